@@ -1,0 +1,133 @@
+"""A user's denoiser as an ONNX model.
+
+- The first input is the picture, with full scale 1, in float32, float64 or float16. Its layout is
+  NCHW, NHWC, CHW, HWC or HW, with 1 or 3 channels. Three are given the grey plane three times, and
+  their answers are averaged.
+- An optional second input is sigma, in the same units: a scalar, a tensor of one element, or a
+  noise map if its height and width are the picture's. The two may come in either order.
+- The first output is the denoised picture (not the noise), in the first input's layout.
+- A fixed height or width is met by mirroring a smaller picture and by cutting a larger one into
+  overlapping tiles. Where a model with free sizes rejects a picture or changes its size, the
+  picture is mirrored out to a multiple of 8, then of 64.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from redcli.arrays import Denoiser, Image
+from redcli.denoisers.guard import Guarded, users_code
+from redcli.errors import RedError
+from redcli.threads import thread_count
+
+OWN_NETWORK_KEY = "red.unet"
+_DTYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
+_MULTIPLES = (1, 8, 64)
+
+
+def _open(path: Path) -> Any:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = thread_count()
+    options.log_severity_level = 4
+    with users_code(f"{path}: not an ONNX model that can be run"):
+        return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+
+
+def _sizes(tensor: Any) -> list[int]:
+    """A tensor's declared sizes, with 0 for each that is free."""
+    return [size if isinstance(size, int) and size > 0 else 0 for size in tensor.shape]
+
+
+def _layout(sizes: list[int]) -> str | None:
+    """A letter for each axis of the picture."""
+    options = {2: ("HW",), 3: ("CHW", "HWC"), 4: ("NCHW", "NHWC")}.get(len(sizes), ())
+    for channels in ((1, 3), (0,)):
+        for layout in options:
+            if "C" not in layout or sizes[layout.index("C")] in channels:
+                return layout
+    return None
+
+
+def _picture_likeness(tensor: Any) -> tuple[bool, bool]:
+    named_as_level = any(word in tensor.name.lower() for word in ("sigma", "level", "map"))
+    return sum(size != 1 for size in _sizes(tensor)) >= 2, not named_as_level
+
+
+def _windows(length: int, tile: int) -> list[tuple[int, int]]:
+    """Each tile's start, and the offset within it from which it overwrites the one before."""
+    margin = min(tile // 4, 32)
+    starts = [*range(0, length - tile, tile - 2 * margin), length - tile]
+    return [(start, margin if start else 0) for start in starts]
+
+
+class _Model:
+    def __init__(self, path: Path, session: Any = None) -> None:
+        self._path, self._session = path.resolve(), session or _open(path)
+        inputs = sorted(self._session.get_inputs(), key=_picture_likeness, reverse=True)
+        if len(inputs) not in (1, 2) or any(tensor.type not in _DTYPES for tensor in inputs):
+            found = ", ".join(f"{tensor.name} {tensor.type}" for tensor in inputs)
+            raise RedError(f"{path}: inputs must be a float picture and at most sigma, not {found}")
+        self._picture, *self._levels = inputs
+        sizes = _sizes(self._picture)
+        layout = _layout(sizes)
+        if layout is None:
+            raise RedError(f"{path}: input {self._picture.shape} is no picture of 1 or 3 channels")
+        self._layout, self._fixed = layout, dict(zip(layout, sizes, strict=True))
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return _Model, (self._path,)
+
+    def __call__(self, image: Image, sigma: float) -> Image:
+        for multiple in _MULTIPLES[:-1]:
+            try:
+                return self._tiled(image, sigma, multiple)
+            except Exception:  # onnxruntime's errors have no narrower base.
+                continue
+        return self._tiled(image, sigma, _MULTIPLES[-1])
+
+    def _tiled(self, image: Image, sigma: float, multiple: int) -> Image:
+        rows, cols = image.shape
+        height = self._fixed["H"] or rows + -rows % multiple
+        width = self._fixed["W"] or cols + -cols % multiple
+        padded = np.pad(image, ((0, max(height - rows, 0)), (0, max(width - cols, 0))), "symmetric")
+        result = np.empty_like(padded)
+        for top, skip_rows in _windows(padded.shape[0], height):
+            for left, skip_cols in _windows(padded.shape[1], width):
+                window = np.s_[top : top + height, left : left + width]
+                tile = self._run(padded[window], sigma)
+                result[window][skip_rows:, skip_cols:] = tile[skip_rows:, skip_cols:]
+        return result[:rows, :cols]
+
+    def _run(self, tile: Image, sigma: float) -> Image:
+        sides = dict(zip("HW", tile.shape, strict=True))
+        shape = tuple(sides.get(axis) or self._fixed[axis] or 1 for axis in self._layout)
+        repeated = tuple(index for index, axis in enumerate(self._layout) if axis not in sides)
+        picture = np.broadcast_to(np.expand_dims(tile, repeated), shape)
+        feed = {self._picture.name: np.ascontiguousarray(picture, _DTYPES[self._picture.type])}
+        for level in self._levels:
+            sizes = _sizes(level)
+            free = shape if len(sizes) == len(shape) else (1,) * len(sizes)
+            filled = [size or other for size, other in zip(sizes, free, strict=True)]
+            feed[level.name] = np.full(filled, sigma, _DTYPES[level.type])
+        answer = np.asarray(self._session.run(None, feed)[0])
+        if answer.squeeze().shape == tile.squeeze().shape:
+            return answer.reshape(tile.shape)
+        if answer.shape != shape:
+            raise RedError(f"it returned shape {answer.shape} for an input of {shape}")
+        return np.asarray(answer.mean(repeated, np.float64))
+
+
+def load_model(spec: str) -> Denoiser:
+    path = Path(spec).expanduser()
+    if not path.is_file():
+        raise RedError(f"{spec}: no such file")
+    session = _open(path)
+    if OWN_NETWORK_KEY in session.get_modelmeta().custom_metadata_map:
+        from redcli.denoisers.unet import Network
+
+        network: Denoiser = Network(path)
+        return network
+    return Guarded(_Model(path, session), spec)
