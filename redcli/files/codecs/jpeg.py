@@ -1,0 +1,82 @@
+"""JPEG, grey, colour or CMYK."""
+
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from redcli.files import exif
+from redcli.files.codecs import pillow
+from redcli.files.picture import Draft, Frame, Picture
+
+_XMP_BYTES = 65504
+_COMMENT, _PHOTOSHOP = b"\xff\xfe", b"\xff\xed"
+_IPTC_RESOURCE = 0x0404
+
+
+def decode(stream: BinaryIO, max_pixels: int) -> Picture:
+    with pillow.opened(stream, "JPEG", max_pixels) as image:
+        pixels = np.asarray(image)  # Any further frames are a phone's previews or depth maps.
+    info = image.info
+    resolution = None
+    if info.get("jfif_unit") in (1, 2):
+        resolution = exif.resolution_from(*info["jfif_density"], info["jfif_unit"] + 1)
+    metadata = pillow.metadata_of(image, resolution)
+    notes = _notes(info)
+    metadata = replace(metadata, native=b"".join(notes.values()), native_names=tuple(notes))
+    warnings = []
+    if image.mode == "CMYK":
+        pixels = pillow.cmyk_to_rgb(pixels, metadata.profile)
+        metadata = replace(metadata, profile=None)
+        warnings.append(pillow.CMYK_WARNING)
+    tables = getattr(image, "quantization", {})
+    picture = Picture(
+        (Frame(pixels),),
+        255.0,
+        1.0,
+        "jpeg",
+        lossy=True,
+        jpeg_table=np.reshape(tables[min(tables)], (8, 8)) if tables else None,
+        warnings=tuple(warnings),
+        metadata=metadata,
+    )
+    return exif.apply_exif(picture)
+
+
+def _notes(info: dict[Any, Any]) -> dict[str, bytes]:
+    """The comment and the IPTC caption, as segments that are ready to write."""
+
+    def segment(marker: bytes, body: bytes) -> bytes:
+        return marker + (len(body) + 2).to_bytes(2) + body if len(body) < 65534 else b""
+
+    notes = {}
+    if comment := info.get("comment"):
+        notes["the comment"] = segment(_COMMENT, comment)
+    if iptc := info.get("photoshop", {}).get(_IPTC_RESOURCE):
+        header = b"Photoshop 3.0\08BIM" + _IPTC_RESOURCE.to_bytes(2) + b"\0\0"
+        body = header + len(iptc).to_bytes(4) + iptc + b"\0" * (len(iptc) % 2)
+        notes["IPTC"] = segment(_PHOTOSHOP, body)
+    return notes
+
+
+def encode(draft: Draft) -> bytes:
+    metadata = draft.metadata
+    xmp = metadata.xmp
+    if xmp and len(xmp) > _XMP_BYTES:
+        draft.warnings.append("JPEG has no room for this XMP; left out")
+        xmp = None
+    dpi = metadata.resolution.per_inch() if metadata.resolution else None
+    if dpi and not 1 <= min(dpi) <= max(dpi) <= 65535:
+        draft.warnings.append(f"JPEG cannot hold a resolution of {dpi[0]:.4g} dpi; left out")
+        dpi = None
+    return pillow.saved(
+        draft.arrays[0],
+        "JPEG",
+        quality=draft.quality,
+        subsampling=0,  # Halving the colour's resolution would undo part of the restoration.
+        icc_profile=metadata.profile,
+        exif=metadata.exif and exif.within_jpeg_segment(metadata.exif, draft.warnings),
+        xmp=xmp,
+        dpi=dpi,
+        extra=metadata.native,
+    )

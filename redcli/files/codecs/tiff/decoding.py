@@ -1,0 +1,204 @@
+"""Reads a TIFF's pages and series as frames."""
+
+import io
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
+
+from redcli.errors import RedError
+from redcli.files import exif, stacks
+from redcli.files.codecs.tiff import colour, details
+from redcli.files.formats import CAMERA_RAW
+from redcli.files.limits import MAX_PAGES, check_size
+from redcli.files.picture import Frame, Picture, Samples, Stack
+from redcli.files.quiet import quietly
+from redcli.files.samples import check_type, converted, scale_of
+from redcli.threads import thread_count
+
+_DNG_VERSION, _ORIENTATION = 50706, 274
+_TRUNCATED = "is a truncated TIFF file"
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A series, or a page that stands alone. `page` speaks for all of its pages."""
+
+    source: Any
+    page: Any
+    stack: Stack
+
+
+def decode(stream: BinaryIO, max_pixels: int) -> Picture:
+    size = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    warnings: list[str] = []
+    # One file is one picture: the other files of an OME data set are inputs of their own.
+    with quietly() as errors, tifffile.TiffFile(stream, name="tiff", _multifile=False) as tiff:
+        _check_header(tiff, max_pixels)
+        parts, dialect = _parts(tiff, warnings)
+        stacks.check_stacks([part.stack for part in parts], max_pixels)
+        # tifffile logs a broken chain of pages and goes on with those that it has.
+        if any(word in error for error in errors for word in ("page offset", "corrupted")):
+            raise RedError(f"{_TRUNCATED}: some of its pages are missing")
+        groups = [_read(part, stream, size, warnings) for part in parts]
+        frames, full_scale, step = _on_one_scale(groups, warnings)
+        first = parts[0].page
+        tags = details.copied_tags(first, stream)
+        native = details.Details(
+            tuple(_stack_details(tiff, parts, part, dialect) for part in parts),
+            compressed=first.compression != COMPRESSION.NONE,
+            ome=tiff.ome_metadata if dialect == "ome" else None,
+            imagej=tiff.imagej_metadata if dialect == "imagej" else None,
+            tags=tuple(tag for group in tags.values() for tag in group),
+        )
+        try:
+            block = details.exif_of(first, stream)
+        except Exception:  # Pillow raises many kinds on damaged tags; the pixels are still good.
+            block = None
+            warnings.append("its EXIF is damaged, and is left out")
+        names = [name for name in tags if "primaries" not in name or not first.iccprofile]
+        return Picture(
+            frames,
+            full_scale,
+            step,
+            "tiff",
+            lossy=first.compression in colour.JPEG_COMPRESSIONS,
+            from_camera=any(first.tags.valueof(tag) for tag in ("Make", "Model")),
+            warnings=tuple(dict.fromkeys(warnings)),
+            stacks=tuple(_shown(part, g[0][0]) for part, g in zip(parts, groups, strict=True)),
+            metadata=details.metadata_of(first, native, block, names),
+        )
+
+
+def _check_header(tiff: Any, max_pixels: int) -> None:
+    try:
+        first = tiff.pages.first
+    except IndexError:
+        raise RedError(f"{_TRUNCATED}: its first page is missing") from None
+    mosaics = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+    pages = [first, *(first.pages or ())]
+    if _DNG_VERSION in first.tags or any(page.keyframe.photometric in mosaics for page in pages):
+        raise RedError(f"cannot be read, as it is {CAMERA_RAW}")
+    check_size(first.imagewidth * first.imagelength, 1, max_pixels)
+    try:
+        tiff.pages[MAX_PAGES]
+    except IndexError:
+        return
+    check_size(1, MAX_PAGES + 1, max_pixels)
+
+
+def _parts(tiff: Any, warnings: list[str]) -> tuple[list[_Part], str | None]:
+    """What to read, and the dialect that says how the pages are arranged, if one does."""
+    described = tiff.is_shaped or tiff.is_ome or tiff.is_imagej or tiff.is_lsm or tiff.is_stk
+    series = tiff.series if described else []
+    kind = series[0].kind if series else None
+    whole = all("Y" in each.axes and "X" in each.axes for each in series)
+    if kind == "ome":
+        whole = whole and all(page is not None for each in series for page in each)
+    if kind not in (None, "generic", "uniform") and whole:
+        series = series[:1] if kind == "lsm" else series  # The second is its thumbnails.
+        if not any(colour.needs_libtiff(each.keyframe) for each in series):
+            if any(len(each.levels) > 1 for each in series):
+                warnings.append("is a pyramid; only its full-size level is restored and written")
+            return [_part(each, each.keyframe) for each in series], kind
+    if tiff.is_ome:
+        warnings.append("its OME metadata does not describe this file alone, and is left out")
+    pages = [page.aspage() for page in tiff.pages]
+    pictures = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages[:1]
+    return [_part(page, page) for page in pictures], None
+
+
+def _part(source: Any, page: Any) -> _Part:
+    check_type(page.dtype)
+    axes, shape = source.axes, tuple(source.shape)
+    if page.samplesperpixel > 1 and "S" not in axes:  # The writer gave the samples another letter.
+        at = len(axes) - (1 if page.axes.endswith("S") else 3)
+        if axes[at] not in "YX" and shape[at] == page.samplesperpixel:
+            axes = axes[:at] + "S" + axes[at + 1 :]
+    joined = "S" in axes and page.samplesperpixel > 1 and colour.is_one_frame(page)
+    return _Part(source, page, Stack(axes, shape, joined))
+
+
+def _read(
+    part: _Part, stream: BinaryIO, size: int, warnings: list[str]
+) -> tuple[list[Frame], float, float]:
+    page = part.page
+    for each in [page] if part.source is page else [page, part.source[-1]]:
+        ends = (at + count for at, count in zip(each.dataoffsets, each.databytecounts, strict=True))
+        if max(ends) > size and page.compression != COMPRESSION.NONE:
+            raise RedError(f"{_TRUNCATED}: it ends in the middle of its pixels")
+    orientation = page.tags.valueof(_ORIENTATION)
+    if colour.needs_libtiff(page):
+        frames = [Frame(_through_libtiff(page, stream, orientation))]
+        if page.photometric == PHOTOMETRIC.CIELAB:
+            warnings.append("is in Lab colour; it is restored and written as 8-bit RGB")
+    else:
+        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+            name = getattr(page.compression, "name", page.compression)
+            raise RedError(f"is a TIFF with {name} compression, which is not read; use LZW or ZIP")
+        array = part.source.asarray(maxworkers=thread_count()).reshape(part.stack.shape)
+        frames = colour.frames_of(array, part.stack, page, warnings)
+    scale = colour.scale_of_page(page, frames[0].pixels.dtype)
+    return [exif.upright(frame, orientation) for frame in frames], *scale
+
+
+def _through_libtiff(page: Any, stream: BinaryIO, orientation: Any) -> Samples:
+    import imagecodecs
+
+    stream.seek(0)
+    pixels = imagecodecs.tiff_decode(stream.read(), index=page.index, asrgb=True)[..., :3]
+    # libtiff applies an orientation's flips but not its transposition: undo them.
+    flips = orientation - 4 if exif.swaps_sides(orientation) else orientation
+    return exif.upright(Frame(pixels), flips).pixels
+
+
+def _on_one_scale(
+    groups: list[tuple[list[Frame], float, float]], warnings: list[str]
+) -> tuple[tuple[Frame, ...], float, float]:
+    kinds = {(frames[0].pixels.dtype, full_scale) for frames, full_scale, _ in groups}
+    if len(kinds) == 1:
+        frames = tuple(frame for group in groups for frame in group[0])
+        return frames, groups[0][1], min(step for *_, step in groups)
+    dtype = np.result_type(*(own for own, _ in kinds))
+    full_scale, step = scale_of(dtype)
+    warnings.append(f"its pages differ in depth; all are written as {dtype}")
+    frames = tuple(
+        Frame(
+            converted(frame.pixels, dtype, full_scale / own_scale),
+            None if frame.alpha is None else converted(frame.alpha, dtype, full_scale / own_scale),
+        )
+        for group, own_scale, _ in groups
+        for frame in group
+    )
+    return frames, full_scale, step
+
+
+def _shown(part: _Part, frame: Frame) -> Stack:
+    """The arrangement of the frames as they are now: upright, and in colour if it had a palette."""
+    stack = part.stack
+    if not stack.joined and stacks.channel_count(frame) > 1:
+        stack = replace(stack, axes=stack.axes + "S", shape=(*stack.shape, 3), joined=True)
+    return stacks.resized(stack, frame)
+
+
+def _stack_details(
+    tiff: Any, parts: list[_Part], part: _Part, dialect: str | None
+) -> details.StackDetails:
+    page, shaped = part.page, None
+    if dialect == "shaped":
+        shaped = tiff.shaped_metadata[parts.index(part)]
+    elif dialect in ("lsm", "stk"):
+        shaped = {"axes": part.stack.axes}
+    # A description that arranges pages would be wrong of the output.
+    free_text = dialect is None and not (tiff.flags - {"uniform", "geotiff", "gdal"})
+    unit = dialect == "imagej" and "unit" in tiff.imagej_metadata
+    return details.StackDetails(
+        resolution=details.resolution_of(page, unit),
+        rgb=page.photometric == PHOTOMETRIC.RGB,
+        description=page.description if free_text and page.description else None,
+        shaped=shaped,
+        colormap=colour.display_table(page),
+    )

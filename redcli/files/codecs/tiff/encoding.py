@@ -1,0 +1,176 @@
+"""Writes a TIFF in the dialect and layout of its input."""
+
+import io
+import struct
+from typing import Any
+
+import tifffile
+from PIL.ExifTags import IFD
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+from redcli.files import exif
+from redcli.files.codecs.tiff import details, ome
+from redcli.files.codecs.tiff.details import Details, ExtraTag, StackDetails
+from redcli.files.picture import Draft, Samples, Stack
+from redcli.threads import thread_count
+
+_CLASSIC_BYTES = 2**32 - 2**26
+_BYTE, _ASCII, _LONG = 1, 2, 4
+_IMAGEJ_LAYOUT_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
+
+
+def encode(draft: Draft) -> bytes:
+    native: Details = draft.metadata.native or Details()
+    described = native.stacks
+    if len(described) != len(draft.stacks):
+        described = tuple(StackDetails(shaped=_named_axes(stack)) for stack in draft.stacks)
+    xml = ome.updated_xml(native.ome, draft) if native.ome else None
+    imagej = _imagej_metadata(native.imagej, draft) if native.imagej else None
+    if (native.ome and not xml) or (native.imagej and not imagej):
+        draft.warnings.append("the OME or ImageJ metadata does not fit this output; left out")
+    big = sum(array.nbytes for array in draft.arrays) > _CLASSIC_BYTES
+    directories = _exif_directories(draft, big)
+    stream = io.BytesIO()
+    with tifffile.TiffWriter(
+        stream, bigtiff=big and not imagej, byteorder="<", imagej=bool(imagej), ome=False
+    ) as writer:
+        for index, array in enumerate(draft.arrays):
+            stack, own = draft.stacks[index], described[index]
+            options = _layout(stack, own) | _resolution(draft, own)
+            if native.compressed and not imagej:  # ImageJ maps an uncompressed stack from disk.
+                options |= _compression(array)
+            if imagej and own.colormap is not None and array.dtype.itemsize == 1:
+                options |= {"colormap": own.colormap, "photometric": "palette"}
+            description = (xml if index == 0 else None) or (own.description or "").encode()
+            writer.write(
+                array,
+                description=description or None,
+                metadata=imagej or _shaped(own, stack, array),
+                iccprofile=draft.metadata.profile,
+                extratags=_extra_tags(draft, native, directories) if index == 0 else None,
+                software="red",
+                **options,
+            )
+    _append_directories(stream, directories)
+    return stream.getvalue()
+
+
+def _named_axes(stack: Stack) -> dict[str, Any] | None:
+    return None if stack.axes in ("YX", "YXS", "IYX", "IYXS") else {}
+
+
+def _shaped(own: StackDetails, stack: Stack, array: Samples) -> dict[str, Any] | None:
+    """tifffile's own description, which gives an array back in its shape."""
+    if own.shaped is None:
+        return None
+    kept = {key: value for key, value in own.shaped.items() if key not in ("shape", "truncated")}
+    if len(kept.get("axes", stack.axes)) != array.ndim:
+        kept["axes"] = stack.axes
+    return kept
+
+
+def _layout(stack: Stack, own: StackDetails) -> dict[str, Any]:
+    samples = stack.shape[stack.axes.index("S")] if "S" in stack.axes else 1
+    if samples == 1 or not stack.axes.endswith(("YXS", "SYX")):
+        return {"photometric": "minisblack"}
+    rgb = samples >= 3 and (stack.joined or own.rgb)
+    extra = samples - (3 if rgb else 1)
+    return {
+        "photometric": "rgb" if rgb else "minisblack",
+        "planarconfig": "contig" if stack.axes.endswith("S") else "separate",
+        "extrasamples": ["unassalpha" if stack.joined else "unspecified"] * extra or None,
+    }
+
+
+def _resolution(draft: Draft, own: StackDetails) -> dict[str, Any]:
+    found = own.resolution.times(draft.enlargement) if own.resolution else draft.metadata.resolution
+    if found is None:
+        return {}
+    return {
+        "resolution": (exif.rational(found.x), exif.rational(found.y)),
+        "resolutionunit": exif.UNIT_CODES[found.unit],
+    }
+
+
+def _compression(array: Samples) -> dict[str, Any]:
+    return {
+        "compression": "zlib",
+        "compressionargs": {"level": 1},
+        "predictor": array.dtype.kind in "ui" and array.dtype.itemsize <= 4,
+        "maxworkers": thread_count(),
+    }
+
+
+def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | None:
+    """None if ImageJ has no such type of picture."""
+    stack, dtype = draft.stacks[0], draft.arrays[0].dtype
+    types = ("uint8",) if "S" in stack.axes else ("uint8", "uint16", "int16", "float32")
+    if len(draft.stacks) > 1 or dtype.name not in types or "SYX" in stack.axes:
+        return None
+    stale = [*_IMAGEJ_LAYOUT_KEYS]
+    if not draft.same_units:
+        stale += ["min", "max", "Ranges", "cf", "c0", "c1", "c2", "c3", "c4", "vunit"]
+    if draft.enlargement != 1 and ("ROI" in stored or "Overlays" in stored):
+        stale += ["ROI", "Overlays"]
+        draft.warnings.append("ImageJ's selections do not fit the new size; left out")
+    kept = {key: value for key, value in stored.items() if key not in stale}
+    for key in {"xorigin", "yorigin"} & kept.keys():
+        kept[key] *= draft.enlargement
+    return kept | {"axes": stack.axes.replace("I", "Z")}
+
+
+def _extra_tags(draft: Draft, native: Details, directories: dict[int, Any]) -> list[ExtraTag]:
+    tags = [_resized_geo_tag(tag, draft.enlargement) for tag in native.tags]
+    if xmp := draft.metadata.xmp:
+        tags.append((details.XMP_TAG, _BYTE, len(xmp), xmp, True))
+    if draft.metadata.exif:
+        stored = exif.parse(draft.metadata.exif)
+        for code in details.TEXT_TAGS:
+            if isinstance(text := stored.get(code), str) and text.strip("\0"):
+                # Pillow decodes every byte as Latin-1, so this gives the file's own bytes back.
+                tags.append((int(code), _ASCII, 0, text.encode("latin-1", "replace"), True))
+    return tags + [(code - 1, _LONG, 1, 0, True) for code in directories]
+
+
+def _resized_geo_tag(tag: ExtraTag, enlargement: float) -> ExtraTag:
+    """A GeoTIFF tag that puts the resized picture on the same ground."""
+    code, dtype, count, values, once = tag
+    period, factor = {
+        details.GEO_PIXEL_SCALE: (3, 1 / enlargement),
+        details.GEO_TIE_POINTS: (6, enlargement),
+        details.GEO_TRANSFORM: (4, 1 / enlargement),
+    }.get(code, (0, 1.0))
+    if period:
+        values = tuple(v * factor if at % period < 2 else v for at, v in enumerate(values))
+    return code, dtype, count, values, once
+
+
+def _exif_directories(draft: Draft, big: bool) -> dict[int, Any]:
+    if not draft.metadata.exif:
+        return {}
+    stored = exif.parse(draft.metadata.exif)
+    found = {int(code): stored.get_ifd(code) for code in (IFD.Exif, IFD.GPSInfo) if code in stored}
+    if found and big:
+        draft.warnings.append("EXIF is not carried over to a TIFF of more than 4 GB")
+        return {}
+    return {code: tags for code, tags in found.items() if tags}
+
+
+def _append_directories(stream: io.BytesIO, directories: dict[int, Any]) -> None:
+    """Add the EXIF and GPS directories, which tifffile does not write.
+
+    Each has a stand-in on the first page, a tag whose code is one less, to point at it.
+    """
+    if not directories:
+        return
+    stream.seek(0)
+    with tifffile.TiffFile(stream) as tiff:
+        entries = {code: tiff.pages.first.tags[code - 1].offset for code in directories}
+    for code, tags in directories.items():
+        directory = ImageFileDirectory_v2(prefix=b"II", group=code)
+        directory.update({tag: value for tag, value in tags.items() if tag != IFD.Interop})
+        stream.write(b"\0" * (stream.seek(0, io.SEEK_END) % 2))
+        offset = stream.tell()
+        stream.write(directory.tobytes(offset))
+        stream.seek(entries[code])
+        stream.write(struct.pack("<HHII", code, _LONG, 1, offset))

@@ -1,0 +1,54 @@
+"""Keeps a file's OME-XML, changing only what the restoration changed."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+from xml.dom import minidom
+
+from redcli.files.picture import Draft, Stack
+
+_TYPE_NAMES = {"float32": "float", "float64": "double"}
+
+
+def _page_count(stack: Stack) -> int:
+    return math.prod(
+        n for axis, n in zip(stack.axes, stack.shape, strict=True) if axis not in "YXS"
+    )
+
+
+def _children(element: Any, names: Sequence[str]) -> list[Any]:
+    return [child for child in element.childNodes if child.localName in names]
+
+
+def updated_xml(xml: str, draft: Draft) -> bytes | None:
+    """The description of the draft's pages, or None if the XML does not fit them."""
+    document: Any = minidom.parseString(xml)
+    images = document.getElementsByTagNameNS("*", "Pixels")
+    if len(images) != len(draft.stacks):
+        return None
+    if document.documentElement.hasAttribute("UUID"):  # It identifies the input.
+        document.documentElement.removeAttribute("UUID")
+    first_page = 0
+    for pixels, stack, array in zip(images, draft.stacks, draft.arrays, strict=True):
+        if stack.joined and not any(
+            int(channel.getAttribute("SamplesPerPixel") or 1) > 1
+            for channel in _children(pixels, ["Channel"])
+        ):
+            return None  # A palette has become colour.
+        for axis in "XY":
+            pixels.setAttribute(f"Size{axis}", str(stack.shape[stack.axes.index(axis)]))
+            if draft.enlargement != 1 and (size := pixels.getAttribute(f"PhysicalSize{axis}")):
+                pixels.setAttribute(f"PhysicalSize{axis}", repr(float(size) / draft.enlargement))
+        pixels.setAttribute("Type", _TYPE_NAMES.get(array.dtype.name, array.dtype.name))
+        if pixels.hasAttribute("BigEndian"):
+            pixels.setAttribute("BigEndian", "false")
+        if pixels.hasAttribute("SignificantBits") and not draft.same_units:
+            pixels.removeAttribute("SignificantBits")
+        for stale in _children(pixels, ["TiffData"]):
+            pixels.removeChild(stale)
+        pages = document.createElement(pixels.tagName.replace("Pixels", "TiffData"))
+        pages.setAttribute("IFD", str(first_page))
+        pages.setAttribute("PlaneCount", str(_page_count(stack)))
+        pixels.insertBefore(pages, next(iter(_children(pixels, ["Plane"])), None))
+        first_page += _page_count(stack)
+    return bytes(document.toxml(encoding="UTF-8"))

@@ -1,0 +1,114 @@
+"""Finds the pictures in folders, and pairs them with their references."""
+
+import os
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from pathlib import Path
+
+from redcli.errors import RedError
+from redcli.files import formats
+from redcli.files.quiet import cause_of
+
+TAGS = ("deblurred", "upscaled", "denoised", "degraded")
+_SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information")
+_LEFTOVER_ENDINGS = ("~", ".bak", ".orig", "_original", ".part", ".tmp", ".thm", ".crdownload")
+_WINDOWS_HIDDEN = 2
+
+Identity = tuple[int, int] | str
+
+
+def identity(path: Path) -> Identity:
+    """Equal for two paths that are one file, through symbolic and hard links."""
+    try:
+        status = path.stat()
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    except OSError:
+        pass
+    return os.path.normcase(os.path.realpath(path))
+
+
+def head_of(path: Path, size: int = formats.HEAD_BYTES) -> bytes:
+    """A file's first bytes; none if it is unreadable, or a pipe that reading would drain."""
+    try:
+        if not path.is_file():
+            return b""
+        with open(path, "rb") as stream:
+            return stream.read(size)
+    except OSError:
+        return b""
+
+
+def tag_of(path: Path) -> str | None:
+    """`deblurred` for `photo.deblurred.png`; None if the name is not one of our outputs'."""
+    return next((tag for tag in TAGS if f".{tag}" in path.suffixes[-3:-1]), None)
+
+
+def walk(folder: Path, excluded: Collection[Identity] = ()) -> list[Path]:
+    """The pictures in a folder and its subfolders, as sorted relative paths."""
+    found = _walk(folder, {identity(folder), *excluded})
+    return sorted(path.relative_to(folder) for path in found)
+
+
+def _walk(folder: Path, excluded: set[Identity]) -> Iterator[Path]:
+    try:
+        entries = list(os.scandir(folder))
+    except OSError as error:
+        raise RedError(f"{folder}: {cause_of(error)}") from error
+    for entry in entries:
+        path = folder / entry.name
+        if _is_hidden(entry) or identity(path) in excluded:
+            continue
+        if not os.path.isdir(path):
+            yield from [path] if _is_picture(path) else []
+        elif os.access(path, os.R_OK | os.X_OK):
+            yield from _walk(path, excluded | {identity(path)})  # A link may lead back up.
+        else:
+            yield path  # Reading it reports the cause, and the rest of the batch is done.
+
+
+def _is_hidden(entry: os.DirEntry[str]) -> bool:
+    if entry.name.startswith(".") or entry.name in _SYSTEM_FOLDERS:
+        return True
+    attributes = entry.stat(follow_symlinks=False) if os.name == "nt" else None
+    return bool(getattr(attributes, "st_file_attributes", 0) & _WINDOWS_HIDDEN)
+
+
+def _is_picture(path: Path) -> bool:
+    if path.suffix.lower() in formats.PICTURE_SUFFIXES:
+        return not path.is_fifo()
+    if path.name.lower().endswith(_LEFTOVER_ENDINGS):
+        return False
+    return formats.identify(head_of(path)) not in (None, "pnm")  # Text can start like a PNM.
+
+
+def originals(folder: Path, excluded: Collection[Identity], tag: str | None) -> list[Path]:
+    """A folder's pictures without earlier outputs. If it has no others, those of other commands."""
+    found = walk(folder, excluded)
+    chosen = [p for p in found if tag_of(p) is None] or [p for p in found if tag_of(p) != tag]
+    if not chosen:
+        raise RedError(f"{folder}: holds no pictures{' but earlier outputs' if found else ''}")
+    return chosen
+
+
+class Partners:
+    """Looks pictures up by relative path, whatever the extension."""
+
+    def __init__(self, folder: Path, relatives: Iterable[Path]) -> None:
+        self._folder = folder
+        self._by_stem: dict[Path, list[Path]] = defaultdict(list)
+        for relative in relatives:
+            self._by_stem[relative.with_suffix("")].append(relative)
+
+    def of(self, relative: Path) -> Path | None:
+        """The partner's relative path. `a.deblurred.png` falls back on `a`."""
+        found = self._by_stem.get(relative.with_suffix(""), [])
+        if relative in found:
+            return relative
+        if len(found) > 1:
+            raise RedError(
+                f"{relative}: both {found[0]} and {found[1]} in {self._folder} could be its partner"
+            )
+        if not found and (tag := tag_of(relative)):
+            return self.of(relative.with_name("".join(relative.name.rsplit(f".{tag}", 1))))
+        return found[0] if found else None

@@ -1,0 +1,136 @@
+"""PSFs in and out: pictures, text, `.npy` and `.mat`."""
+
+import io
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from redcli.errors import RedError
+from redcli.files import formats
+from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
+from redcli.files.picture import Samples
+from redcli.files.psf_text import parse_table
+from redcli.files.quiet import cause_of, quietly
+from redcli.files.reading import open_seekable, read_picture
+from redcli.files.samples import check_type
+from redcli.files.writing import encode_array
+
+_MAX_TEXT_BYTES = 64 * MAX_PSF_SIDE**2
+_TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
+_MAT_TITLE = b"MATLAB 5.0 MAT-file".ljust(116)
+_MAT_NAMES = ("psf", "kernel", "k", "h", "f")
+_MAT_TYPES = ("double", "single", "logical", "sparse", "int", "uint")
+_NOT_2D = "is 3-D ({}); a PSF must be 2-D, so save the plane in focus"
+
+
+def read_psf(path: Path) -> Samples:
+    """The 2-D float64 array in a file, not yet scaled to sum 1."""
+    try:
+        with open_seekable(path) as stream, quietly():
+            values = _read(stream, Path(path).suffix.lower())
+            check_type(values.dtype)
+            psf = np.array(values, np.float64).reshape(_plane_shape(values.shape))
+            if not np.isfinite(psf.sum()):
+                raise RedError("holds NaN or infinite values")
+        if not psf.any():
+            raise RedError("holds only zeros")
+        return psf
+    except TooLargeError as error:
+        raise RedError(
+            f"{path}: is too large for a PSF, which is 2-D with sides of up to {MAX_PSF_SIDE}"
+        ) from error
+    except RedError as error:
+        raise RedError(f"{path}: {str(error).removeprefix('PSF: ')}") from error
+    except Exception as error:  # NumPy and SciPy fail on damaged files in many ways.
+        cause = cause_of(error)
+        missing = isinstance(error, OSError) and error.strerror
+        raise RedError(f"{path}: {cause if missing else f'is damaged ({cause})'}") from error
+
+
+def _plane_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The 2-D shape of an array: a vector is a row, and further axes of length 1 are dropped."""
+    kept = shape if len(shape) <= 2 else tuple(length for length in shape if length != 1)
+    if len(kept) > 2:
+        raise RedError(_NOT_2D.format("×".join(map(str, shape))))
+    if max(kept, default=1) > MAX_PSF_SIDE:
+        raise TooLargeError("too long a side")
+    if 0 in kept:
+        raise RedError("holds no values")
+    return (1, 1, *kept)[-2:]
+
+
+def _read(stream: BinaryIO, suffix: str) -> Samples:
+    head = stream.read(4096)
+    stream.seek(0)
+    format = formats.identify(head)
+    if format == "npy":
+        from redcli.files.codecs.npy import read_shape
+
+        _plane_shape(read_shape(stream)[0])
+        return np.load(stream, allow_pickle=False)
+    if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
+        raise RedError("is an HDF5 or MATLAB 7.3 file, which is not read; save it with -v7")
+    if head.startswith(b"PK\3\4"):
+        raise RedError("is a workbook or an archive; save the PSF as .csv or .npy")
+    if head[126:128] in (b"IM", b"MI") and 0 in head[:128]:
+        return _from_mat(stream)
+    if suffix == ".mat" and 0 in head[:4]:  # Version 4 has no signature; `save -ascii` is text.
+        return _from_mat(stream)
+    named_as_picture = suffix in formats.PICTURE_SUFFIXES
+    if format or named_as_picture or (head[:2] != b"\xff\xfe" and formats.unread_kind(head)):
+        return _from_picture(stream)
+    data = stream.read(_MAX_TEXT_BYTES + 1)
+    if len(data) > _MAX_TEXT_BYTES:
+        raise TooLargeError("too much text")
+    return np.array(parse_table(data))
+
+
+def _from_picture(stream: BinaryIO) -> Samples:
+    # Room for a small stack, so that it is refused for being 3-D and not for its size.
+    picture = read_picture(stream, "PSF", max_pixels=16 * MAX_PSF_SIDE**2)
+    frame = picture.frames[0]
+    if len(picture.frames) > 1:
+        raise RedError(_NOT_2D.format(f"{len(picture.frames)} pages or channels"))
+    _plane_shape(frame.pixels.shape[:2])
+    light = np.atleast_3d(frame.pixels).mean(axis=2, dtype=np.float64)
+    return light if frame.alpha is None else light * (frame.alpha / picture.full_scale)
+
+
+def _from_mat(stream: BinaryIO) -> Samples:
+    import scipy.io
+
+    numeric = {
+        name: shape for name, shape, kind in scipy.io.whosmat(stream) if kind.startswith(_MAT_TYPES)
+    }
+    names = [name for name, shape in numeric.items() if max(shape) > 1] or list(numeric)
+    if not names:
+        raise RedError("holds no numeric matrix")
+    usual = [name for wanted in _MAT_NAMES for name in names if name.lower() == wanted]
+    if len(names) > 1 and not usual:
+        raise RedError(f"holds several matrices ({', '.join(map(repr, names[:5]))}); name one psf")
+    name = (usual or names)[0]
+    _plane_shape(numeric[name])
+    stream.seek(0)
+    values = scipy.io.loadmat(stream, variable_names=[name])[name]
+    return np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+
+
+def encode_psf(psf: Samples, suffix: str) -> bytes:
+    """A file that `read_psf` reads back: exactly, or to 16 bits of the peak in PNG and PNM."""
+    suffix = "." + suffix.lower().lstrip(".")
+    psf = np.atleast_2d(np.asarray(psf, np.float64))
+    if separator := _TEXT_SEPARATORS.get(suffix):
+        return "".join(separator.join(map(repr, row)) + "\n" for row in psf.tolist()).encode()
+    if suffix == ".mat":
+        import scipy.io
+
+        stream = io.BytesIO()
+        scipy.io.savemat(stream, {"psf": psf})
+        return _MAT_TITLE + stream.getvalue()[len(_MAT_TITLE) :]  # SciPy's title has the time.
+    format = formats.format_of_suffix(suffix)
+    if format in ("npy", "tiff", "fits"):
+        return encode_array(psf, format)
+    if format in ("png", "pnm"):
+        return encode_array(psf / (psf.max() or 1), format)
+    raise RedError(f"cannot save a PSF as {suffix}; use .txt, .csv, .npy, .mat, .tif or .png")

@@ -1,0 +1,79 @@
+"""Reads a picture in whichever format its content says."""
+
+import importlib
+import io
+from dataclasses import replace
+from pathlib import Path, PurePath
+from typing import BinaryIO
+
+from redcli.errors import RedError
+from redcli.files import formats
+from redcli.files.limits import MAX_PIXELS
+from redcli.files.picture import Picture
+from redcli.files.quiet import cause_of, quietly
+
+
+def read_picture(
+    source: Path | bytes | BinaryIO, name: str | None = None, max_pixels: int = MAX_PIXELS
+) -> Picture:
+    """Read a file, or a file's bytes. Every failure is a `RedError` that starts with `name`."""
+    name = name or (str(source) if isinstance(source, PurePath | str) else "standard input")
+    try:
+        with open_seekable(source) as stream:
+            return _decode(stream, PurePath(name).suffix.lower(), max_pixels)
+    except RedError as error:
+        raise type(error)(f"{name}: {error}") from error
+    except MemoryError as error:
+        raise RedError(f"{name}: there is not enough memory to read it") from error
+    except OSError as error:
+        raise RedError(f"{name}: {cause_of(error)}") from error
+
+
+def open_seekable(source: Path | bytes | BinaryIO) -> BinaryIO:
+    if isinstance(source, bytes):
+        return io.BytesIO(source)
+    if not isinstance(source, PurePath | str):
+        return source if source.seekable() else io.BytesIO(source.read())
+    if Path(source).is_fifo():
+        return io.BytesIO(Path(source).read_bytes())
+    return open(source, "rb")
+
+
+def _identify(head: bytes, suffix: str) -> str:
+    if not head:
+        raise RedError("is empty")
+    format, unread = formats.identify(head), formats.unread_kind(head)
+    # Most raw files are TIFFs whose first page is a preview.
+    if format in ("tiff", None) and suffix in formats.RAW_SUFFIXES:
+        unread = formats.CAMERA_RAW
+    if unread:
+        raise RedError(f"cannot be read, as it is {unread}")
+    if format is None:
+        labels = ", ".join(kind.label for kind in formats.WRITTEN.values())
+        raise RedError(f"is not a picture in a format that red reads ({labels}, GIF)")
+    return format
+
+
+def _decode(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
+    format = _identify(stream.read(formats.HEAD_BYTES), suffix)
+    stream.seek(0)
+    codec = importlib.import_module(f"redcli.files.codecs.{format}")
+    try:
+        with quietly():
+            picture: Picture = codec.decode(stream, max_pixels)
+    except (RedError, MemoryError):
+        raise
+    except Exception as error:  # Decoders fail on damaged files in every way there is.
+        raise RedError(
+            f"is a truncated or damaged {format.upper()} file ({cause_of(error)})"
+        ) from error
+    return replace(picture, warnings=(*picture.warnings, *_wide_integer_warnings(picture)))
+
+
+def _wide_integer_warnings(picture: Picture) -> list[str]:
+    if picture.full_scale <= 65535 or any(f.pixels.max() > 65535 for f in picture.frames):
+        return []
+    return [
+        f"holds small values as {picture.frames[0].pixels.dtype}, whose full scale is "
+        f"{picture.full_scale:.3g}; give the real full scale with --peak"
+    ]
