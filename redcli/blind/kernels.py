@@ -1,0 +1,90 @@
+"""Small operations on blur kernels: odd sides, sum 1, origin at `size // 2`."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from redcli.arrays import Image
+
+Shape = tuple[int, ...]
+
+_NEIGHBOURS = np.ones((3, 3), bool)
+_FAINT = 0.04  # Of the kernel's peak.
+_STRAY = 0.03  # Of the kernel's mass.
+
+
+def point() -> Image:
+    """The kernel of a sharp picture."""
+    return np.ones((1, 1), np.float32)
+
+
+def normalised(kernel: Image) -> Image:
+    """The kernel at sum 1; a point if nothing is left of it."""
+    total = kernel.sum()
+    if total > 0:
+        return np.asarray(kernel / total, np.float32)
+    return np.pad(point(), [(side // 2, side // 2) for side in kernel.shape])
+
+
+def _around_origin(shape: Shape) -> tuple[Image, ...]:
+    return np.ix_(*(np.arange(side) - side // 2 for side in shape))
+
+
+def transfer(kernel: Image, shape: Shape) -> Image:
+    """The real FFT of the kernel on a periodic grid of `shape`."""
+    grid = np.zeros(shape, np.float32)
+    grid[_around_origin(kernel.shape)] = kernel
+    return np.asarray(fft.rfft2(grid))
+
+
+def window(grid: Image, shape: Shape) -> Image:
+    """The part of a periodic grid that lies around its origin."""
+    return np.asarray(grid[_around_origin(shape)])
+
+
+def cleaned(kernel: Image, faint: float = _FAINT) -> Image:
+    """The kernel without its haze and its stray specks."""
+    labels, _ = ndimage.label(kernel > faint * kernel.max(), _NEIGHBOURS)
+    masses = np.bincount(labels.ravel(), kernel.ravel())
+    masses[0] = 0
+    kept = masses >= min(_STRAY * masses.sum(), masses.max())
+    return normalised(kernel * ndimage.binary_dilation(kept[labels], _NEIGHBOURS))
+
+
+def reframed(kernel: Image, zoom: float, margin: int, limit: int) -> Image:
+    """The kernel enlarged by `zoom`, with `margin` pixels to grow in, at most `limit` a side."""
+    kernel = cleaned(kernel)
+    support = np.argwhere(kernel > _FAINT * kernel.max())
+    middle = (support.min(0) + support.max(0)) // 2
+    reach = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
+    return _sampled(kernel, middle, reach, zoom, order=1)
+
+
+def centred(kernel: Image, zoom: float = 1.0) -> Image:
+    """The kernel enlarged by `zoom` and trimmed, with its centre of mass at the origin."""
+    for step in (zoom, 1.0):  # Cutting the spline's undershoot moves the centre a little.
+        centre = np.array(ndimage.center_of_mass(kernel))
+        reach = np.ceil(np.abs(np.argwhere(kernel > 0) - centre).max(0) * step + step - 1)
+        kernel = _sampled(kernel, centre, reach, step, order=3)
+        kernel = normalised(kernel * (kernel > 0.002 * kernel.max()))
+    reach = np.abs(np.argwhere(kernel > 0) - np.array(kernel.shape) // 2).max(0)
+    return kernel[
+        tuple(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(kernel.shape, reach, strict=True))
+    ]
+
+
+def _sampled(kernel: Image, centre: Image, reach: Image, zoom: float, order: int) -> Image:
+    axes = [at + np.arange(-far, far + 1) / zoom for at, far in zip(centre, reach, strict=True)]
+    places = np.meshgrid(*axes, indexing="ij")
+    values = ndimage.map_coordinates(kernel, places, order=order, mode="grid-constant")
+    return normalised(np.maximum(values, 0))
+
+
+def covariance(kernel: Image) -> Image:
+    """The 2×2 second moments of the kernel about its centre of mass, in (row, column) order."""
+    places = np.indices(kernel.shape).reshape(2, -1)
+    return np.cov(places, aweights=kernel.ravel(), bias=True)
+
+
+def spread(kernel: Image) -> float:
+    """The kernel's standard deviation along its longest direction, in pixels."""
+    return float(np.sqrt(max(np.linalg.eigvalsh(covariance(kernel))[-1], 0)))

@@ -1,0 +1,180 @@
+"""How well a kernel explains a picture, with the sharp picture integrated out.
+
+Sharp pictures have a smooth power spectrum and sparse gradients. So the cost of a kernel K has two
+terms, both in nats a pixel:
+
+- the spectrum of the gradients should be V = S·|K|² + noise, for some smooth S. This finds |K|, and
+  its zeros above all, even in textures without a single clean edge;
+- the gradients, deconvolved and whitened by K̄·√S / V, should be sparse. This finds the phase.
+
+No sharp picture is estimated, so there is none to confirm a wrong kernel, and the costs of
+different kernels can be compared.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, optimize
+
+from redcli.arrays import Image
+from redcli.blind import fourier, kernels
+from redcli.blind.pyramid import Level
+
+_NOISE_FLOOR = 0.004  # Hides the finest detail, which cameras and JPEG have tampered with.
+_TAIL = 8.0  # Degrees of freedom: lets a regular pattern put spikes in the spectrum.
+_SPARSITY = 0.6
+_SOFTNESS = 0.05
+_HARMONICS = 2
+_SLOPE_PRIOR = 0.1
+_DIRECTION_PRIOR = 0.002
+_NOISE_PRIOR = 0.01
+_SCENE_STEP = 0.5
+_AREA_COST = 7e-4
+_AREA_KNEE = 0.003
+_SEED = 0.003
+
+Pullback = Callable[[Image], Image]
+KernelModel = Callable[[Image], tuple[Image, Pullback]]
+"""Parameters → the kernel, and what turns a derivative by the kernel into one by them."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    kernel: Image
+    cost: float
+    parameters: Image
+
+
+class Likelihood:
+    """The cost of kernels of about `kernel_side` pixels on one level."""
+
+    def __init__(self, level: Level, kernel_side: int) -> None:
+        slopes = fourier.gradient(level.tiles)[..., :-1, :-1]
+        size = slopes.shape[2:]
+        ramp = min(max(kernel_side / 2, 4), min(size) / 5)
+        weights = level.usable[:, :-1, :-1] * fourier.taper(size, (ramp, ramp))
+        slopes = (slopes - slopes.mean((2, 3), keepdims=True)) * weights
+        self._pixels = float(np.vdot(weights, weights))
+        unit = float(np.sqrt(np.vdot(slopes, slopes) / self._pixels)) + 1e-6
+        self.shape = fourier.fast_shape(size)
+        self._slopes = fft.rfft2(slopes / unit, self.shape)
+        self._conjugate = self._slopes.conj()
+        inner = (level.usable[:, :-1, :-1] * fourier.taper(size, (1.5 * ramp, 1.5 * ramp))) ** 2
+        self._inner = fourier.zero_padded(inner / inner.sum(), self.shape)
+
+        gain = fourier.gradient_power(self.shape) + 1e-3
+        floor = (_NOISE_FLOOR / unit) ** 2 * gain
+        self._power = (np.abs(self._slopes) ** 2).sum((0, 1)) / self._pixels + floor
+        self._noise = floor + (level.noise / unit) ** 2 * gain
+        self._shares = _shares(self.shape)
+        self._basis = _smooth_basis(self.shape)
+        self._priors = np.array(
+            [0, _SLOPE_PRIOR, *[_DIRECTION_PRIOR] * (2 * _HARMONICS), _NOISE_PRIOR]
+        )
+        self._area_cost = _AREA_COST * (30_000 / self._pixels) ** 0.25
+
+    def evaluate(self, kernel: Image, scene: Image) -> tuple[float, Image, Image]:
+        """The cost, and its derivatives by the kernel and by `scene`, the logs of S and noise."""
+        blur = kernels.transfer(kernel, self.shape)
+        amplitude = np.exp(scene[:-1].astype(np.float32) / 2 @ self._basis).reshape(blur.shape)
+        sharp = amplitude * amplitude
+        signal = sharp * (blur.real**2 + blur.imag**2)
+        noise = self._noise * float(np.exp(scene[-1]))
+        precision = 1 / (signal + noise)
+        ratio = self._power * precision
+        cost = float(
+            np.vdot(self._shares, (_TAIL + 1) * np.log1p(ratio / _TAIL) - np.log(precision))
+        )
+        by_variance = (1 - (_TAIL + 1) * ratio / (_TAIL + ratio)) * precision
+
+        gain = amplitude * precision
+        whitener = blur.conj() * gain
+        density, by_whitener = self._density(whitener)
+        along = (by_whitener * whitener).real
+        by_variance -= along * precision
+
+        by_blur = by_whitener * gain + blur * (2 * sharp * by_variance)
+        by_kernel = kernels.window(fft.irfft2(by_blur, self.shape), kernel.shape)
+        by_scene = np.append(
+            self._basis @ (self._shares * (by_variance * signal + along / 2)).ravel(),
+            np.vdot(self._shares * by_variance, noise),
+        )
+        cost += density + float(self._priors @ scene**2)
+        return cost, by_kernel.astype(float), by_scene + 2 * self._priors * scene
+
+    def _density(self, whitener: Image) -> tuple[float, Image]:
+        """The mean log energy of the whitened gradients, which is low when they are sparse."""
+        slopes = fft.irfft2(self._slopes * whitener, self.shape, overwrite_x=True)
+        energy = slopes[0] ** 2 + slopes[1] ** 2
+        mean = float(np.vdot(self._inner, energy)) + 1e-12
+        softened = energy / mean + _SOFTNESS
+        by_energy = self._inner / softened
+        by_energy -= self._inner * (float(np.vdot(by_energy, energy)) / mean)
+        slopes *= by_energy * (2 * _SPARSITY / mean)
+        by_whitener = (self._conjugate * fft.rfft2(slopes)).sum((0, 1)).conj()
+        return _SPARSITY * float(np.vdot(self._inner, np.log(softened))), by_whitener
+
+    def fit(self, model: KernelModel, start: Image, steps: int, area_cost: float = 0.0) -> Fit:
+        """Minimise the cost over a model's parameters and the scene together."""
+        count = len(start)
+
+        def objective(values: Image) -> tuple[float, Image]:
+            kernel, pullback = model(values[:count])
+            scene = np.clip(values[count:] / _SCENE_STEP, -12, 12)
+            cost, by_kernel, by_scene = self.evaluate(kernel, scene)
+            cost += area_cost * float(np.log1p(kernel / _AREA_KNEE).sum())
+            by_kernel += area_cost / (kernel + _AREA_KNEE)
+            return cost, np.append(pullback(by_kernel), by_scene / _SCENE_STEP)
+
+        values = np.append(start, self._first_scene(model(start)[0]) * _SCENE_STEP)
+        options = {"maxiter": steps, "maxfun": steps + steps // 2, "ftol": 1e-5}
+        best = optimize.minimize(objective, values, jac=True, method="L-BFGS-B", options=options)
+        return Fit(model(best.x[:count])[0], float(best.fun), best.x[:count])
+
+    def fit_free_form(self, kernel: Image, steps: int, thrift: float = 1.0) -> Fit:
+        """Improve every pixel of `kernel`; `thrift` scales what it pays for its area."""
+
+        def squares(roots: Image) -> tuple[Image, Pullback]:
+            total = roots @ roots
+            shares = (roots**2 / total).reshape(kernel.shape)
+            return shares, lambda by: (by - np.vdot(by, shares)).ravel() * 2 * roots / total
+
+        roots = np.sqrt(kernel + _SEED * kernel.max(), dtype=float).ravel()
+        return self.fit(squares, _ROOT_SCALE * roots, steps, thrift * self._area_cost)
+
+    def _first_scene(self, kernel: Image) -> Image:
+        """Fisher scoring of the spectrum alone, which costs no FFT."""
+        gain = (np.abs(kernels.transfer(kernel, self.shape)) ** 2).ravel()
+        shares, power = self._shares.ravel(), self._power.ravel()
+        scene = np.zeros(len(self._priors))
+        scene[0] = -np.log(np.vdot(kernel, kernel))
+        for _ in range(4):
+            signal = np.exp(scene[:-1].astype(np.float32) @ self._basis) * gain
+            noise = self._noise.ravel() * float(np.exp(scene[-1]))
+            parts = np.vstack([self._basis * signal, noise]) / (signal + noise)
+            ratio = power / (signal + noise)
+            slope = parts @ (shares * (1 - (_TAIL + 1) * ratio / (_TAIL + ratio)))
+            curvature = (parts * shares) @ parts.T + np.diag(2 * self._priors + 1e-3)
+            scene -= np.clip(np.linalg.solve(curvature, slope + 2 * self._priors * scene), -2, 2)
+        return scene
+
+
+_ROOT_SCALE = 2.5
+
+
+def _shares(shape: kernels.Shape) -> Image:
+    """What part of the whole spectrum each bin of a real FFT stands for."""
+    shares = np.full((shape[0], shape[1] // 2 + 1), 2 / (shape[0] * shape[1]), np.float32)
+    shares[:, 0] /= 2
+    if shape[1] % 2 == 0:
+        shares[:, -1] /= 2
+    return shares
+
+
+def _smooth_basis(shape: kernels.Shape) -> Image:
+    """log S is a level, a power law and a few harmonics of the direction."""
+    angle = np.arctan2(*fourier.frequencies(shape))
+    waves = [wave(2 * n * angle) for n in range(1, _HARMONICS + 1) for wave in (np.cos, np.sin)]
+    planes = [np.ones_like(angle), np.log(fourier.gradient_power(shape) + 0.01) / 2, *waves]
+    return np.stack(planes).reshape(len(planes), -1).astype(np.float32)
