@@ -1,28 +1,46 @@
 """EXIF and XMP: turning a picture upright, and keeping the tags true of the output."""
 
+import io
 import math
 import re
-from dataclasses import replace
+import struct
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from PIL import Image
-from PIL.ExifTags import IFD
-from PIL.ExifTags import Base as Tag
-from PIL.TiffImagePlugin import IFDRational
+import numpy as np
 
+from redcli.files import tag_directories as tags
 from redcli.files.picture import Frame, Picture, Resolution, Samples
+from redcli.files.tag_directories import Directory, Entry
 
 PREFIX = b"Exif\0\0"
 UNIT_CODES = {"none": 1, "inch": 2, "cm": 3}
-_JPEG_SEGMENT_BYTES = 65533
+ORIENTATION = 274
+RESOLUTION_TAGS = (282, 283, 296)
+CAMERA_TAGS = (271, 272)
+_SIZE_TAGS, _EXIF_SIZE_TAGS = (257, 256), (40963, 40962)
+_SENSOR_RESOLUTION_TAGS = (41486, 41487)
+_MAKER_NOTES, _THUMBNAIL_START, _THUMBNAIL_LENGTH = 37500, 513, 514
+_JPEG_SEGMENT_BYTES = 65533 - len(PREFIX)
 _XMP_ORIENTATION = re.compile(rb"(tiff:Orientation(?:=[\"']|>))\d")
 
 
-def parse(block: bytes) -> Image.Exif:
-    tags = Image.Exif()
-    tags.load(block)
-    return tags
+@dataclass(frozen=True)
+class Parsed:
+    order: str
+    main: Directory
+    branches: dict[int, Directory]
+
+    def number(self, code: int) -> float | None:
+        return self.main[code].number() if code in self.main else None
+
+
+def parse(block: bytes) -> Parsed:
+    order = {b"II": "<", b"MM": ">"}[block[:2]]
+    stream = io.BytesIO(block)
+    main = tags.read_directory(stream, struct.unpack_from(order + "I", block, 4)[0], order)
+    return Parsed(order, main, tags.read_branches(stream, main, order))
 
 
 def resolution_from(x: Any, y: Any, unit_code: Any) -> Resolution | None:
@@ -66,65 +84,90 @@ def apply_exif(picture: Picture) -> Picture:
     metadata = picture.metadata
     if not metadata.exif:
         return picture
+    block = metadata.exif.removeprefix(PREFIX)
     try:
-        tags = parse(metadata.exif)
-        orientation = tags.get(Tag.Orientation)
-        camera = any(str(tags.get(tag, "")).strip("\0 ") for tag in (Tag.Make, Tag.Model))
-        stated = resolution_from(
-            tags.get(Tag.XResolution), tags.get(Tag.YResolution), tags.get(Tag.ResolutionUnit)
-        )
-    except Exception:  # Pillow raises many kinds on damaged tags; the pixels are still good.
+        parsed = parse(block)
+    except (KeyError, struct.error):
         return replace(
             picture,
             metadata=replace(metadata, exif=None),
             warnings=(*picture.warnings, "its EXIF is damaged, and is left out"),
         )
-    resolution = metadata.resolution or stated
+    orientation = parsed.number(ORIENTATION)
+    resolution = metadata.resolution or resolution_from(*map(parsed.number, RESOLUTION_TAGS))
     if resolution and swaps_sides(orientation):
         resolution = resolution.transposed()
     return replace(
         picture,
         frames=tuple(upright(frame, orientation) for frame in picture.frames),
-        from_camera=camera,
-        metadata=replace(metadata, resolution=resolution),
+        from_camera=any(parsed.main[code].text() for code in parsed.main.keys() & CAMERA_TAGS),
+        metadata=replace(metadata, exif=block, resolution=resolution),
     )
 
 
 def updated_exif(
-    block: bytes | None, size: tuple[int, ...], resolution: Resolution | None, enlargement: float
+    block: bytes, size: tuple[int, ...], resolution: Resolution | None, enlargement: float
 ) -> bytes:
-    """EXIF for an upright output of `size` (rows, cols), without the input's thumbnail."""
-    tags = parse(block) if block else Image.Exif()
-    details = tags.get_ifd(IFD.Exif) if IFD.Exif in tags else {}
-    for directory, tag, value in (
-        (tags, Tag.Orientation, 1),
-        (tags, Tag.ImageLength, size[0]),
-        (tags, Tag.ImageWidth, size[1]),
-        (details, Tag.ExifImageHeight, size[0]),
-        (details, Tag.ExifImageWidth, size[1]),
-    ):
-        if tag in directory:
-            directory[tag] = value
-    if resolution and (Tag.XResolution in tags or not block):
-        tags[Tag.XResolution] = IFDRational(*rational(resolution.x))
-        tags[Tag.YResolution] = IFDRational(*rational(resolution.y))
-        tags[Tag.ResolutionUnit] = UNIT_CODES[resolution.unit]
-    for tag in (Tag.FocalPlaneXResolution, Tag.FocalPlaneYResolution):
-        if enlargement != 1 and tag in details and float(details[tag]) > 0:
-            details[tag] = IFDRational(*rational(float(details[tag]) * enlargement))
-    return tags.tobytes()
+    """EXIF for an upright output of `size` (rows, cols), without the input's thumbnail.
+
+    Values are changed where they lie: the maker's notes hold offsets that a move would break.
+    """
+    parsed, patched = parse(block), bytearray(block)
+    _drop_thumbnail(patched, parsed.order)
+    details = parsed.branches.get(tags.EXIF_DIRECTORY, {})
+    changes: list[tuple[Entry | None, float]] = [(parsed.main.get(ORIENTATION), 1)]
+    changes += zip(map(parsed.main.get, _SIZE_TAGS), size, strict=False)
+    changes += zip(map(details.get, _EXIF_SIZE_TAGS), size, strict=False)
+    if resolution:
+        stated = (resolution.x, resolution.y, UNIT_CODES[resolution.unit])
+        changes += zip(map(parsed.main.get, RESOLUTION_TAGS), stated, strict=True)
+    for entry in map(details.get, _SENSOR_RESOLUTION_TAGS):
+        if entry and enlargement != 1:
+            changes.append((entry, (entry.number() or 0) * enlargement))
+    for entry, value in changes:
+        if entry and entry.values.size and entry.kind in (tags.SHORT, tags.LONG, tags.RATIONAL):
+            values = rational(value) if entry.kind == tags.RATIONAL else [round(value)]
+            data = np.array(values).astype(entry.values.dtype).tobytes()
+            patched[entry.position : entry.position + len(data)] = data
+    return bytes(patched)
 
 
-def within_jpeg_segment(block: bytes, warnings: list[str]) -> bytes:
-    """EXIF that fits in a JPEG: without the maker's notes if need be, or else empty."""
-    if len(block) <= _JPEG_SEGMENT_BYTES:
+def _drop_thumbnail(block: bytearray, order: str) -> None:
+    """It shows the picture unrestored, and maybe on its side."""
+    (first,) = struct.unpack_from(order + "I", block, 4)
+    link = first + 2 + 12 * struct.unpack_from(order + "H", block, first)[0]
+    second = int.from_bytes(block[link : link + 4], "little" if order == "<" else "big")
+    if not 0 < second < len(block) - 2:
+        return
+    thumbnail = Parsed(order, tags.read_directory(io.BytesIO(block), second, order), {})
+    block[link : link + 4] = bytes(4)
+    start, length = thumbnail.number(_THUMBNAIL_START), thumbnail.number(_THUMBNAIL_LENGTH)
+    if start and length and second < start and 0 <= len(block) - start - length < 4:
+        del block[int(start) :]
+
+
+def with_resolution(block: bytes | None, resolution: Resolution) -> bytes:
+    """EXIF that states the resolution, for a format that has no other place for it."""
+    parsed = parse(block) if block else Parsed("<", {}, {})
+    if block and parsed.main.keys() >= set(RESOLUTION_TAGS):
         return block
-    tags = parse(block)
-    tags.get_ifd(IFD.Exif).pop(Tag.MakerNote, None)
-    block = tags.tobytes()
-    fits = len(block) <= _JPEG_SEGMENT_BYTES
-    warnings.append(f"JPEG has no room for {'the maker notes in ' * fits}this EXIF; left out")
-    return block if fits else b""
+    entries = [Entry(tags.RATIONAL, np.array(rational(v))) for v in (resolution.x, resolution.y)]
+    entries.append(Entry(tags.SHORT, np.array([UNIT_CODES[resolution.unit]])))
+    stated = dict(zip(RESOLUTION_TAGS, entries, strict=True))
+    return tags.packed_block(parsed.main | stated, parsed.branches)
+
+
+def jpeg_segment(block: bytes, warnings: list[str]) -> bytes:
+    """EXIF that fits in a JPEG: without the maker's notes if need be, or else empty."""
+    if len(block) > _JPEG_SEGMENT_BYTES:
+        parsed = parse(block)
+        parsed.branches.get(tags.EXIF_DIRECTORY, {}).pop(_MAKER_NOTES, None)
+        block = tags.packed_block(parsed.main, parsed.branches)
+        if len(block) > _JPEG_SEGMENT_BYTES:
+            warnings.append("JPEG has no room for this EXIF; left out")
+            return b""
+        warnings.append("JPEG has no room for the maker's notes in this EXIF; left out")
+    return PREFIX + block
 
 
 def upright_xmp(packet: bytes) -> bytes:

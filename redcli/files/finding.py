@@ -41,7 +41,8 @@ def head_of(path: Path, size: int = formats.HEAD_BYTES) -> bytes:
 
 def tag_of(path: Path) -> str | None:
     """`deblurred` for `photo.deblurred.png`; None if the name is not one of our outputs'."""
-    return next((tag for tag in TAGS if f".{tag}" in path.suffixes[-3:-1]), None)
+    stem = path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
+    return next((tag for tag in TAGS if stem.endswith(f".{tag}")), None)
 
 
 def walk(folder: Path, excluded: Collection[Identity] = ()) -> list[Path]:
@@ -105,6 +106,7 @@ class Partners:
         found = self._by_stem.get(relative.with_suffix(""), [])
         if relative in found:
             return relative
+        found = [p for p in found if p.suffix.lower() not in formats.UNREAD_SUFFIXES] or found
         if len(found) > 1:
             raise RedError(
                 f"{relative}: both {found[0]} and {found[1]} in {self._folder} could be its partner"

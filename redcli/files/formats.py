@@ -77,10 +77,11 @@ RAW_SUFFIXES = frozenset(
     {".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dng", ".erf", ".iiq", ".mrw", ".nef", ".nrw"}
     | {".orf", ".pef", ".raf", ".rw2", ".rwl", ".sr2", ".srw", ".x3f"}
 )
+UNREAD_SUFFIXES = RAW_SUFFIXES | {".heic", ".heif", ".hif", ".avif", ".jxl", ".jp2", ".exr"}
 PICTURE_SUFFIXES = frozenset(
     {suffix for format in WRITTEN.values() for suffix in format.suffixes}
-    | {".gif", ".lsm", ".stk", ".heic", ".heif", ".hif", ".avif", ".jxl", ".jp2", ".exr"}
-    | RAW_SUFFIXES
+    | {".gif", ".lsm", ".stk"}
+    | UNREAD_SUFFIXES
 )
 """Pictures that we do not read are among these, so that a batch reports them."""
 

@@ -158,20 +158,16 @@ def _beside(task: Task, source: Path, tag: str) -> Task:
 def _inside(task: Task, folder: Path) -> Task:
     format = task.format or formats.format_of_suffix(task.relative.suffix)
     format = format or (_lossless_format(task.source) if task.source else "png")
-    relative = task.relative
-    if relative.suffix.lower() in formats.PICTURE_SUFFIXES and not (
-        task.format or formats.format_of_suffix(relative.suffix)
-    ):
-        # IMG_1.CR2 lies beside IMG_1.JPG or IMG_1.tif, and must not claim that one's output.
-        relative = relative.with_name(relative.name + relative.suffix)
-    return replace(task, destination=folder / _renamed(relative, format), format=format)
+    return replace(task, destination=folder / _renamed(task.relative, format), format=format)
 
 
 def _renamed(path: Path, format: str) -> Path:
     """The path with an extension of the format, its own if that is one."""
     if formats.format_of_suffix(path.suffix) == format:
         return path
-    stem = path.stem if path.suffix.lower() in formats.PICTURE_SUFFIXES else path.name
+    # IMG_1.CR2, which will only be reported, must not claim the output of IMG_1.JPG beside it.
+    readable = path.suffix.lower() in formats.PICTURE_SUFFIXES - formats.UNREAD_SUFFIXES
+    stem = path.stem if readable else path.name
     return path.with_name(stem + formats.WRITTEN[format].suffixes[0])
 
 

@@ -84,6 +84,8 @@ def _lines(text: str) -> list[tuple[int, str]]:
         or re.search(r"\d", joined[end:].partition("\n")[2])
     ):
         return lines
+    if re.search(r"(?m)^[-+\d.,;eE \t]+\n[-+\d.,;eE \t]+$", joined[: opening.start()]):
+        return lines  # The table has gone before: this is a footnote.
     inside = joined[opening.end() : end]
     if re.match(r"\s*[\[{]\s*[\[{]", inside):
         raise RedError("is 3-D; a PSF must be 2-D")
@@ -96,8 +98,8 @@ def _lines(text: str) -> list[tuple[int, str]]:
 
 def _separator(lines: list[str]) -> str | None:
     """What stands between the numbers; None for spaces."""
-    numeric = [line[:4096] for line in lines if not re.search(r"[^\W\d_eEdD]", line[:4096])]
-    sample = [line.strip().rstrip(";") for line in numeric if re.search(r"\d", line)][-20:]
+    numeric = [line[:4096].strip().rstrip(";") for line in lines if re.search(r"\d", line)][-20:]
+    sample = [line for line in numeric if not re.search(r"[^\W\d_eEdD]", line)] or numeric
     for separator in ";\t|":
         if 2 * sum(separator in line for line in sample) > len(sample):
             return separator
@@ -143,6 +145,10 @@ def _body(rows: list[_Row]) -> list[_Row]:
         raise RedError("holds no table of numbers")
     last = next(at for at in reversed(range(len(rows))) if rows[at].is_data())
     body, heading = rows[first : last + 1], rows[first - 1].cells if first else None
+    while len(body) > 1 and _is_caption(body[0], body[1]):
+        body = body[1:]
+    while len(body) > 1 and _is_caption(body[-1], body[-2]):
+        body = body[:-1]
     top, rest = body[0].cells, body[1:]
     if rest:
         width = len(rest[-1].cells)
@@ -158,7 +164,15 @@ def _body(rows: list[_Row]) -> list[_Row]:
         len(body) > 1 or not body[0].cells[0]
     ):
         body = [_Row(row.line, row.cells[1:]) for row in body]  # Labels, or an empty column.
+    while len(body) > 1 and all(row.cells and not _is_number(row.cells[-1]) for row in body):
+        body = [_Row(row.line, row.cells[:-1]) for row in body]  # A column of notes.
     return body
+
+
+def _is_caption(row: _Row, neighbour: _Row) -> bool:
+    """Words among numbers, as in `Kernel 5 5`, on a line that does not fit the table."""
+    worded = any(re.fullmatch(r"[^\W\d_]+:?|×", cell) for cell in row.cells if not _is_number(cell))
+    return worded and len(row.cells) != len(neighbour.cells)
 
 
 def _labels_rows(heading: list[str], body: list[_Row]) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from redcli.errors import RedError
 from redcli.files.limits import check_size
 from redcli.files.picture import Frame, Samples, Stack
 
@@ -21,6 +22,8 @@ def frame_count(stack: Stack) -> int:
 
 
 def check_stacks(stacks: Sequence[Stack], max_pixels: int) -> None:
+    if any(0 in stack.shape for stack in stacks):
+        raise RedError("holds no pixels, or a page with none")
     pixels = sum(
         math.prod(stack.shape) // (stack.shape[stack.axes.index("S")] if stack.joined else 1)
         for stack in stacks

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import formats, stacks
+from redcli.files import exif, formats, stacks
 from redcli.files.formats import Format
 from redcli.files.picture import Draft, Frame, Metadata, Picture, Samples, Stack
 from redcli.files.quiet import cause_of, quietly
@@ -183,15 +183,7 @@ def _carried(
         warnings.append(f"not carried over to {kind.label}: {', '.join(lost)}")
     if metadata.resolution:
         metadata = replace(metadata, resolution=metadata.resolution.times(enlargement))
-    if formats.EXIF not in kind.tags or not (metadata.exif or metadata.xmp):
-        return metadata
-
-    from redcli.files import exif
-
-    block = None
-    if metadata.exif:
-        try:
-            block = exif.updated_exif(metadata.exif, size, metadata.resolution, enlargement)
-        except Exception:  # Pillow raises many kinds on odd tags; the pixels matter more.
-            warnings.append("the EXIF is damaged, and is left out")
+    block = metadata.exif and exif.updated_exif(
+        metadata.exif, size, metadata.resolution, enlargement
+    )
     return replace(metadata, exif=block, xmp=metadata.xmp and exif.upright_xmp(metadata.xmp))

@@ -7,6 +7,7 @@ import numpy as np
 
 from redcli.files import exif
 from redcli.files.codecs import pillow
+from redcli.files.colour_spaces import CMYK_WARNING, cmyk_to_rgb
 from redcli.files.picture import Draft, Frame, Picture
 
 _XMP_BYTES = 65504
@@ -20,15 +21,16 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     info = image.info
     resolution = None
     if info.get("jfif_unit") in (1, 2):
-        resolution = exif.resolution_from(*info["jfif_density"], info["jfif_unit"] + 1)
+        x, y = info["jfif_density"]
+        resolution = exif.resolution_from(x, y, info["jfif_unit"] + 1)
     metadata = pillow.metadata_of(image, resolution)
     notes = _notes(info)
     metadata = replace(metadata, native=b"".join(notes.values()), native_names=tuple(notes))
     warnings = []
     if image.mode == "CMYK":
-        pixels = pillow.cmyk_to_rgb(pixels, metadata.profile)
+        pixels = cmyk_to_rgb(pixels, metadata.profile)
         metadata = replace(metadata, profile=None)
-        warnings.append(pillow.CMYK_WARNING)
+        warnings.append(CMYK_WARNING)
     tables = getattr(image, "quantization", {})
     picture = Picture(
         (Frame(pixels),),
@@ -75,7 +77,7 @@ def encode(draft: Draft) -> bytes:
         quality=draft.quality,
         subsampling=0,  # Halving the colour's resolution would undo part of the restoration.
         icc_profile=metadata.profile,
-        exif=metadata.exif and exif.within_jpeg_segment(metadata.exif, draft.warnings),
+        exif=metadata.exif and exif.jpeg_segment(metadata.exif, draft.warnings),
         xmp=xmp,
         dpi=dpi,
         extra=metadata.native,

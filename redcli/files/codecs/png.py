@@ -9,6 +9,7 @@ from typing import BinaryIO
 import imagecodecs
 
 from redcli.errors import RedError
+from redcli.files.exif import apply_exif
 from redcli.files.limits import check_size
 from redcli.files.picture import Draft, Metadata, Picture, Resolution
 from redcli.files.samples import scale_of
@@ -46,11 +47,6 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     picture = Picture(
         frames, full_scale, step, "png", warnings=warnings, metadata=_metadata(chunks)
     )
-    if not picture.metadata.exif:
-        return picture
-
-    from redcli.files.exif import apply_exif
-
     return apply_exif(picture)
 
 
@@ -132,7 +128,9 @@ def _resolution(body: bytes) -> Resolution | None:
     def per_inch(per_metre: int) -> float:
         """300 dpi is stored as 11811 a metre, which is 299.9994."""
         whole = round(per_metre * _METRES_PER_INCH)
-        return whole if round(whole / _METRES_PER_INCH) == per_metre else per_metre * 0.0254
+        return (
+            whole if round(whole / _METRES_PER_INCH) == per_metre else per_metre * _METRES_PER_INCH
+        )
 
     return Resolution(per_inch(x), per_inch(y))
 
@@ -160,6 +158,6 @@ def _chunks_for(metadata: Metadata) -> Iterator[Chunk]:
         x, y = (min(max(1, round(each)), 2**31 - 1) for each in counts)
         yield b"pHYs", struct.pack(">IIB", x, y, dpi is not None)
     if metadata.exif:
-        yield b"eXIf", metadata.exif.removeprefix(b"Exif\0\0")
+        yield b"eXIf", metadata.exif
     if metadata.xmp:
         yield b"iTXt", _XMP_KEYWORD + b"\0\0\0\0" + metadata.xmp

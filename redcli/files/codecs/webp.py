@@ -54,7 +54,7 @@ def encode(draft: Draft) -> bytes:
         draft.warnings.append(f"WebP cannot hold grey; it is written as RGB{without}")
         profile = None
     if metadata.resolution:  # WebP has no place for it but EXIF.
-        block = exif.updated_exif(block, samples.shape, metadata.resolution, 1.0)
+        block = exif.with_resolution(block, metadata.resolution)
     lossless = metadata.native != _LOSSY and draft.quality >= DEFAULT_QUALITY
     return pillow.saved(
         samples,

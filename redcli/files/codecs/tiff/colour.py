@@ -6,21 +6,20 @@ import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from redcli.errors import RedError
-from redcli.files.codecs import pillow
+from redcli.files.colour_spaces import CMYK_WARNING, LAB_WARNING, cmyk_to_rgb, lab_to_rgb
 from redcli.files.picture import Frame, Samples, Stack
 from redcli.files.samples import plain, scale_of, store
-from redcli.files.stacks import frame_of, split, strips
+from redcli.files.stacks import split, strips
 
 JPEG_COMPRESSIONS = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY)
+_SELF_CONVERTING = (*JPEG_COMPRESSIONS, COMPRESSION.JPEG2000, COMPRESSION.APERIO_JP2000_YCBC)
 _GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _ALPHAS = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 
 def needs_libtiff(page: Any) -> bool:
-    """Whether the page is in a colour space that tifffile leaves unconverted."""
-    if page.photometric == PHOTOMETRIC.YCBCR:
-        return page.compression not in (*JPEG_COMPRESSIONS, 33003, 33005, 34712)
-    return page.photometric == PHOTOMETRIC.CIELAB
+    """Whether the page is YCbCr that tifffile leaves unconverted."""
+    return page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _SELF_CONVERTING
 
 
 def is_one_frame(page: Any) -> bool:
@@ -57,40 +56,46 @@ def frames_of(array: Samples, stack: Stack, page: Any, warnings: list[str]) -> l
     photometric = page.photometric
     if photometric == PHOTOMETRIC.PALETTE and display_table(page) is None:
         return [_looked_up(frame, page.colormap) for frame in split(array, stack)]
-    if photometric in (PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB):
-        raise RedError("is a TIFF in a Lab encoding that is not read; save it as RGB")
+    if photometric == PHOTOMETRIC.ITULAB:
+        raise RedError("is a TIFF in a fax machine's Lab colour, which is not read; save it as RGB")
     array = plain(array)
     if photometric == PHOTOMETRIC.SEPARATED and stack.joined:
-        warnings.append(pillow.CMYK_WARNING)
+        warnings.append(CMYK_WARNING)
         inks = np.moveaxis(array, stack.axes.index("S"), -1)
         return [_from_inks(each, page) for each in inks.reshape(-1, *inks.shape[-3:])]
     frames = split(array, stack)
     full_scale = scale_of_page(page, array.dtype)[0]
+    if photometric in (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB) and stack.joined:
+        warnings.append(LAB_WARNING)
+        signed = photometric == PHOTOMETRIC.CIELAB
+        return [Frame(lab_to_rgb(frame.pixels, signed), frame.alpha) for frame in frames]
     for frame in frames:
         if photometric == PHOTOMETRIC.MINISWHITE:
-            top = -1 if array.dtype.kind == "i" else full_scale
-            white = np.iinfo(array.dtype).max if top > 2**53 else array.dtype.type(top)
-            np.subtract(white, frame.pixels, out=frame.pixels)
+            _invert(frame.pixels, full_scale)
         if frame.alpha is not None and EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
             _unmultiply(frame.pixels, frame.alpha, full_scale)
     return frames
+
+
+def _invert(pixels: Samples, full_scale: float) -> None:
+    if pixels.dtype.kind != "f" and full_scale == scale_of(pixels.dtype)[0]:
+        np.invert(pixels, out=pixels)
+    else:
+        np.subtract(pixels.dtype.type(full_scale), pixels, out=pixels)
 
 
 def _looked_up(frame: Frame, colormap: Samples) -> Frame:
     table = colormap.T
     if table.max() < 256:  # Some writers forget that the entries have 16 bits.
         table = table.astype(np.uint8)
-    elif not (table % 257).any() or not (table % 256).any():
+    elif frame.pixels.dtype.itemsize == 1:
         table = (table >> 8).astype(np.uint8)
-    alpha = frame.alpha
-    if alpha is not None and alpha.dtype.itemsize < table.dtype.itemsize:
-        alpha = alpha * np.uint16(257)
     indices = frame.pixels.astype(np.uint8) if frame.pixels.dtype == bool else frame.pixels
-    return Frame(table[indices], alpha)
+    return Frame(table[indices], frame.alpha)
 
 
 def _from_inks(inks: Samples, page: Any) -> Frame:
-    colours = frame_of(pillow.cmyk_to_rgb(inks[..., :4], page.iccprofile)).pixels
+    colours = cmyk_to_rgb(inks[..., :4], page.iccprofile)
     has_alpha = inks.shape[2] > 4 and page.extrasamples[0] in _ALPHAS
     return Frame(colours, inks[..., 4] if has_alpha else None)
 

@@ -18,7 +18,12 @@ from redcli.files.quiet import quietly
 from redcli.files.samples import check_type, converted, scale_of
 from redcli.threads import thread_count
 
-_DNG_VERSION, _ORIENTATION = 50706, 274
+_DNG_VERSION = 50706
+# The other files of an OME or Micro-Manager data set are inputs of their own.
+_ONE_FILE: dict[str, Any] = {"name": "tiff", "_multifile": False, "is_mmstack": False}
+_BROKEN_CHAIN = ("page offset", "offset to page", "tag list of page", "missing data offset")
+_REDUCED = "its previews and reduced levels are left out"
+_DESCRIBED = {"shaped", "ome", "imagej", "svs", "scanimage", "scn", "qpi", "philips", "metaseries"}
 _TRUNCATED = "is a truncated TIFF file"
 
 
@@ -35,30 +40,24 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     size = stream.seek(0, io.SEEK_END)
     stream.seek(0)
     warnings: list[str] = []
-    # One file is one picture: the other files of an OME data set are inputs of their own.
-    with quietly() as errors, tifffile.TiffFile(stream, name="tiff", _multifile=False) as tiff:
+    with quietly() as errors, tifffile.TiffFile(stream, **_ONE_FILE) as tiff:
         _check_header(tiff, max_pixels)
         parts, dialect = _parts(tiff, warnings)
         stacks.check_stacks([part.stack for part in parts], max_pixels)
         # tifffile logs a broken chain of pages and goes on with those that it has.
-        if any(word in error for error in errors for word in ("page offset", "corrupted")):
-            raise RedError(f"{_TRUNCATED}: some of its pages are missing")
+        if any(word in error for error in errors for word in _BROKEN_CHAIN):
+            raise RedError(f"{_TRUNCATED}: part of it is missing")
         groups = [_read(part, stream, size, warnings) for part in parts]
         frames, full_scale, step = _on_one_scale(groups, warnings)
         first = parts[0].page
         tags = details.copied_tags(first, stream)
         native = details.Details(
-            tuple(_stack_details(tiff, parts, part, dialect) for part in parts),
+            tuple(_stack_details(tiff, part, at, dialect) for at, part in enumerate(parts)),
             compressed=first.compression != COMPRESSION.NONE,
             ome=tiff.ome_metadata if dialect == "ome" else None,
             imagej=tiff.imagej_metadata if dialect == "imagej" else None,
             tags=tuple(tag for group in tags.values() for tag in group),
         )
-        try:
-            block = details.exif_of(first, stream)
-        except Exception:  # Pillow raises many kinds on damaged tags; the pixels are still good.
-            block = None
-            warnings.append("its EXIF is damaged, and is left out")
         names = [name for name in tags if "primaries" not in name or not first.iccprofile]
         return Picture(
             frames,
@@ -66,10 +65,10 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             step,
             "tiff",
             lossy=first.compression in colour.JPEG_COMPRESSIONS,
-            from_camera=any(first.tags.valueof(tag) for tag in ("Make", "Model")),
+            from_camera=any(first.tags.valueof(tag) for tag in exif.CAMERA_TAGS),
             warnings=tuple(dict.fromkeys(warnings)),
             stacks=tuple(_shown(part, g[0][0]) for part, g in zip(parts, groups, strict=True)),
-            metadata=details.metadata_of(first, native, block, names),
+            metadata=details.metadata_of(first, native, details.exif_of(first, stream), names),
         )
 
 
@@ -102,12 +101,14 @@ def _parts(tiff: Any, warnings: list[str]) -> tuple[list[_Part], str | None]:
         series = series[:1] if kind == "lsm" else series  # The second is its thumbnails.
         if not any(colour.needs_libtiff(each.keyframe) for each in series):
             if any(len(each.levels) > 1 for each in series):
-                warnings.append("is a pyramid; only its full-size level is restored and written")
+                warnings.append(_REDUCED)
             return [_part(each, each.keyframe) for each in series], kind
-    if tiff.is_ome:
-        warnings.append("its OME metadata does not describe this file alone, and is left out")
+    if tiff.is_ome or tiff.is_imagej:
+        warnings.append("its OME or ImageJ metadata does not fit its pages, and is left out")
     pages = [page.aspage() for page in tiff.pages]
     pictures = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages[:1]
+    if len(pictures) < len(pages) or pages[0].subifds:
+        warnings.append(_REDUCED)
     return [_part(page, page) for page in pictures], None
 
 
@@ -130,11 +131,9 @@ def _read(
         ends = (at + count for at, count in zip(each.dataoffsets, each.databytecounts, strict=True))
         if max(ends) > size and page.compression != COMPRESSION.NONE:
             raise RedError(f"{_TRUNCATED}: it ends in the middle of its pixels")
-    orientation = page.tags.valueof(_ORIENTATION)
+    orientation = page.tags.valueof(exif.ORIENTATION)
     if colour.needs_libtiff(page):
         frames = [Frame(_through_libtiff(page, stream, orientation))]
-        if page.photometric == PHOTOMETRIC.CIELAB:
-            warnings.append("is in Lab colour; it is restored and written as 8-bit RGB")
     else:
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
             name = getattr(page.compression, "name", page.compression)
@@ -184,16 +183,14 @@ def _shown(part: _Part, frame: Frame) -> Stack:
     return stacks.resized(stack, frame)
 
 
-def _stack_details(
-    tiff: Any, parts: list[_Part], part: _Part, dialect: str | None
-) -> details.StackDetails:
+def _stack_details(tiff: Any, part: _Part, index: int, dialect: str | None) -> details.StackDetails:
     page, shaped = part.page, None
     if dialect == "shaped":
-        shaped = tiff.shaped_metadata[parts.index(part)]
-    elif dialect in ("lsm", "stk"):
+        shaped = tiff.shaped_metadata[index]
+    elif dialect not in (None, "ome", "imagej"):
         shaped = {"axes": part.stack.axes}
     # A description that arranges pages would be wrong of the output.
-    free_text = dialect is None and not (tiff.flags - {"uniform", "geotiff", "gdal"})
+    free_text = dialect is None and not (tiff.pages.first.flags & _DESCRIBED)
     unit = dialect == "imagej" and "unit" in tiff.imagej_metadata
     return details.StackDetails(
         resolution=details.resolution_of(page, unit),

@@ -1,27 +1,24 @@
 """What a TIFF says besides its pixels."""
 
+import struct
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
-from PIL import Image
-from PIL.ExifTags import IFD
-from PIL.ExifTags import Base as Tag
-
-from redcli.files import exif
+from redcli.files import exif, tag_directories
 from redcli.files.picture import Metadata, Resolution, Samples
 
 ExtraTag = tuple[int, int, int, Any, bool]
 
-XMP_TAG = 700
-TEXT_TAGS = (Tag.Make, Tag.Model, Tag.DateTime, Tag.Artist, Tag.Copyright)
+XMP_TAG, _IPTC_TAG = 700, 33723
+TEXT_TAGS = (*exif.CAMERA_TAGS, 306, 315, 33432)  # And the date, artist and copyright.
 GEO_PIXEL_SCALE, GEO_TIE_POINTS, GEO_TRANSFORM = 33550, 33922, 34264
 _GEO_TAGS = (GEO_PIXEL_SCALE, GEO_TIE_POINTS, GEO_TRANSFORM, 34735, 34736, 34737, 42112, 42113)
 _COPIED_TAGS = {
-    "IPTC": (33723,),
+    "IPTC": (_IPTC_TAG,),
     "the GeoTIFF tags": _GEO_TAGS,
     "the white point and primaries": (318, 319),
 }
-_DOUBLE = 12
+_ASCII, _UNDEFINED, _DOUBLE = 2, 7, 12
 
 
 @dataclass(frozen=True)
@@ -47,10 +44,10 @@ class Details:
 def resolution_of(page: Any, calibrated: bool) -> Resolution | None:
     """`calibrated` says that the unit is given elsewhere, so that even 1 means something."""
     tags = page.tags
-    found = exif.resolution_from(tags.valueof(282), tags.valueof(283), tags.valueof(296))
+    found = exif.resolution_from(*map(tags.valueof, exif.RESOLUTION_TAGS))
     if found is None or (found == Resolution(1, 1, "none") and not calibrated):
         return None
-    return found.transposed() if exif.swaps_sides(tags.valueof(Tag.Orientation)) else found
+    return found.transposed() if exif.swaps_sides(tags.valueof(exif.ORIENTATION)) else found
 
 
 def copied_tags(page: Any, stream: BinaryIO) -> dict[str, list[ExtraTag]]:
@@ -60,37 +57,23 @@ def copied_tags(page: Any, stream: BinaryIO) -> dict[str, list[ExtraTag]]:
         for tag in filter(None, map(page.tags.get, codes)):
             dtype, count, value = int(tag.dtype), tag.count, tag.value
             if dtype == _DOUBLE:
-                value = tuple(tag.parent.filehandle.read_array(_at(tag), count))
-            elif tag.code == 33723 or dtype == 2:
+                stream.seek(tag.valueoffset)
+                value = struct.unpack(f"{page.parent.byteorder}{count}d", stream.read(8 * count))
+            elif tag.code == _IPTC_TAG or dtype == _ASCII:
                 stream.seek(tag.valueoffset)
                 value = stream.read(tag.valuebytecount)
-                dtype, count = 2 if dtype == 2 else 7, len(value)
+                dtype, count = _ASCII if dtype == _ASCII else _UNDEFINED, len(value)
             groups.setdefault(name, []).append((tag.code, dtype, count, value, True))
     return groups
 
 
-def _at(tag: Any) -> str:
-    """Move to a tag's doubles, and give their type."""
-    tag.parent.filehandle.seek(tag.valueoffset)
-    return f"{tag.parent.byteorder}f8"
-
-
 def exif_of(page: Any, stream: BinaryIO) -> bytes | None:
     """The descriptive tags and the EXIF and GPS directories, as a block like a JPEG's."""
-    block = Image.Exif()
-    for tag in TEXT_TAGS:
-        if (value := page.tags.valueof(tag)) and isinstance(value, str):
-            block[tag] = value.encode()
-    directories = [code for code in (IFD.Exif, IFD.GPSInfo) if code in page.tags]
-    if directories:
-        stored = Image.Exif()
-        stored.endian, stored.bigtiff = page.parent.byteorder, page.parent.is_bigtiff
-        stored.load_from_fp(stream, page.offset)
-        for code in directories:
-            if tags := dict(stored.get_ifd(code)):
-                tags.pop(IFD.Interop, None)
-                block[code] = tags
-    return block.tobytes() if len(block) else None
+    order, big = page.parent.byteorder, page.parent.is_bigtiff
+    main = tag_directories.read_directory(stream, page.offset, order, big)
+    texts = {code: main[code] for code in TEXT_TAGS if code in main and main[code].text()}
+    branches = tag_directories.read_branches(stream, main, order, big)
+    return tag_directories.packed_block(texts, branches) if texts or branches else None
 
 
 def metadata_of(page: Any, details: Details, block: bytes | None, names: list[str]) -> Metadata:

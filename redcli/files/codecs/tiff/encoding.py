@@ -5,17 +5,16 @@ import struct
 from typing import Any
 
 import tifffile
-from PIL.ExifTags import IFD
-from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from redcli.files import exif
 from redcli.files.codecs.tiff import details, ome
 from redcli.files.codecs.tiff.details import Details, ExtraTag, StackDetails
 from redcli.files.picture import Draft, Samples, Stack
+from redcli.files.tag_directories import ASCII, LONG, Directory, packed_directory
 from redcli.threads import thread_count
 
 _CLASSIC_BYTES = 2**32 - 2**26
-_BYTE, _ASCII, _LONG = 1, 2, 4
+_BYTE, _DESCRIPTION = 1, 270
 _IMAGEJ_LAYOUT_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
@@ -44,7 +43,7 @@ def encode(draft: Draft) -> bytes:
             description = (xml if index == 0 else None) or (own.description or "").encode()
             writer.write(
                 array,
-                description=description or None,
+                description=description or _text(draft, _DESCRIPTION) or None,
                 metadata=imagej or _shaped(own, stack, array),
                 iccprofile=draft.metadata.profile,
                 extratags=_extra_tags(draft, native, directories) if index == 0 else None,
@@ -113,23 +112,29 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
     if draft.enlargement != 1 and ("ROI" in stored or "Overlays" in stored):
         stale += ["ROI", "Overlays"]
         draft.warnings.append("ImageJ's selections do not fit the new size; left out")
-    kept = {key: value for key, value in stored.items() if key not in stale}
+    kept = {key: value for key, value in stored.items() if key not in stale and key.isascii()}
+    for key in kept.keys() - {"Info", "Labels"}:  # The description is ASCII: µ is \u00B5 there.
+        if isinstance(kept[key], str):
+            kept[key] = "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in kept[key])
     for key in {"xorigin", "yorigin"} & kept.keys():
         kept[key] *= draft.enlargement
     return kept | {"axes": stack.axes.replace("I", "Z")}
 
 
-def _extra_tags(draft: Draft, native: Details, directories: dict[int, Any]) -> list[ExtraTag]:
+def _extra_tags(draft: Draft, native: Details, directories: dict[int, Directory]) -> list[ExtraTag]:
     tags = [_resized_geo_tag(tag, draft.enlargement) for tag in native.tags]
     if xmp := draft.metadata.xmp:
         tags.append((details.XMP_TAG, _BYTE, len(xmp), xmp, True))
-    if draft.metadata.exif:
-        stored = exif.parse(draft.metadata.exif)
-        for code in details.TEXT_TAGS:
-            if isinstance(text := stored.get(code), str) and text.strip("\0"):
-                # Pillow decodes every byte as Latin-1, so this gives the file's own bytes back.
-                tags.append((int(code), _ASCII, 0, text.encode("latin-1", "replace"), True))
-    return tags + [(code - 1, _LONG, 1, 0, True) for code in directories]
+    tags += [
+        (code, ASCII, 0, text, True) for code in details.TEXT_TAGS if (text := _text(draft, code))
+    ]
+    return tags + [(code - 1, LONG, 1, 0, True) for code in directories]
+
+
+def _text(draft: Draft, code: int) -> bytes:
+    """One of the EXIF's descriptive tags."""
+    entry = exif.parse(draft.metadata.exif).main.get(code) if draft.metadata.exif else None
+    return entry.text() if entry else b""
 
 
 def _resized_geo_tag(tag: ExtraTag, enlargement: float) -> ExtraTag:
@@ -145,18 +150,17 @@ def _resized_geo_tag(tag: ExtraTag, enlargement: float) -> ExtraTag:
     return code, dtype, count, values, once
 
 
-def _exif_directories(draft: Draft, big: bool) -> dict[int, Any]:
+def _exif_directories(draft: Draft, big: bool) -> dict[int, Directory]:
     if not draft.metadata.exif:
         return {}
-    stored = exif.parse(draft.metadata.exif)
-    found = {int(code): stored.get_ifd(code) for code in (IFD.Exif, IFD.GPSInfo) if code in stored}
+    found = exif.parse(draft.metadata.exif).branches
     if found and big:
         draft.warnings.append("EXIF is not carried over to a TIFF of more than 4 GB")
         return {}
-    return {code: tags for code, tags in found.items() if tags}
+    return found
 
 
-def _append_directories(stream: io.BytesIO, directories: dict[int, Any]) -> None:
+def _append_directories(stream: io.BytesIO, directories: dict[int, Directory]) -> None:
     """Add the EXIF and GPS directories, which tifffile does not write.
 
     Each has a stand-in on the first page, a tag whose code is one less, to point at it.
@@ -167,10 +171,8 @@ def _append_directories(stream: io.BytesIO, directories: dict[int, Any]) -> None
     with tifffile.TiffFile(stream) as tiff:
         entries = {code: tiff.pages.first.tags[code - 1].offset for code in directories}
     for code, tags in directories.items():
-        directory = ImageFileDirectory_v2(prefix=b"II", group=code)
-        directory.update({tag: value for tag, value in tags.items() if tag != IFD.Interop})
         stream.write(b"\0" * (stream.seek(0, io.SEEK_END) % 2))
         offset = stream.tell()
-        stream.write(directory.tobytes(offset))
+        stream.write(packed_directory(tags, offset))
         stream.seek(entries[code])
-        stream.write(struct.pack("<HHII", code, _LONG, 1, offset))
+        stream.write(struct.pack("<HHII", code, LONG, 1, offset))

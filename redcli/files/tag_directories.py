@@ -1,0 +1,108 @@
+"""The directories of tags in TIFF and EXIF, moved about as raw bytes.
+
+Pillow would guess each tag's type afresh and write text as ASCII, so that © became ?.
+"""
+
+import struct
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+
+ASCII, SHORT, LONG, RATIONAL = 2, 3, 4, 5
+EXIF_DIRECTORY, GPS_DIRECTORY = 34665, 34853
+_INTEROPERABILITY_DIRECTORY = 40965
+# A type's number, then how its values are stored and how many of those make one.
+_TYPES = {
+    **dict.fromkeys((1, ASCII, 7, 129), ("u1", 1)),
+    **{SHORT: ("u2", 1), LONG: ("u4", 1), RATIONAL: ("u4", 2), 6: ("i1", 1), 8: ("i2", 1)},
+    **{9: ("i4", 1), 10: ("i4", 2), 11: ("f4", 1), 12: ("f8", 1), 13: ("u4", 1)},
+    **dict.fromkeys((16, 18), ("u8", 1)),
+}
+_HEADER_BYTES = 8
+_MAX_ENTRIES, _MAX_VALUE_BYTES = 512, 1 << 20
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A tag's type and values. `position` is where the values were read from."""
+
+    kind: int
+    values: np.ndarray[Any, Any]
+    position: int = 0
+
+    def number(self) -> float | None:
+        first = self.values[: _TYPES[self.kind][1]].tolist()
+        if not first or first[1:] == [0]:
+            return None
+        return first[0] / first[1] if len(first) == 2 else first[0]
+
+    def text(self) -> bytes:
+        return self.values.tobytes().rstrip(b"\0 ")
+
+
+Directory = dict[int, Entry]
+
+
+def read_directory(stream: BinaryIO, offset: int, order: str, big: bool = False) -> Directory:
+    """The entries at `offset` that can be read. `order` is < or >, and `big` is for BigTIFF."""
+    counter, layout = (struct.Struct(order + f) for f in (("Q", "HHQQ") if big else ("H", "HHII")))
+    inline = 8 if big else 4
+    stream.seek(offset)
+    (count,) = counter.unpack(stream.read(counter.size))
+    table = stream.read(min(count, _MAX_ENTRIES) * layout.size)
+    entries = {}
+    for index in range(len(table) // layout.size):
+        code, kind, length, position = layout.unpack_from(table, index * layout.size)
+        if kind not in _TYPES:
+            continue
+        dtype = np.dtype(order + _TYPES[kind][0])
+        size = length * _TYPES[kind][1] * dtype.itemsize
+        if size <= inline:
+            position = offset + counter.size + (index + 1) * layout.size - inline
+        if not _HEADER_BYTES <= position < 2**62:
+            continue
+        stream.seek(position)
+        if size <= _MAX_VALUE_BYTES and len(data := stream.read(size)) == size:
+            entries[code] = Entry(kind, np.frombuffer(data, dtype), position)
+    return entries
+
+
+def read_branches(
+    stream: BinaryIO, main: Directory, order: str, big: bool = False
+) -> dict[int, Directory]:
+    """The EXIF and GPS directories that `main` points to, less their own pointers."""
+    branches = {}
+    for code in (EXIF_DIRECTORY, GPS_DIRECTORY):
+        if code in main and (offset := main[code].number()):
+            try:
+                branches[code] = read_directory(stream, int(offset), order, big)
+            except (struct.error, ValueError, OverflowError):  # It points outside the file.
+                continue
+            branches[code].pop(_INTEROPERABILITY_DIRECTORY, None)
+    return {code: branch for code, branch in branches.items() if branch}
+
+
+def packed_directory(entries: Directory, offset: int) -> bytes:
+    """A little-endian directory, and then its long values, to be written at an even `offset`."""
+    table, values = bytearray(struct.pack("<H", len(entries))), bytearray()
+    values_offset = offset + 2 + 12 * len(entries) + 4
+    for code, entry in sorted(entries.items()):
+        data = entry.values.astype("<" + _TYPES[entry.kind][0]).tobytes()
+        field = data if len(data) <= 4 else struct.pack("<I", values_offset + len(values))
+        count = entry.values.size // _TYPES[entry.kind][1]
+        table += struct.pack("<HHI4s", code, entry.kind, count, field)
+        if len(data) > 4:
+            values += data + b"\0" * (len(data) % 2)
+    return bytes(table + b"\0\0\0\0" + values)
+
+
+def packed_block(main: Directory, branches: dict[int, Directory]) -> bytes:
+    """An EXIF block, as a JPEG or a PNG holds it, without the `Exif` in front."""
+    main = {code: main[code] for code in main.keys() - {EXIF_DIRECTORY, GPS_DIRECTORY}}
+    pointers = {code: Entry(LONG, np.zeros(1)) for code in branches}
+    start, tail = 8 + len(packed_directory(main | pointers, 8)), b""
+    for code, branch in branches.items():
+        pointers[code] = Entry(LONG, np.array([start + len(tail)]))
+        tail += packed_directory(branch, start + len(tail))
+    return b"II*\0\x08\0\0\0" + packed_directory(main | pointers, 8) + tail
