@@ -1,0 +1,1 @@
+"""Whether a denoiser meets the conditions that RED's theory rests on."""
