@@ -1,0 +1,1 @@
+"""How a picture was damaged: PSFs, the operator H with its data step, and noise."""

@@ -1,0 +1,70 @@
+"""Fourier transforms as the solvers use them: real, threaded, and in the input's precision."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy import fft
+
+from redcli.arrays import Image, Planes
+from redcli.threads import thread_count
+
+Spectrum = NDArray[Any]
+Shape = tuple[int, int]
+
+# Below this, waking threads costs more than the transform.
+_THREADED_SIZE = 150_000
+
+
+def _workers(array: NDArray[Any]) -> int:
+    return thread_count() if array.size > _THREADED_SIZE else 1
+
+
+def transform(planes: Planes) -> Spectrum:
+    return fft.rfft2(planes, workers=_workers(planes))
+
+
+def invert(spectrum: Spectrum, shape: Shape) -> Planes:
+    """The inverse transform, which may overwrite `spectrum`."""
+    workers = _workers(spectrum)
+    # Axis by axis, because `irfft2` always copies its input.
+    spectrum = fft.ifft(spectrum, axis=-2, workers=workers, overwrite_x=True)
+    return fft.irfft(spectrum, shape[1], workers=workers, overwrite_x=True)
+
+
+def filtered(planes: Planes, response: Spectrum) -> Planes:
+    spectrum = transform(planes)
+    spectrum *= response
+    return invert(spectrum, planes.shape[-2:])
+
+
+def transfer(psf: Image, shape: Shape, dtype: DTypeLike = np.float32) -> Spectrum:
+    """The spectrum of a PSF whose origin is at `size // 2`, wrapped round if it is too large."""
+    rows, cols = ((np.arange(n) - n // 2) % side for n, side in zip(psf.shape, shape, strict=True))
+    placed = np.zeros(shape, dtype)
+    np.add.at(placed, np.ix_(rows, cols), psf)
+    return transform(placed)
+
+
+def fold(power: Spectrum, shape: Shape, scale: int) -> Spectrum:
+    """The spectrum, on the small grid, of a symmetric filter sampled at every `scale` pixels."""
+    if scale == 1:
+        return power
+    kernel = fft.irfft2(power.astype(np.float64), shape)[::scale, ::scale]
+    return np.maximum(fft.rfft2(kernel).real, 0).astype(power.dtype)
+
+
+def radius(shape: Shape) -> Spectrum:
+    """Each frequency's distance from zero, in cycles per pixel."""
+    return np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1]))
+
+
+def laplacian(shape: Shape) -> Spectrum:
+    """The spectrum of ∇ᵀ∇."""
+    down, across = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
+    return (2 - 2 * np.cos(2 * np.pi * down)) + (2 - 2 * np.cos(2 * np.pi * across))
+
+
+def scene_power(shape: Shape) -> Spectrum:
+    """The power spectrum assumed for a first guess: steps of 0.08 between neighbouring pixels."""
+    return 0.08**2 / (laplacian(shape) + 1e-3)

@@ -1,0 +1,106 @@
+"""Our own networks, one for grey and one for colour, run by onnxruntime."""
+
+import json
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from redcli.arrays import Image, Planes
+from redcli.denoisers import unet_job
+from redcli.denoisers.contract import engine
+from redcli.errors import RedError
+from redcli.threads import thread_count
+
+WEIGHTS = Path(__file__).parent / "weights"
+_STRIDE = 8
+
+
+@cache
+def _session(model: bytes, threads: int) -> Any:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads, options.log_severity_level = threads, 4
+    # Idle workers that spin would take the cores from the FFTs between two calls.
+    options.add_session_config_entry("session.force_spinning_stop", "1")
+    options.enable_mem_pattern = False
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+def _turned(planes: Planes, turn: int) -> Planes:
+    return planes[:, :: -1 if turn & 1 else 1, :: -1 if turn & 2 else 1]
+
+
+class Network:
+    """A file that `red train` wrote. It carries its bytes, so workers need not see the file."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.__name__, self._model = str(path), Path(path).read_bytes()
+
+    @cached_property
+    def _about(self) -> dict[str, Any]:
+        metadata = _session(self._model, thread_count()).get_modelmeta().custom_metadata_map
+        about: dict[str, Any] = json.loads(metadata[unet_job.METADATA_KEY])
+        if about["format"] > unet_job.FORMAT:
+            raise RedError(f"{self.__name__}: was trained by a later version of red; upgrade")
+        return about
+
+    @property
+    def channels(self) -> int:
+        return int(self._about["channels"])
+
+    @property
+    def schedule(self) -> Image:
+        return np.array(self._about["schedule"])
+
+    def __call__(self, image: Image, sigma: float) -> Image:
+        return engine(lambda plane, level: self.run(plane[None], level)[0])(image, sigma)
+
+    def run(
+        self, planes: Planes, sigma: float, hints: Any = unet_job.WHITE_NOISE, turn: int = 0
+    ) -> Planes:
+        """Denoise grey or colour planes, seen under one of their eight flips and turns."""
+        if len(planes) > self.channels:
+            return np.concatenate([self.run(plane[None], sigma, hints, turn) for plane in planes])
+        if len(planes) < self.channels:
+            # Three copies share their noise, which makes it √3 times as strong in their luma.
+            copies = planes.repeat(self.channels, 0)
+            return self.run(copies, sigma * self.channels**0.5, hints, turn).mean(0, keepdims=True)
+        noise = self._noise(
+            _turned(planes, turn).swapaxes(1, 2) if turn & 4 else _turned(planes, turn),
+            sigma,
+            hints,
+        )
+        noise *= sigma
+        return planes - _turned(noise.swapaxes(1, 2) if turn & 4 else noise, turn)
+
+    def _noise(self, planes: Planes, sigma: float, hints: Any) -> Planes:
+        channels, rows, cols = planes.shape
+        image = np.empty((1, channels, rows + -rows % _STRIDE, cols + -cols % _STRIDE), np.float32)
+        inside = image[0, :, :rows, :cols]
+        np.subtract(planes, float(planes[:, ::4, ::4].mean()), out=inside, casting="unsafe")
+        inside *= 1 / sigma
+        for axis, length in ((2, rows), (3, cols)):
+            lines = np.moveaxis(image, axis, 0)
+            lines[length:] = lines[np.maximum(2 * length - 1 - np.arange(length, len(lines)), 0)]
+        feed = {"image": image, "hints": np.asarray(hints, np.float32).reshape(1, -1)}
+        try:
+            noise: Planes = _session(self._model, thread_count()).run(None, feed)[0]
+        except Exception as error:  # onnxruntime's own types, which share no useful base.
+            if "alloc" in str(error).lower():
+                raise MemoryError from error
+            raise RedError(
+                f"denoiser {self.__name__} failed: {' '.join(str(error).split())[:200]}"
+            ) from error
+        return noise[0, :, :rows, :cols]
+
+
+@cache
+def shipped(channels: int) -> Network:
+    return Network(WEIGHTS / ("unet-colour.onnx" if channels == 3 else "unet-grey.onnx"))
+
+
+def denoise(image: Image, sigma: float) -> Image:
+    return shipped(1)(image, sigma)

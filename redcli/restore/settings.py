@@ -1,0 +1,124 @@
+"""What the user asked for. Nothing heavy is imported here, so that `--help` stays quick."""
+
+import math
+import numbers
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from redcli.degradation.noise_level import NoiseLevel
+from redcli.errors import RedError
+from redcli.solvers import BASELINES, SOLVERS
+
+if TYPE_CHECKING:
+    from redcli.arrays import Denoiser, Image
+
+GRIDS = ("center", "corner")
+BOUNDARIES = ("open", "periodic", "reflect")
+PRESETS = ("fast", "default", "best", "paper")
+PRIORS = ("laplacian", "squared")
+COLORS = ("all", "luma")
+MAX_SCALE = 32
+
+
+def _one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise RedError(f"{name} is one of {', '.join(choices)}, not {value!r}")
+
+
+def require_within(
+    name: str, value: Any, low: float, high: float = math.inf, whole: bool = False
+) -> None:
+    kind = numbers.Integral if whole else numbers.Real
+    if value is not None and not (
+        isinstance(value, kind) and low <= float(value) <= high and math.isfinite(value)
+    ):
+        limits = f"from {low:g} to {high:g}" if high < math.inf else f"from {low:g} up"
+        raise RedError(f"{name} is a {'whole ' if whole else ''}number {limits}, not {value!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Blur:
+    """A kernel with sum 1, or the family to estimate one from. `name` is how it was given."""
+
+    name: str
+    kernel: "Image | None" = None
+    family: str | None = None
+
+
+@dataclass(frozen=True)
+class Degradation:
+    """With no `blur` there is only noise. `linear` is None where the file is to decide."""
+
+    blur: Blur | None = None
+    scale: int = 1
+    grid: str = "center"
+    boundary: str = "open"
+    noise: NoiseLevel = field(default_factory=NoiseLevel)
+    linear: bool | None = None
+
+    def __post_init__(self) -> None:
+        require_within("scale", self.scale, 1, MAX_SCALE, whole=True)
+        _one_of("grid", self.grid, GRIDS)
+        _one_of("boundary", self.boundary, BOUNDARIES)
+
+
+@dataclass(frozen=True)
+class Method:
+    """None leaves a setting to the preset. Levels and weights are on the paper's 0–255 scale."""
+
+    denoiser: "str | Denoiser | None" = None
+    solver: str = "fp"
+    preset: str = "default"
+    strength: float = 1.0
+    lambda_: float | None = None
+    sigma_f: float | None = None
+    beta: float | None = None
+    alpha: float | None = None
+    m2: int | None = None
+    iterations: int | None = None
+    tol: float | None = None
+    line_search: bool = False
+    prior: str = "laplacian"
+    color: str | None = None
+
+    def __post_init__(self) -> None:
+        _one_of("solver", self.solver, (*SOLVERS, *BASELINES))
+        _one_of("preset", self.preset, PRESETS)
+        _one_of("prior", self.prior, PRIORS)
+        _one_of("color", self.color or "all", COLORS)
+        require_within("strength", self.strength, 0.05, 100)
+        require_within("lambda", self.lambda_, 1e-12, 1e9)
+        require_within("sigma_f", self.sigma_f, 1e-3, 1e9)
+        require_within("beta", self.beta, 1e-12, 1e9)
+        require_within("alpha", self.alpha, 1, 10)
+        require_within("m2", self.m2, 1, 1000, whole=True)
+        require_within("iterations", self.iterations, 1, 100_000, whole=True)
+        require_within("tol", self.tol, 0)
+        if self.prior == "squared" and self.solver == "pnp":
+            raise RedError("solver pnp has no explicit prior, so the prior cannot be squared")
+        if self.line_search and self.solver != "sd":
+            raise RedError("the line search belongs to solver sd")
+
+    @property
+    def engine(self) -> "str | Denoiser":
+        return self.denoiser or ("tnrd" if self.preset == "paper" else "unet")
+
+    @property
+    def engine_name(self) -> str | None:
+        if self.solver in BASELINES:
+            return None
+        engine = self.engine
+        return (
+            engine
+            if isinstance(engine, str)
+            else getattr(engine, "__name__", type(engine).__name__)
+        )
+
+    @property
+    def luma_only(self) -> bool:
+        return (self.color or ("luma" if self.preset == "paper" else "all")) == "luma"
+
+    @property
+    def prescribed(self) -> bool:
+        """Whether the run is to go as told, and not by a schedule of ours."""
+        return self.preset == "paper" or any((self.lambda_, self.sigma_f, self.beta, self.alpha))

@@ -1,0 +1,116 @@
+"""Degrading a clean picture as the solvers assume."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from redcli.arrays import Image
+from redcli.degradation import light, psf
+from redcli.degradation.operator import Operator, Optics
+from redcli.errors import RedError
+from redcli.restore import tiles
+from redcli.restore.observation import Observation, floats
+from redcli.restore.settings import Degradation
+
+
+def _blurred(plane: Image, optics: Optics) -> Image:
+    rows, cols = (-(-length // optics.scale) for length in plane.shape)
+    operator = Operator(optics, (rows, cols), plane.dtype, frame=(plane.shape[0], plane.shape[1]))
+    return operator.forward(
+        plane[None] if optics.boundary == "reflect" else operator.extend(plane[None])
+    )[0]
+
+
+def _seen_through(clean: Observation, optics: Optics, linear: bool) -> Image:
+    """Channel by channel, and in strips where that is exact, to bound the memory."""
+    scale, (rows, cols) = optics.scale, clean.size
+    dtype = np.result_type(clean.pixels.dtype, np.float32)
+    result = np.empty((-(-rows // scale), -(-cols // scale), *clean.pixels.shape[2:]), dtype)
+    context = -(-(max(optics.kernel.shape) // 2 + 1) // scale) + 1
+    height = (
+        len(result)
+        if optics.boundary == "periodic"
+        else max(tiles.TILE_PIXELS // (cols * scale), 4 * context)
+    )
+    for top in range(0, len(result), height):
+        first = max(top - context, 0)
+        strip = slice(first * scale, (top + height + context) * scale)
+        for channel in range(3 if result.ndim == 3 else 1):
+            plane = np.atleast_3d(clean.pixels)[strip, :, channel]
+            plane = (
+                plane.astype(dtype)
+                if clean.valid is None
+                else floats(plane, clean.valid[strip], 0, 1)
+            )
+            if linear:
+                plane = clean.peak * light.to_coded(
+                    _blurred(light.to_linear(plane / clean.peak), optics)
+                )
+            else:
+                plane = _blurred(plane, optics)
+            np.atleast_3d(result)[top : top + height, :, channel] = plane[top - first :][:height]
+    return result
+
+
+def optics_of(degradation: Degradation) -> Optics | None:
+    blur = degradation.blur
+    if blur is None:
+        return None
+    if blur.kernel is None:
+        raise RedError(
+            f"PSF {blur.name} is estimated from a blurred picture; give --psf the blur to apply"
+        )
+    boundary = "periodic" if degradation.boundary == "periodic" else "reflect"
+    return Optics(blur.kernel, degradation.scale, degradation.grid, boundary)
+
+
+def as_told(degradation: Degradation) -> Degradation:
+    """The degradation with nothing left to estimate: no noise, or one count a photon."""
+    noise = degradation.noise
+    if noise.amount is None:
+        noise = (
+            replace(noise, amount=1.0)
+            if noise.kind == "poisson"
+            else replace(noise, kind="share", amount=0.0)
+        )
+    return replace(degradation, noise=noise, linear=bool(degradation.linear))
+
+
+def degrade(clean: Observation, degradation: Degradation, seed: int) -> Image:
+    """Unrounded floats in the picture's own units."""
+    optics, noise = optics_of(degradation), as_told(degradation).noise
+    if optics is None or (optics.psf.size == 1 and optics.scale == 1):
+        result = clean.pixels.astype(np.result_type(clean.pixels.dtype, np.float32))
+    else:
+        result = _seen_through(clean, optics, bool(degradation.linear))
+    rng = np.random.default_rng(seed)
+    for top in range(0, len(result) if noise.amount else 0, 256):
+        strip = result[top : top + 256]
+        if noise.kind == "poisson" and noise.amount:
+            counts = np.clip(np.nan_to_num(strip / noise.amount), 0, 1e18)
+            strip[...] = noise.amount * rng.poisson(counts)
+        else:
+            strip += (noise.deviation(clean.peak) or 0) * rng.standard_normal(strip.shape)
+    return result
+
+
+def stored(pixels: Image, like: Observation) -> Image:
+    """The pixels as a file of the picture's own type would hold them."""
+    dtype = like.pixels.dtype
+    if dtype.kind == "f":
+        return pixels.astype(dtype, copy=False)
+    limits = np.iinfo(dtype)
+    top = float(np.nextafter(limits.max, 0)) if dtype.itemsize == 8 else limits.max
+    rounded = np.rint(pixels, dtype=np.float64 if dtype.itemsize > 2 else None)
+    return np.clip(rounded, limits.min, top, out=rounded).astype(dtype)
+
+
+def shrunk_alpha(clean: Observation, degradation: Degradation) -> Image | None:
+    """Alpha is never blurred or given noise: it only follows the picture's size."""
+    alpha, scale, grid = clean.alpha, degradation.scale, degradation.grid
+    if alpha is None or scale == 1:
+        return alpha
+    optics = Optics(psf.from_spec("bicubic", scale, grid), scale, grid, "reflect")
+    return np.clip(
+        _seen_through(Observation(alpha, clean.peak), optics, False), alpha.min(), alpha.max()
+    )

@@ -1,0 +1,99 @@
+"""Cutting a large picture into overlapping tiles, and blending them without a seam."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from redcli.arrays import Image
+from redcli.restore.observation import Region
+
+TILE_PIXELS = 1_700_000
+"""The most output pixels that are solved at once, unless a wide PSF needs more."""
+
+_CONTEXT = 32
+_BLEND = 8
+_ALIGNMENT = 8
+
+
+@dataclass(frozen=True)
+class Span:
+    """A tile along one axis, in the input's pixels: what it reads, and what it answers for."""
+
+    read: slice
+    own: slice
+    length: int
+
+    def weights(self, scale: int) -> tuple[slice, slice, Image]:
+        """Where it goes in the output, where that is in the tile, and its share there."""
+        start, stop = self.own.start * scale, self.own.stop * scale
+        first, last = self.own.start == 0, self.own.stop == self.length
+        places = np.arange(start - (0 if first else _BLEND), stop + (0 if last else _BLEND))
+        rising = 1 if first else (places + 0.5 - start + _BLEND) / (2 * _BLEND)
+        falling = 1 if last else (stop + _BLEND - places - 0.5) / (2 * _BLEND)
+        share = np.minimum(np.minimum(rising, falling), np.ones(len(places))).astype(np.float32)
+        low, high, origin = int(places[0]), int(places[-1]) + 1, self.read.start * scale
+        return slice(low, high), slice(low - origin, high - origin), share
+
+
+@dataclass(frozen=True)
+class Tile:
+    rows: Span
+    cols: Span
+
+    @property
+    def inside(self) -> bool:
+        return all(0 <= s.read.start and s.read.stop <= s.length for s in (self.rows, self.cols))
+
+    @property
+    def own(self) -> Region:
+        """The part that it answers for, within what it reads."""
+        rows, cols = (
+            slice(s.own.start - s.read.start, s.own.stop - s.read.start)
+            for s in (self.rows, self.cols)
+        )
+        return rows, cols
+
+    def cut(self, image: Image) -> Image:
+        if self.inside:
+            return image[self.rows.read, self.cols.read]
+        rows, cols = (
+            np.arange(s.read.start, s.read.stop) % s.length for s in (self.rows, self.cols)
+        )
+        return image[np.ix_(rows, cols)]
+
+    def paste(self, solved: Image, into: Image, scale: int) -> None:
+        """Add this tile's share. The shares of all tiles sum to 1 at every pixel."""
+        rows, from_rows, down = self.rows.weights(scale)
+        cols, from_cols, across = self.cols.weights(scale)
+        share = np.outer(down, across)
+        into[rows, cols] += solved[from_rows, from_cols] * (
+            share[..., None] if into.ndim == 3 else share
+        )
+
+
+def _spans(length: int, count: int, overlap: int, wrap: bool) -> list[Span]:
+    edges = [round(length * i / count / _ALIGNMENT) * _ALIGNMENT for i in range(count)] + [length]
+    low, high = (-overlap, length + overlap) if wrap else (0, length)
+    return [
+        Span(
+            slice(max(start - overlap, low), min(stop + overlap, high)), slice(start, stop), length
+        )
+        for start, stop in itertools.pairwise(edges)
+    ]
+
+
+def lay_out(
+    size: tuple[int, int], scale: int, psf_side: int, wrap: bool = False, pixels: int = TILE_PIXELS
+) -> list[Tile]:
+    """The tiles for a picture. With `wrap`, those at an edge read on from the opposite one."""
+    overlap = math.ceil((1.25 * psf_side + _CONTEXT) / scale / _ALIGNMENT) * _ALIGNMENT
+    side = max(math.isqrt(pixels) // scale, 4 * overlap)
+    if size[0] * size[1] <= side**2:
+        return [Tile(*(_spans(length, 1, 0, False)[0] for length in size))]
+    down = math.ceil(size[0] / (side - 2 * overlap)) if size[0] > side else 1
+    height = size[0] / down + (2 * overlap if down > 1 else 0)
+    across = math.ceil(size[1] / (side**2 / height - 2 * overlap))
+    rows, cols = _spans(size[0], down, overlap, wrap), _spans(size[1], across, overlap, wrap)
+    return [Tile(*spans) for spans in itertools.product(rows, cols)]

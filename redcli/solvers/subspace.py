@@ -1,0 +1,75 @@
+"""Solvers that search along directions: conjugate gradients and SESOP.
+
+Both take the fixed-point step as their preconditioned gradient, and measure the curvature along it
+by a second call of the denoiser.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from redcli.arrays import Denoiser, Planes
+from redcli.degradation.conjugate_gradients import dot
+from redcli.degradation.problem import Problem
+from redcli.solvers.steps import Step, red_gradient
+
+_LONGEST = 4.0
+_REMEMBERED = 2
+
+
+def _descent(problem: Problem, denoise: Denoiser, x: Planes, step: Step) -> tuple[Planes, Planes]:
+    """∇E, and −(HᵀH/σ² + λI)⁻¹∇E."""
+    denoised = denoise(x, step.sigma_f)
+    gradient = problem.gradient(x) + step.weight * (x - denoised)
+    return gradient, problem.fit_near(denoised, step.weight) - x
+
+
+def conjugate_gradients(
+    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
+) -> Iterator[Planes]:
+    """d ← p + γd, with Polak and Ribière's γ; x ← x + μd, with μ from a secant."""
+    direction, last_descent, last_slope = x, x, 0.0
+    for step in steps:
+        gradient, descent = _descent(problem, denoise, x, step)
+        slope = dot(gradient, descent)
+        gamma = (slope - dot(gradient, last_descent)) / last_slope if last_slope < 0 else 0.0
+        direction = descent + min(max(gamma, 0.0), 1.0) * direction
+        if dot(gradient, direction) >= 0:
+            direction = descent
+        curvature = dot(direction, red_gradient(problem, denoise, x + direction, step) - gradient)
+        length = -dot(gradient, direction) / curvature if curvature > 0 else 1.0
+        x = x + min(max(length, 0.25), _LONGEST) * direction
+        last_descent, last_slope = descent, slope
+        yield x
+
+
+def _newton(gradient: Planes, directions: list[Planes], bends: list[Planes]) -> list[float]:
+    """The best mix of the directions, or the first alone where the model is not to be trusted."""
+    hessian = np.array([[dot(direction, bend) for bend in bends] for direction in directions])
+    sizes = np.sqrt(np.abs(hessian.diagonal())) + 1e-30
+    hessian = (hessian + hessian.T) / 2 / np.outer(sizes, sizes)
+    if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 1e-3:
+        slopes = np.array([dot(gradient, direction) for direction in directions])
+        mix = -np.linalg.solve(hessian, slopes / sizes) / sizes
+        if 0.25 < mix[0] < _LONGEST and np.abs(mix[1:]).sum() < 1.5:
+            return [float(share) for share in mix]
+    return [1.0] + [0.0] * (len(directions) - 1)
+
+
+def sesop(
+    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
+) -> Iterator[Planes]:
+    """A Newton step in the span of the preconditioned gradient and the last two steps."""
+    moves: list[Planes] = []
+    bends: list[Planes] = []
+    last_gradient = x
+    for step in steps:
+        gradient, descent = _descent(problem, denoise, x, step)
+        if moves:
+            bends = [gradient - last_gradient, *bends][:_REMEMBERED]
+        bend = red_gradient(problem, denoise, x + descent, step) - gradient
+        directions = [descent, *moves]
+        mix = _newton(gradient, directions, [bend, *bends])
+        move = np.sum([share * d for share, d in zip(mix, directions, strict=True)], axis=0)
+        x, moves, last_gradient = x + move, [move, *moves][:_REMEMBERED], gradient
+        yield x

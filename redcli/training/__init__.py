@@ -1,0 +1,1 @@
+"""What makes the weights. The only part that uses torch."""

@@ -1,0 +1,82 @@
+"""Random blurs, scales and noise levels that cover what users bring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Image
+
+
+@dataclass(frozen=True)
+class Damage:
+    psf: Image
+    scale: int
+    noise: float
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def shake(rng: np.random.Generator, size: int, wobble: float = 0.35) -> Image:
+    """The trace of a hand that drifts with inertia, within `size` pixels."""
+    pushes = wobble * rng.standard_normal((200, 2)) / 3
+    velocity = ndimage.gaussian_filter1d(np.cumsum(pushes, 0), 3, axis=0) + rng.normal(0, 0.4, 2)
+    path = np.cumsum(velocity - rng.uniform(0, 1) * (wobble > 0) * velocity.mean(0), 0)
+    path -= (path.max(0) + path.min(0)) / 2
+    path = path * max(size - 3, 1) / 2 / np.abs(path).max() + size // 2
+    corner, psf = np.floor(path).astype(int), np.zeros((size + 1, size + 1))
+    for offset in ((0, 0), (0, 1), (1, 0), (1, 1)):
+        np.add.at(psf, tuple((corner + offset).T), np.prod(1 - np.abs(path - corner - offset), 1))
+    psf = ndimage.gaussian_filter(psf[:size, :size], rng.uniform(0.05, 0.7), mode="constant")
+    return np.asarray(psf / psf.sum())
+
+
+def _gaussian(rng: np.random.Generator, sigma: float) -> Image:
+    reach = min(int(np.ceil(sigma * rng.choice((2, 3, 4, 4)))), 30)
+    rows, cols = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    angle, stretch = rng.uniform(0, np.pi), 1 if rng.random() < 0.7 else rng.uniform(0.5, 1)
+    along = rows * np.cos(angle) + cols * np.sin(angle)
+    across = (cols * np.cos(angle) - rows * np.sin(angle)) / stretch
+    return np.asarray(np.exp(-(along**2 + across**2) / (2 * sigma**2)))
+
+
+def _disk(radius: float) -> Image:
+    reach = int(np.ceil(radius))
+    rows, cols = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    return np.asarray(np.clip(radius + 0.5 - np.hypot(rows, cols), 0, 1))
+
+
+def _bicubic(scale: int) -> Image:
+    t = np.abs(np.arange(4 * scale + 1) - 2 * scale + (scale + 1) % 2 / 2) / scale
+    line = np.where(
+        t < 1, (1.5 * t - 2.5) * t**2 + 1, (((-0.5 * t + 2.5) * t - 4) * t + 2) * (t < 2)
+    )
+    return np.outer(line, line)
+
+
+def _blur(rng: np.random.Generator) -> Image:
+    size = _log_uniform(rng, 5, 21) if rng.random() < 0.65 else _log_uniform(rng, 3, 51)
+    kind = rng.random()
+    if kind < 0.25:
+        return _gaussian(rng, size / 6.5)
+    if kind < 0.42:
+        return np.ones((round(size), round(size)))
+    if kind < 0.56:
+        return _disk(size / 2.2)
+    return shake(rng, min(round(1.4 * size) | 1, 51), 0.35 if kind < 0.92 else 0)
+
+
+def random_damage(rng: np.random.Generator) -> Damage:
+    """Noise is at full scale 1, from the rounding of 8 bits up to 55 grey levels."""
+    noise = (_log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else _log_uniform(rng, 0.3, 55)) / 255
+    scale = 1 if rng.random() < 0.72 else int(rng.choice((2, 2, 2, 3, 3, 3, 4, 4, 6, 8)))
+    if scale == 1:
+        psf = _blur(rng)
+    elif rng.random() < 0.4:
+        psf = _bicubic(scale)
+        noise = noise if rng.random() < 0.5 else rng.uniform(0.3, 1.5) / 255
+    else:
+        psf = _gaussian(rng, scale * rng.uniform(0.3, 0.75))
+    return Damage(psf / psf.sum(), scale, noise)

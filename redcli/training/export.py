@@ -1,0 +1,96 @@
+"""The network as an ONNX file that carries its schedule and can be read back for fine-tuning."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import onnx
+import torch
+from onnx import helper, numpy_helper
+from torch import Tensor
+
+from redcli.denoisers import unet_job
+from redcli.errors import RedError
+from redcli.training.network import UNet
+
+
+class _Graph:
+    """`UNet.forward`, node by node: the weights keep their names, which torch's exporter loses."""
+
+    def __init__(self, network: UNet) -> None:
+        self.weights = {name: w.numpy().copy() for name, w in network.state_dict().items()}
+        self.nodes: list[onnx.NodeProto] = []
+        head = self.weights["head.weight"]
+        head -= head.mean((2, 3), keepdims=True)
+        self.weights["margin"] = np.array([0, 0, 2, 2, 0, 0, 2, 2], np.int64)
+        self.weights["planes"] = np.array([1, -1, 1, 1], np.int64)
+        self.weights["one"] = np.ones(1, np.float32)
+
+    def add(self, operation: str, *inputs: str, **attributes: object) -> str:
+        output = f"{operation}_{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operation, inputs, [output], **attributes))
+        return output
+
+    def _stored(self, layer: str) -> list[str]:
+        return [name for name in (f"{layer}.weight", f"{layer}.bias") if name in self.weights]
+
+    def linear(self, layer: str, source: str) -> str:
+        return self.add("Gemm", source, *self._stored(layer), transB=1)
+
+    def conv(self, layer: str, source: str, stride: int = 1, pad: int = 0) -> str:
+        return self.add("Conv", source, *self._stored(layer), strides=[stride] * 2, pads=[pad] * 4)
+
+    def enlarge(self, layer: str, source: str, pad: int = 0) -> str:
+        return self.add("DepthToSpace", self.conv(layer, source, pad=pad), blocksize=2, mode="CRD")
+
+    def blocks(self, indices: tuple[int, ...], features: str, job: str) -> str:
+        for name in (f"blocks.{index}" for index in indices):
+            gain = self.add("Add", self.linear(f"{name}.gain", job), "one")
+            inner = self.add("Relu", self.conv(f"{name}.first", features, pad=1))
+            inner = self.add("Mul", inner, self.add("Reshape", gain, "planes"))
+            features = self.add("Add", self.conv(f"{name}.second", inner, pad=1), features)
+        return features
+
+    def build(self) -> None:
+        job = "hints"
+        for layer in ("job.0", "job.2"):
+            job = self.linear(layer, job)
+            job = self.add("Mul", job, self.add("Sigmoid", job))
+        fine = self.conv("head", self.add("Pad", "image", "margin", mode="edge"), stride=2)
+        fine = self.blocks((0, 1), fine, job)
+        middle = self.blocks((2,), self.conv("down_middle", fine, stride=2), job)
+        coarse = self.blocks((3, 4), self.conv("down_coarse", middle, stride=2), job)
+        middle = self.blocks((5,), self.add("Add", middle, self.enlarge("up_middle", coarse)), job)
+        fine = self.blocks((6, 7), self.add("Add", fine, self.enlarge("up_fine", middle)), job)
+        self.enlarge("tail", fine, pad=1)
+        self.nodes[-1].output[0] = "noise"
+
+
+def to_onnx(network: UNet) -> bytes:
+    graph = _Graph(network)
+    graph.build()
+    schedule = graph.weights.pop("schedule").tolist()
+    picture = [1, network.channels, "rows", "cols"]
+    shapes = {"image": picture, "hints": [1, len(unet_job.WHITE_NOISE)], "noise": picture}
+    ports = [helper.make_tensor_value_info(n, onnx.TensorProto.FLOAT, s) for n, s in shapes.items()]
+    stored = [numpy_helper.from_array(w, name) for name, w in graph.weights.items()]
+    model = helper.make_model(
+        helper.make_graph(graph.nodes, "unet", ports[:2], ports[2:], stored),
+        opset_imports=[helper.make_opsetid("", 17)],
+        ir_version=8,
+    )
+    about = {"format": unet_job.FORMAT, "channels": network.channels, "schedule": schedule}
+    helper.set_model_props(model, {unet_job.METADATA_KEY: json.dumps(about)})
+    return bytes(model.SerializeToString())
+
+
+def read_weights(path: Path) -> dict[str, Tensor]:
+    """The state of the network that `to_onnx` wrote."""
+    try:
+        model = onnx.load(path)
+        about = json.loads({p.key: p.value for p in model.metadata_props}[unet_job.METADATA_KEY])
+    except Exception as error:
+        raise RedError(f"{path}: not a network that red trained") from error
+    stored = [w for w in model.graph.initializer if w.name.endswith((".weight", ".bias"))]
+    weights = {w.name: torch.tensor(numpy_helper.to_array(w)) for w in stored}
+    return {**weights, "schedule": torch.tensor(about["schedule"])}

@@ -1,0 +1,95 @@
+"""The U-net, which predicts the noise in x/σ_f."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from redcli.denoisers.unet_job import WHITE_NOISE
+
+_EMBEDDING = 32
+_WIDTHS = (32, 64, 96)
+_FIRST_REACHES = (37, 17, 13, 11, 11, 11, 10, 9, 9)
+
+
+class Block(nn.Module):
+    """A residual block whose inner channels are scaled by the job's hints."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.first = nn.Conv2d(width, width, 3, padding=1)
+        self.second = nn.Conv2d(width, width, 3, padding=1, bias=False)
+        self.gain = nn.Linear(_EMBEDDING, width)
+        self.second.weight.data *= 0.3
+        nn.init.zeros_(self.gain.weight)
+        self.gain.bias.data.zero_()
+
+    def forward(self, features: Tensor, job: Tensor) -> Tensor:
+        gain = 1 + self.gain(job)[:, :, None, None]
+        result: Tensor = features + self.second(functional.relu(self.first(features)) * gain)
+        return result
+
+
+class UNet(nn.Module):
+    """Three levels, at a half, a quarter and an eighth of the picture's size."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        fine, middle, coarse = _WIDTHS
+        self.channels = channels
+        self.job = nn.Sequential(
+            nn.Linear(len(WHITE_NOISE), _EMBEDDING),
+            nn.SiLU(),
+            nn.Linear(_EMBEDDING, _EMBEDDING),
+            nn.SiLU(),
+        )
+        self.head = nn.Conv2d(channels, fine, 6, stride=2, bias=False)
+        self.blocks = nn.ModuleList(
+            Block(w) for w in (fine, fine, middle, coarse, coarse, middle, fine, fine)
+        )
+        self.down_middle = nn.Conv2d(fine, middle, 2, stride=2, bias=False)
+        self.down_coarse = nn.Conv2d(middle, coarse, 2, stride=2, bias=False)
+        self.up_middle = nn.Conv2d(coarse, 4 * middle, 1, bias=False)
+        self.up_fine = nn.Conv2d(middle, 4 * fine, 1, bias=False)
+        self.tail = nn.Conv2d(fine, 4 * channels, 3, padding=1, bias=False)
+        self.tail.weight.data *= 0.1
+        # One row a step: four coefficients of log τ (see `unet_job.traits`), then the momentum.
+        self.schedule = nn.Parameter(
+            torch.tensor([[math.log(reach / 255), 0.35, 0, 0, 0.2] for reach in _FIRST_REACHES])
+        )
+
+    def forward(self, image: Tensor, hints: Tensor) -> Tensor:
+        job, blocks = self.job(hints), self.blocks
+        # Filters that sum to zero make the result independent of the picture's brightness.
+        filters = self.head.weight - self.head.weight.mean((2, 3), keepdim=True)
+        # A matrix product, whose gradient is much faster than that of so thin a convolution.
+        cells = functional.pixel_unshuffle(functional.pad(image, (2, 2, 2, 2), "replicate"), 2)
+        filters = functional.pixel_unshuffle(filters, 2)
+        cells = cells.permute(0, 2, 3, 1)
+        rows, cols = cells.shape[1] - 2, cells.shape[2] - 2
+        patches = torch.cat(
+            [cells[:, r : r + rows, c : c + cols] for r in range(3) for c in range(3)], 3
+        )
+        fine = (patches @ filters.permute(0, 2, 3, 1).flatten(1).T).permute(0, 3, 1, 2)
+        fine = blocks[1](blocks[0](fine, job), job)
+        middle = blocks[2](self.down_middle(fine), job)
+        coarse = blocks[4](blocks[3](self.down_coarse(middle), job), job)
+        middle = blocks[5](middle + functional.pixel_shuffle(self.up_middle(coarse), 2), job)
+        fine = fine + functional.pixel_shuffle(self.up_fine(middle), 2)
+        fine = blocks[7](blocks[6](fine, job), job)
+        return functional.pixel_shuffle(self.tail(fine), 2)
+
+    def adopt(self, weights: dict[str, Tensor]) -> None:
+        """Take another network's weights. A grey network's become the colour one's luma path."""
+        weights = dict(weights)
+        if weights["head.weight"].shape[1] < self.channels:
+            share = self.channels**-0.5
+            head, tail = self.head.weight.detach(), self.tail.weight.detach().unflatten(0, (-1, 4))
+            chroma_head = 0.5 * (head - head.mean(1, keepdim=True))
+            chroma_tail = (tail - tail.mean(0, keepdim=True)).flatten(0, 1)
+            weights["head.weight"] = share * weights["head.weight"] + chroma_head
+            weights["tail.weight"] = (
+                share * weights["tail.weight"].repeat(self.channels, 1, 1, 1) + chroma_tail
+            )
+        self.load_state_dict(weights)

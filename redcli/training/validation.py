@@ -1,0 +1,51 @@
+"""A quick score on held-out crops, to watch training and to tell better weights from worse."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from redcli.denoisers import unet_job
+from redcli.training import blurs, runs
+from redcli.training.corpus import Corpus
+from redcli.training.network import UNet
+
+_SIDE = 144
+_CROPS = 8
+_STEPS = 8
+
+
+def _psnr(image: Tensor, clean: Tensor) -> float:
+    return float(-10 * torch.log10((image - clean).square().mean((1, 2, 3))).mean())
+
+
+class Validation:
+    def __init__(self, corpus: Corpus, channels: int) -> None:
+        rng = np.random.default_rng(5)
+        crops = [corpus.crop(_SIDE, channels) for _ in range(_CROPS)]
+        line = np.exp(-((np.arange(15) - 7) ** 2) / 4)
+        bell = np.outer(line, line) / line.sum() ** 2
+        damages = {
+            "box": blurs.Damage(np.full((7, 7), 1 / 49), 1, 2 / 255),
+            "shake": blurs.Damage(blurs.shake(rng, 21), 1, 2 / 255),
+            "x3": blurs.Damage(bell, 3, 4 / 255),
+        }
+        self._cases = {
+            name: runs.Runs.join([runs.start(crop, damage, rng, ideal=True) for crop in crops])
+            for name, damage in damages.items()
+        }
+        self._clean = self._cases["box"].clean
+        self._noise = torch.from_numpy(rng.standard_normal(self._clean.shape, np.float32))
+
+    @torch.no_grad()
+    def scores(self, network: UNet) -> dict[str, float]:
+        """Mean PSNR for three restorations and for plain denoising."""
+        scores = {}
+        for name, case in self._cases.items():
+            for step in range(_STEPS):
+                case = case.moved_to(
+                    runs.denoise(network, *runs.data_step(case, network.schedule), step)
+                )
+            scores[name] = _psnr(case.estimate, case.clean)
+        hints = torch.tensor([unet_job.WHITE_NOISE] * _CROPS)
+        calm = runs.denoise(network, self._clean + 0.1 * self._noise, torch.tensor(0.1), hints, 0)
+        return {**scores, "denoise": _psnr(calm, self._clean)}
