@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 70_000
-_MOST_CELLS = 400
+_MOST_CELLS = 256
+_CLOSE_REACH = 12
 
 
 def _draw_scatter(figure: "Figure", result: DenoiserCheck) -> None:
@@ -62,7 +63,7 @@ def _draw_eigenvector(figure: "Figure", result: DenoiserCheck) -> None:
     channels = result.power.eigenvector.reshape(rows, cols, -1)
     vector = channels[..., np.square(channels).sum((0, 1)).argmax()]
     row, col = np.unravel_index(np.abs(vector).argmax(), vector.shape)
-    picture, pattern = figure.subplots(1, 2)
+    picture, pattern, close = figure.subplots(1, 3)
     picture.imshow(result.image.reshape(rows, cols, -1).mean(-1), cmap="gray")
     picture.plot(
         col, row, "o", markersize=22, fillstyle="none", color="red", scalex=False, scaley=False
@@ -76,7 +77,13 @@ def _draw_eigenvector(figure: "Figure", result: DenoiserCheck) -> None:
         interpolation="nearest",
     )
     pattern.set_title("The leading eigenvector")
-    figure.colorbar(shown, ax=pattern, shrink=0.8)
+    top, left = max(int(row) - _CLOSE_REACH, 0), max(int(col) - _CLOSE_REACH, 0)
+    near = vector[top : row + _CLOSE_REACH + 1, left : col + _CLOSE_REACH + 1] / vector[row, col]
+    extent = (left - 0.5, left + near.shape[1] - 0.5, top + len(near) - 0.5, top - 0.5)
+    close.imshow(near, cmap="RdBu_r", clim=(-1, 1), extent=extent, interpolation="nearest")
+    close.locator_params(integer=True)
+    close.set_title("Close up")
+    figure.colorbar(shown, ax=close, shrink=0.6)
     figure.suptitle(f"The change that grows most: ×{result.spectral_radius:.3f} with each call")
 
 

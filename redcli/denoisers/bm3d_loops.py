@@ -4,9 +4,8 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.denoisers.compiled import compiled
+from redcli.denoisers.patches import AREA, SIDE
 
-SIDE = 8
-AREA = 64
 _HALF_ROOT = np.float32(0.5**0.5)
 
 

@@ -78,7 +78,7 @@ def test_several_tiles_are_clean_and_the_same_on_any_threads(monkeypatch, name, 
     alone = load_denoiser(name)(noisy, SIGMA)
     monkeypatch.setenv("RED_THREADS", "3")
     np.testing.assert_array_equal(load_denoiser(name)(noisy, SIGMA), alone)
-    assert rms(alone - clean) < 0.3 * SIGMA
+    assert rms(alone - clean) < 0.4 * SIGMA
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from onnx import TensorProto, helper, numpy_helper
 from scipy import ndimage
 
 from redcli.denoisers import load_denoiser
+from redcli.denoisers.stored import FOLDER
+from redcli.denoisers.unet import Network
 from redcli.errors import RedError
 
 IMAGE = np.random.default_rng(0).random((37, 50))
@@ -76,6 +78,12 @@ def test_a_model_that_needs_even_sizes(model):
         helper.make_node("DepthToSpace", ["small"], ["y"], blocksize=2),
     ]
     np.testing.assert_allclose(model(nodes, {"x": NCHW})(IMAGE, 0.1), IMAGE, atol=1e-6)
+
+
+def test_our_own_network_is_recognised():
+    ours = load_denoiser(str(FOLDER / "unet-grey.onnx"))
+    assert isinstance(ours, Network)
+    assert load_denoiser(ours) is ours
 
 
 def test_models_that_do_not_fit_are_explained(model, tmp_path):
