@@ -1,0 +1,131 @@
+"""One result in words, as pairs of a heading and a line."""
+
+from redcli.report import figures
+from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
+
+Fact = tuple[str, str]
+
+NO_REFERENCE = "no reference was given, so there is no PSNR"
+NOISE_UNITS = "255ths of full scale"
+PRINTED_RADIUS = "the paper's printed formula, which cannot exceed 1"
+
+
+def heading_of(values: Values) -> str:
+    source = word(values, "input") or figures.name(values)
+    return joined(source, word(values, "output"), by=" → ")
+
+
+def facts_of(values: Values) -> list[Fact]:
+    facts = _check_facts(values) if "spectral_radius" in values else _picture_facts(values)
+    return [(heading, line) for heading, line in facts if line]
+
+
+def _picture_facts(values: Values) -> list[Fact]:
+    return [
+        ("PSNR", _psnr(values)),
+        ("SSIM", _ssim(values)),
+        ("reference", word(values, "reference")),
+        ("noise", _noise(values)),
+        ("PSF", _psf(values)),
+        ("size", joined(figures.size(values, "size"), _scale(values))),
+        ("method", _method(values)),
+        ("work", _work(values)),
+    ]
+
+
+def _psnr(values: Values) -> str:
+    if not figures.is_scored(values):
+        return NO_REFERENCE if number(values, "residual_rms") else ""
+    figure = "identical" if values.get("identical") else f"{figures.decibels(values)} dB"
+    change = joined(
+        figure,
+        phrase("from {}", number(values, "psnr_input", ".2f")),
+        phrase("gain {}", figures.gain(values)),
+    )
+    return change + phrase(" ({})", figures.convention(values))
+
+
+def _ssim(values: Values) -> str:
+    figure = number(values, "ssim", ".4f")
+    before = phrase(", from {}", number(values, "ssim_input", ".4f"))
+    return figure and figure + before + phrase(" (window {})", word(values, "window"))
+
+
+def _noise(values: Values) -> str:
+    levels = joined(
+        number(values, "noise", ".2f"),
+        phrase("residual_rms {}", number(values, "residual_rms", ".2f")),
+    )
+    return joined(phrase(f"{{}} ({NOISE_UNITS})", levels), phrase("seed {}", word(values, "seed")))
+
+
+def _psf(values: Values) -> str:
+    return joined(
+        word(values, "psf"),
+        figures.size(values, "psf_size"),
+        phrase("estimated, trust {}", figures.trust(values)),
+    )
+
+
+def _scale(values: Values) -> str:
+    return "" if values.get("scale") == 1 else phrase("scale {}", number(values, "scale"))
+
+
+def _method(values: Values) -> str:
+    return joined(
+        phrase("denoiser {}", word(values, "denoiser")),
+        phrase("solver {}", word(values, "solver")),
+        phrase("preset {}", word(values, "preset")),
+    )
+
+
+def _work(values: Values) -> str:
+    return joined(
+        counted(finite(values.get("iterations")), "iteration"),
+        counted(finite(values.get("denoiser_calls")), "denoiser call"),
+        phrase("{} s", number(values, "seconds", ".2f")),
+        "recovered from divergence" if values.get("recovered") else "",
+    )
+
+
+def _check_facts(values: Values) -> list[Fact]:
+    homogeneity = joined(
+        figures.yes_or_no(values, "homogeneous"),
+        phrase("deviation {} of full scale", number(values, "homogeneity_std", ".2e")),
+        phrase("ε = {}", number(values, "epsilon")),
+    )
+    passivity = joined(
+        figures.yes_or_no(values, "passive"),
+        phrase("spectral radius {}", number(values, "spectral_radius", ".4f")),
+    )
+    power = joined(
+        counted(finite(values.get("power_iterations")), "iteration"),
+        _convergence(values, "converged"),
+        phrase("tolerance {}", number(values, "tolerance")),
+    )
+    step = joined(number(values, "step_radius", ".4f"), _convergence(values, "step_converged"))
+    return [
+        ("method", joined(_method(values), phrase("σ_f = {}", number(values, "sigma_f")))),
+        ("homogeneous", homogeneity),
+        ("passive", passivity),
+        ("power method", power),
+        (
+            "printed radius",
+            phrase(f"{{}} ({PRINTED_RADIUS})", number(values, "printed_radius", ".4f")),
+        ),
+        ("asymmetry", number(values, "asymmetry", ".3f")),
+        ("PSNR", _psnr(values)),
+        ("step radius", phrase("{} (the solver's whole step)", step)),
+        ("verdict", _verdict(values)),
+    ]
+
+
+def _convergence(values: Values, key: str) -> str:
+    return "" if values.get(key) is None else "converged" if values[key] else "not converged"
+
+
+def _verdict(values: Values) -> str:
+    verdict = values.get("verdict")
+    if isinstance(verdict, list | tuple):
+        return word({"verdict": " ".join(verdict)}, "verdict")
+    return word(values, "verdict")

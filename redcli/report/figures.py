@@ -1,0 +1,87 @@
+"""Reads and spells the figures of a result, any of which may be missing."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from redcli.report.text import printable
+
+Values = Mapping[str, Any]
+
+
+def finite(value: object) -> float | None:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return None
+    try:
+        return float(value) if math.isfinite(value) else None
+    except OverflowError:
+        return None
+
+
+def number(values: Values, key: str, style: str = "g") -> str:
+    value = finite(values.get(key))
+    return "" if value is None else format(value, style)
+
+
+def word(values: Values, key: str) -> str:
+    value = values.get(key)
+    return "" if value is None else printable(value)
+
+
+def yes_or_no(values: Values, key: str) -> str:
+    return "" if values.get(key) is None else "yes" if values[key] else "no"
+
+
+def size(values: Values, key: str) -> str:
+    """Width × height, from [rows, cols]."""
+    return "×".join(str(length) for length in reversed(values.get(key) or ()))
+
+
+def name(values: Values) -> str:
+    return word(values, "name") or word(values, "input")
+
+
+def method(values: Values) -> str:
+    return word(values, "label") or joined(word(values, "denoiser"), word(values, "solver"), by=" ")
+
+
+def decibels(values: Values) -> str:
+    return "identical" if values.get("identical") else number(values, "psnr", ".2f")
+
+
+def gain(values: Values) -> str:
+    after, before = finite(values.get("psnr")), finite(values.get("psnr_input"))
+    if after is None or before is None:
+        return number(values, "gain", "+.2f")
+    return f"{after - before:+.2f}"
+
+
+def trust(values: Values) -> str:
+    return number(values, "psf_trust", ".2f") or word(values, "psf_trust")
+
+
+def is_scored(values: Values) -> bool:
+    return bool(decibels(values))
+
+
+def convention(values: Values) -> str:
+    """How the PSNR was taken."""
+    return joined(
+        phrase("channel {}", word(values, "channel")),
+        phrase("shave {}", number(values, "shave")),
+        phrase("peak {}", number(values, "peak", ".10g")),
+    )
+
+
+def phrase(template: str, figure: str) -> str:
+    """The template around a figure, or nothing if there is no figure."""
+    return template.format(figure) if figure else ""
+
+
+def joined(*parts: str, by: str = ", ") -> str:
+    return by.join(part for part in parts if part)
+
+
+def counted(count: float | None, noun: str) -> str:
+    return "" if count is None else f"{count:.10g} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,173 @@
+"""What a report says to a person, in order, before it is given a form."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from redcli.report import figures, tables
+from redcli.report.facts import NO_REFERENCE, NOISE_UNITS, Fact, facts_of, heading_of
+from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
+from redcli.report.record import Entry, Report
+from redcli.report.tables import Table, tabulate
+from redcli.report.text import printable
+
+
+@dataclass(frozen=True)
+class Card:
+    """One result in full."""
+
+    title: str
+    facts: list[Fact]
+    status: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    cards: list[Card]
+    tables: list[Table]
+    notes: list[str]
+    winner_command: str = ""
+
+
+def summarise(report: Report) -> Summary:
+    results = [entry.values for entry in report.entries]
+    if report.command == "compare":
+        winner = word(report.extras, "winner_command")
+        return Summary([], _rankings(report), _scoring_notes(results), winner)
+    if len(results) == 1:
+        return Summary([card_of(results[0])], [], [])
+    if report.command == "check-denoiser":
+        overview = tabulate("", tables.CHECK_COLUMNS, results)
+        return Summary([card_of(values) for values in results], [overview], [])
+    notes = [*_means(results), *_method_notes(results), *_scoring_notes(results)]
+    return Summary([], [tabulate("", tables.PICTURE_COLUMNS, results)], notes)
+
+
+def card_of(values: Values) -> Card:
+    status, facts = word(values, "status"), facts_of(values)
+    if status != "ok":
+        facts.append(("status", joined(status, word(values, "message"), by=": ")))
+    return Card(heading_of(values), facts, status)
+
+
+def tally(report: Report) -> str:
+    counts = Counter(word(entry.values, "status") for entry in report.entries)
+    parts = [
+        f"{counts[status]} {status}" for status in ("ok", "skipped", "failed") if counts[status]
+    ]
+    statuses = joined(*parts, counted(counts["error"] or None, "error"))
+    return joined(counted(len(report.entries), "result"), statuses, by=": ")
+
+
+def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
+    groups: dict[tuple[str, str], list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault((word(entry.values, "input"), figures.name(entry.values)), []).append(
+            entry
+        )
+    return list(groups.values())
+
+
+def best_first(entries: Iterable[Entry]) -> list[Entry]:
+    def merit(entry: Entry) -> float:
+        psnr = finite(entry.values.get("psnr"))
+        return math.inf if entry.values.get("identical") else -math.inf if psnr is None else psnr
+
+    return sorted(entries, key=merit, reverse=True)
+
+
+def warnings_of(report: Report) -> list[str]:
+    lines = (
+        joined(figures.name(entry.values), printable(warning), by=": ")
+        for entry in report.entries
+        for warning in entry.values.get("warnings") or ()
+    )
+    return list(dict.fromkeys(lines))
+
+
+def settings_of(report: Report) -> list[Fact]:
+    settings = Report(report.command, "", report.settings).as_json()["settings"]
+    return [(printable(key), spelled(value)) for key, value in settings.items()]
+
+
+def spelled(value: object) -> str:
+    """Text as it is, and anything else as in JSON."""
+    if not isinstance(value, str):
+        value = json.dumps(value, ensure_ascii=False, default=str)
+    return printable(value)
+
+
+def _rankings(report: Report) -> list[Table]:
+    groups = by_picture(report.entries)
+    rankings = [
+        tabulate(
+            figures.name(group[0].values),
+            tables.METHOD_COLUMNS,
+            _numbered(entry.values for entry in best_first(group)),
+        )
+        for group in groups
+    ]
+    if len(groups) > 1 and (means := report.extras.get("ranking")):
+        title = f"Average over {len(groups)} pictures"
+        rankings.append(tabulate(title, tables.MEAN_COLUMNS, _numbered(means)))
+    return rankings
+
+
+def _numbered(results: Iterable[Values]) -> list[Values]:
+    return [
+        {**values, "rank": rank if figures.is_scored(values) else None}
+        for rank, values in enumerate(results, 1)
+    ]
+
+
+def _means(results: Sequence[Values]) -> list[str]:
+    def known(key: str) -> list[float]:
+        return [value for values in results if (value := finite(values.get(key))) is not None]
+
+    psnrs, ssims = known("psnr"), known("ssim")
+    if len(psnrs) < 2:
+        return []
+    identical = sum(bool(values.get("identical")) for values in results)
+    line = joined(
+        f"Mean PSNR {fmean(psnrs):.2f} dB"
+        + (f" without the {identical} identical" * bool(identical)),
+        f"lowest {min(psnrs):.2f} dB",
+        f"mean SSIM {fmean(ssims):.4f}" if ssims else "",
+    )
+    return [f"{line}."]
+
+
+def _method_notes(results: Sequence[Values]) -> list[str]:
+    def shared(key: str) -> str:
+        found = _distinct(word(values, key) for values in results)
+        return found[0] if len(found) == 1 else ""
+
+    line = joined(
+        *(phrase(f"{key} {{}}", shared(key)) for key in ("denoiser", "solver", "preset")),
+        phrase("PSF {}", shared("psf")),
+        "" if shared("scale") == "1" else phrase("scale {}", shared("scale")),
+        phrase("seed {}", shared("seed")),
+    )
+    notes = [phrase("Made with {}.", line)]
+    if any(number(values, "residual_rms") for values in results):
+        notes.append(f"Noise and residual_rms are in {NOISE_UNITS}.")
+    elif any(number(values, "noise") for values in results):
+        notes.append(f"Noise is in {NOISE_UNITS}.")
+    return _distinct(notes)
+
+
+def _scoring_notes(results: Sequence[Values]) -> list[str]:
+    scored = [values for values in results if figures.is_scored(values)]
+    if not scored:
+        restored = any(number(values, "residual_rms") for values in results)
+        return [f"{NO_REFERENCE[0].upper()}{NO_REFERENCE[1:]}."] if restored else []
+    conventions = " or ".join(_distinct(map(figures.convention, scored)))
+    windows = " or ".join(_distinct(word(values, "window") for values in scored))
+    return [f"PSNR is in dB{phrase(' ({})', conventions)}{phrase('; SSIM window {}', windows)}."]
+
+
+def _distinct(texts: Iterable[str]) -> list[str]:
+    return [text for text in dict.fromkeys(texts) if text]

@@ -1,0 +1,89 @@
+"""Results as tables of text, which the terminal, Markdown and HTML each draw their own way."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from redcli.report import figures
+from redcli.report.figures import Values, number, word
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cell: Callable[[Values], str]
+    numeric: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` hold a cell for each column, and `statuses` one status for each row."""
+
+    title: str
+    columns: list[Column]
+    rows: list[list[str]]
+    statuses: list[str]
+
+
+def tabulate(title: str, columns: Sequence[Column], results: Sequence[Values]) -> Table:
+    """Columns that no result has a figure for are left out."""
+    filled = [column for column in columns if any(map(column.cell, results))]
+    rows = [[column.cell(values) for column in filled] for values in results]
+    return Table(title, filled, rows, [word(values, "status") for values in results])
+
+
+def outcome(values: Values) -> str:
+    status = "" if values.get("status") == "ok" else word(values, "status")
+    recovery = "recovered from divergence" if values.get("recovered") else ""
+    return figures.joined(figures.joined(status, word(values, "message"), by=": "), recovery)
+
+
+def _figure(heading: str, key: str, style: str) -> Column:
+    return Column(heading, partial(number, key=key, style=style))
+
+
+def _estimated_size(values: Values) -> str:
+    return figures.size(values, "psf_size") if figures.trust(values) else ""
+
+
+def _mean_outcome(values: Values) -> str:
+    errors = values.get("errors")
+    count = len(errors) if isinstance(errors, list) else errors
+    return figures.counted(count or None, "error")
+
+
+_PICTURE = Column("picture", figures.name, numeric=False)
+_STATUS = Column("status", outcome, numeric=False)
+_QUALITY = [
+    Column("PSNR", figures.decibels),
+    Column("gain", figures.gain),
+    _figure("SSIM", "ssim", ".4f"),
+]
+_WORK = [_figure("calls", "denoiser_calls", ".5g"), _figure("seconds", "seconds", ".2f")]
+_RANKED = [
+    _figure("rank", "rank", "g"),
+    Column("method", figures.method, numeric=False),
+    *_QUALITY,
+    *_WORK,
+]
+
+PICTURE_COLUMNS = [
+    _PICTURE,
+    *_QUALITY,
+    _figure("noise", "noise", ".2f"),
+    _figure("residual_rms", "residual_rms", ".2f"),
+    Column("PSF size", _estimated_size),
+    Column("trust", figures.trust),
+    *_WORK,
+    _STATUS,
+]
+METHOD_COLUMNS = [*_RANKED, _STATUS]
+MEAN_COLUMNS = [*_RANKED, Column("status", _mean_outcome, numeric=False)]
+CHECK_COLUMNS = [
+    _PICTURE,
+    Column("denoiser", partial(word, key="denoiser"), numeric=False),
+    _figure("homogeneity", "homogeneity_std", ".2e"),
+    _figure("radius", "spectral_radius", ".4f"),
+    _figure("asymmetry", "asymmetry", ".3f"),
+    _STATUS,
+]

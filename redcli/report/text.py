@@ -1,0 +1,43 @@
+"""Makes a user's text safe to show, whatever a file's name holds."""
+
+import re
+
+_UNSAFE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f"  # Controls, which start every escape sequence.
+    r"\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"  # Marks that reorder the text around them.
+    r"\u2028\u2029\ud800-\udfff\ufffe\uffff]"  # Line breaks, and what UTF-8 or XML cannot hold.
+)
+_UNDECODED_BYTES = range(0xDC80, 0xDD00)
+_PLAIN_SPELLINGS = {
+    "→": "->",
+    "×": "x",
+    "−": "-",
+    "±": "+/-",
+    "λ": "lambda",
+    "σ": "sigma",
+    "β": "beta",
+    "ε": "epsilon",
+    "²": "^2",
+    "³": "^3",
+}
+
+
+def printable(text: object) -> str:
+    """One line, with anything that a terminal would act on spelled out, as in `\\x1b`."""
+    return _UNSAFE.sub(_spell_out, str(text))
+
+
+def encodable(text: str, encoding: str) -> str:
+    """The text with whatever the encoding lacks spelled in ASCII."""
+    if text.isascii():
+        return text
+    spelled = "".join(
+        letter if letter.encode(encoding, "ignore") else _PLAIN_SPELLINGS.get(letter, letter)
+        for letter in text
+    )
+    return spelled.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _spell_out(match: re.Match[str]) -> str:
+    code = ord(match.group())
+    return f"\\x{code & 0xFF:02x}" if code in _UNDECODED_BYTES else ascii(match.group())[1:-1]
