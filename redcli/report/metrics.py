@@ -99,6 +99,11 @@ def measure(reference: Scored, image: Scored, convention: Convention) -> Quality
     return Quality(decibels, similarity, identical, f"{side}x{side} uniform")
 
 
+def luma(colour: Image) -> Image:
+    """BT.601 studio-range luma, with full scale 1 on both sides."""
+    return (colour @ _LUMA_WEIGHTS / 1000 + _LUMA_BLACK) / 255
+
+
 def _ssim(reference: Scored, image: Scored, convention: Convention, side: int) -> float | None:
     """The mean over every window that lies inside the picture and has no missing pixel."""
     total, count = 0.0, 0
@@ -172,4 +177,4 @@ def _scored_values(tile: NDArray[Any], peak: float, convention: Convention, roun
         return values / peak
     if rounded:  # Whole numbers up to the division, so that halves round up exactly.
         return (np.floor(values @ _LUMA_WEIGHTS / 255_000 + 0.5) + _LUMA_BLACK) / 255
-    return ((values / peak) @ _LUMA_WEIGHTS / 1000 + _LUMA_BLACK) / 255
+    return luma(values / peak)

@@ -27,7 +27,7 @@ def render(report: Report) -> str:
 
 
 def _flattened(values: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, dict):
             flat |= {f"{key}.{inner}": item for inner, item in _flattened(value).items()}

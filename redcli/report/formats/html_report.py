@@ -1,0 +1,123 @@
+"""The report to look at: one page that needs no network."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+
+from redcli.report import figures
+from redcli.report.curves import Against, chart_of
+from redcli.report.facts import Fact
+from redcli.report.page.pictures import psf_figure, viewer
+from redcli.report.page.svg_chart import chart_figure
+from redcli.report.record import Entry, Report
+from redcli.report.summary import (
+    best_first,
+    by_picture,
+    card_of,
+    settings_of,
+    summarise,
+    tally,
+    warnings_of,
+)
+from redcli.report.tables import Table
+from redcli.report.text import printable
+from redcli.version import __version__
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def render(report: Report) -> str:
+    script, style = (
+        files("redcli.report.page").joinpath(name).read_text("utf-8")
+        for name in ("viewer.js", "style.css")
+    )
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"{_POLICY}; script-src 'sha256-{digest}'"
+    title = escape(f"red {report.command}")
+    verdict = ("failed", "not passed") if report.exit_code else ("passed", "passed")
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title><style>{style}</style></head><body>",
+        f'<h1>{title}: <span class="{verdict[0]}">{verdict[1]}</span></h1>',
+        f'<p class="note">{escape(tally(report))}</p>',
+        *_overview(report),
+        *_sections(report),
+        f"<section><h2>Settings of this run, by red {__version__}</h2>",
+        f"<pre>{escape(printable(report.command_line))}</pre>{_facts(settings_of(report))}</section>",
+        f"<script>{script}</script></body></html>",
+    ]
+    return "\n".join(parts)
+
+
+def _overview(report: Report) -> list[str]:
+    summary = summarise(report)
+    parts = [_table(table, linked=report.command != "compare") for table in summary.tables]
+    parts += [f'<p class="note">{escape(note)}</p>' for note in summary.notes]
+    if summary.winner_command:
+        parts.append(f"<h3>To apply the winner</h3><pre>{escape(summary.winner_command)}</pre>")
+    if warnings := "".join(f"<li>{escape(warning)}</li>" for warning in warnings_of(report)):
+        parts.append(f"<h3>Warnings</h3><ul>{warnings}</ul>")
+    return parts
+
+
+def _sections(report: Report) -> list[str]:
+    if report.command == "compare":
+        return [_comparison(group) for group in by_picture(report.entries)]
+    return [
+        f'<section id="result-{index}"><h2>{escape(card_of(entry.values).title)}</h2>'
+        f"{_result(entry, _drawings([entry], ['calls']))}</section>"
+        for index, entry in enumerate(report.entries)
+    ]
+
+
+def _comparison(group: Sequence[Entry]) -> str:
+    results = "".join(
+        f"<h3>{escape(figures.method(entry.values))}</h3>{_result(entry, '')}"
+        for entry in best_first(group)
+    )
+    title = escape(figures.name(group[0].values))
+    return f"<section><h2>{title}</h2>{_drawings(group, ['calls', 'seconds'])}{results}</section>"
+
+
+def _result(entry: Entry, drawings: str) -> str:
+    card = card_of(entry.values)
+    pictures = viewer(entry.preview) if entry.preview else ""
+    return f'<div class="result">{pictures}<div>{_facts(card.facts)}{drawings}</div></div>'
+
+
+def _drawings(entries: Sequence[Entry], axes: Sequence[Against]) -> str:
+    charts = [chart_figure(chart_of(entries, against)) for against in axes]
+    psfs = dict.fromkeys(psf_figure(entry.psf) for entry in entries if entry.psf is not None)
+    return f'<div class="charts">{"".join([*charts, *psfs])}</div>'
+
+
+def _facts(facts: Sequence[Fact]) -> str:
+    items = (f"<dt>{escape(heading)}</dt><dd>{escape(fact)}</dd>" for heading, fact in facts)
+    return f"<dl>{''.join(items)}</dl>"
+
+
+def _table(table: Table, linked: bool) -> str:
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "".join(
+            f'<{tag} class="n">{cell}</{tag}>' if column.numeric else f"<{tag}>{cell}</{tag}>"
+            for cell, column in zip(cells, table.columns, strict=True)
+        )
+
+    if not table.columns:
+        return ""
+    rows = []
+    for index, (texts, status) in enumerate(zip(table.rows, table.statuses, strict=True)):
+        cells = [escape(text) for text in texts]
+        if linked:
+            cells[0] = f'<a href="#result-{index}">{cells[0]}</a>'
+        rows.append(f'<tr class="{escape(status)}">{row("td", cells)}</tr>')
+    headings = row("th", [column.heading for column in table.columns])
+    return (
+        figures.phrase("<h3>{}</h3>", escape(table.title))
+        + f'<div class="table"><table><thead><tr>{headings}</tr></thead>'
+        + f"<tbody>{''.join(rows)}</tbody></table></div>"
+    )

@@ -1,0 +1,66 @@
+"""The page's pictures: the before and after viewer, and the PSF."""
+
+from html import escape
+
+import numpy as np
+
+from redcli.arrays import Image
+from redcli.report.display import Shown, encode
+from redcli.report.previews import Preview, View, data_url
+
+_ZOOMS = (("0", "Fit"), ("1", "100%"), ("2", "200%"), ("4", "400%"))
+_PSF_SIDE = 128
+
+
+def viewer(preview: Preview) -> str:
+    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in preview.notes)
+    if not preview.views:
+        return notes
+    names = ["Whole", *(f"Detail {index}" for index in range(1, len(preview.views)))]
+    choices = "".join(
+        f'<button data-view="{index}">{name}</button>' for index, name in enumerate(names)
+    )
+    has_real_pixels = any(view.shrink == 1 for view in preview.views)
+    zooms = "".join(f'<button data-zoom="{zoom}">{name}</button>' for zoom, name in _ZOOMS)
+    return (
+        '<div class="viewer"><div class="controls">'
+        f'<span role="group" aria-label="Part of the picture">{choices * (len(names) > 1)}</span>'
+        f'<span role="group" aria-label="Zoom">{zooms * has_real_pixels}</span></div>'
+        '<div class="stage"><div class="window" tabindex="0" aria-label="Before and after">'
+        + "".join(_pair(view, hidden=index > 0) for index, view in enumerate(preview.views))
+        + '</div><div class="divider"></div><span class="side">before</span>'
+        '<span class="side right">after</span></div>'
+        '<input type="range" value="50" aria-label="Divider between before and after">'
+        f'<p class="note caption">{_caption(preview.views[0])}</p>{notes}</div>'
+    )
+
+
+def psf_figure(psf: Image) -> str:
+    kernel = np.atleast_2d(np.asarray(psf, np.float64))
+    rows, cols = kernel.shape[:2]
+    shown = Shown(kernel, (0, float(kernel.max()) or 1), 1, (rows, cols))
+    picture = shown.render(shown.whole, -(-max(rows, cols) // _PSF_SIDE))
+    return (
+        f'<figure class="psf"><img alt="The PSF" src="{data_url(encode(picture), "png")}">'
+        f"<figcaption>PSF, {cols}×{rows}</figcaption></figure>"
+    )
+
+
+def _pair(view: View, hidden: bool) -> str:
+    rows, cols = (-(-length // view.shrink) for length in (view.region.rows, view.region.cols))
+    size = f'width="{cols}" height="{rows}" loading="lazy" draggable="false"'
+    return (
+        f'<div class="pair" data-cols="{cols}" data-rows="{rows}" data-shrink="{view.shrink}" '
+        f'data-caption="{_caption(view)}"{" hidden" * hidden}>'
+        f'<img class="after" alt="after" {size} src="{view.after}">'
+        f'<img class="before" alt="before" {size} src="{view.before}"></div>'
+    )
+
+
+def _caption(view: View) -> str:
+    region = view.region
+    size = f"{region.cols}×{region.rows}"
+    if view.shrink > 1:
+        return f"{size}, shrunk {view.shrink} times to keep this page small."
+    place = f" from column {region.left}, row {region.top}" if region.left or region.top else ""
+    return f"{size} real pixels{place}, as 8-bit {'PNG' if view.lossless else 'JPEG'}."
