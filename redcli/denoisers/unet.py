@@ -97,9 +97,13 @@ class Network:
         return noise[0, :, :rows, :cols]
 
 
+def weights_for(channels: int) -> Path:
+    return WEIGHTS / ("unet-colour.onnx" if channels == 3 else "unet-grey.onnx")
+
+
 @cache
 def shipped(channels: int) -> Network:
-    return Network(WEIGHTS / ("unet-colour.onnx" if channels == 3 else "unet-grey.onnx"))
+    return Network(weights_for(channels))
 
 
 def denoise(image: Image, sigma: float) -> Image:

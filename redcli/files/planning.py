@@ -42,6 +42,33 @@ def plan_tasks(
     format = format and formats.format_named(format)
     if output == "":
         raise RedError("-o is empty; name a file or a folder")
+    tasks = _gather(inputs, output, tag, format, reference, protected)
+    batch = len(tasks) > 1 or any(os.path.isdir(path) for path in inputs if path != STREAM)
+    tasks = _with_destinations(tasks, output, tag, batch)
+    kept = list(protected)
+    if reference is not None:
+        tasks, references = _with_references(tasks, Path(reference))
+        kept += references
+    _check_destinations(tasks, kept)
+    return tasks
+
+
+def plan_inputs(
+    inputs: Sequence[str], output: str | None, reference: str | None, protected: Sequence[Path]
+) -> list[Task]:
+    """Tasks with their references but no destinations, for commands that name their own files."""
+    tasks = _gather(inputs, output, None, None, reference, protected)
+    return tasks if reference is None else _with_references(tasks, Path(reference))[0]
+
+
+def _gather(
+    inputs: Sequence[str],
+    output: str | None,
+    tag: str | None,
+    format: str | None,
+    reference: str | None,
+    protected: Sequence[Path],
+) -> list[Task]:
     if STREAM in inputs:
         if len(inputs) > 1:
             raise RedError("standard input (-) cannot be combined with other inputs")
@@ -51,13 +78,6 @@ def plan_tasks(
         excluded = {identity(path) for path in (*folders, *protected)}
         found = _find(inputs, excluded, tag)
         tasks = [Task(path, str(path), relative, None, format, None) for path, relative in found]
-    batch = len(tasks) > 1 or any(os.path.isdir(path) for path in inputs if path != STREAM)
-    tasks = _with_destinations(tasks, output, tag, batch)
-    kept = list(protected)
-    if reference is not None:
-        tasks, references = _with_references(tasks, Path(reference))
-        kept += references
-    _check_destinations(tasks, kept)
     return tasks
 
 

@@ -12,6 +12,7 @@ from redcli.denoisers import load_denoiser, unet, unet_job
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(
     np.float32
 )
+_LATE_STEP = 100
 _TURNS = (0, 7, 3, 4, 1, 6, 2, 5)
 
 
@@ -63,16 +64,20 @@ class Informed:
         self._bands = unet_job.bands(side)
         self._steps, self._turns = itertools.count(), itertools.cycle(_TURNS)
 
-    def _hints(self, sigma: float) -> Any:
+    def _hints(self, sigma: float, step: int) -> Any:
         reach = sigma / unet_job.SIGMA_PER_REACH
         passed = (self._bands * self._power / (self._aliased + (self._noise / reach) ** 2)).sum(
             (1, 2)
         )
-        return unet_job.hints(passed, reach, self._noise, next(self._steps), self._scale, np)
+        return unet_job.hints(passed, reach, self._noise, step, self._scale, np)
 
     def __call__(self, x: Planes, sigma: float) -> Planes:
-        hints = self._hints(sigma)
+        hints = self._hints(sigma, next(self._steps))
         total = self._network.run(x, sigma, hints, next(self._turns))
         for _ in range(self._views - 1):
             total += self._network.run(x, sigma, hints, next(self._turns))
         return total / self._views if self._views > 1 else total
+
+    def settled(self, x: Planes, sigma: float) -> Planes:
+        """The fixed f of a long run's late steps, without the turns."""
+        return self._network.run(x, sigma, self._hints(sigma, _LATE_STEP))

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,6 +25,10 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 _RECOVERIES = (2.0, 5.0)
 
 
+def _unheard(share: float) -> None:
+    pass
+
+
 @dataclass(frozen=True)
 class Workshop:
     """Where the work is done and who hears of it. None of this changes the picture's recipe.
@@ -32,7 +37,7 @@ class Workshop:
     """
 
     remote: Mapper | None = None
-    advance: Callable[[float], None] = lambda share: None
+    advance: Callable[[float], None] = _unheard
     watch: Callable[[Image], float | None] | None = None
     tile_pixels: int = tiles.TILE_PIXELS
 
@@ -45,6 +50,8 @@ class Result:
     survey: Survey
     history: list[Moment] = field(default_factory=list)
     residual_rms: float = 0.0
+    span: float = 1.0
+    """One of the solver's units, in the input's."""
     seconds: float = 0.0
     recovered: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
@@ -109,7 +116,7 @@ def _solve(observation: Observation, found: Survey, recipe: Recipe, workshop: Wo
     pixels += recipe.offset
     residual = 255 * recipe.span / observation.peak * (misfit / counted) ** 0.5
     settings = {**resolved_settings(recipe, observation.peak), "tiles": len(layout)}
-    return Result(pixels, found, history, residual, settings=settings)
+    return Result(pixels, found, history, residual, recipe.span, settings=settings)
 
 
 def _solve_or_recover(
@@ -143,6 +150,17 @@ def restore(
     workshop: Workshop | None = None,
 ) -> Result:
     began, workshop = time.perf_counter(), workshop or Workshop()
+    if (
+        workshop.remote
+        and observation.size[0] * observation.size[1] * degradation.scale**2 <= workshop.tile_pixels
+    ):
+        # One tile: the survey, which may estimate the PSF, goes to the worker with it.
+        there = Workshop(watch=workshop.watch, tile_pixels=workshop.tile_pixels)
+        (whole,) = workshop.remote(
+            partial(restore, degradation=degradation, method=method, workshop=there), [observation]
+        )
+        workshop.advance(1.0)
+        return cast(Result, whole)
     grey = observation.stored_as_colour and method.preset != "paper"
     if grey:
         observation = replace(observation, pixels=observation.pixels[..., 0])

@@ -3,14 +3,12 @@
 import math
 import numbers
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from redcli.arrays import Denoiser, Image
 from redcli.degradation.noise_level import NoiseLevel
 from redcli.errors import RedError
 from redcli.solvers import BASELINES, SOLVERS
-
-if TYPE_CHECKING:
-    from redcli.arrays import Denoiser, Image
 
 GRIDS = ("center", "corner")
 BOUNDARIES = ("open", "periodic", "reflect")
@@ -41,7 +39,7 @@ class Blur:
     """A kernel with sum 1, or the family to estimate one from. `name` is how it was given."""
 
     name: str
-    kernel: "Image | None" = None
+    kernel: Image | None = None
     family: str | None = None
 
 
@@ -66,7 +64,7 @@ class Degradation:
 class Method:
     """None leaves a setting to the preset. Levels and weights are on the paper's 0–255 scale."""
 
-    denoiser: "str | Denoiser | None" = None
+    denoiser: str | Denoiser | None = None
     solver: str = "fp"
     preset: str = "default"
     strength: float = 1.0
@@ -100,7 +98,7 @@ class Method:
             raise RedError("the line search belongs to solver sd")
 
     @property
-    def engine(self) -> "str | Denoiser":
+    def engine(self) -> str | Denoiser:
         return self.denoiser or ("tnrd" if self.preset == "paper" else "unet")
 
     @property

@@ -76,14 +76,14 @@ def as_told(degradation: Degradation) -> Degradation:
     return replace(degradation, noise=noise, linear=bool(degradation.linear))
 
 
-def degrade(clean: Observation, degradation: Degradation, seed: int) -> Image:
-    """Unrounded floats in the picture's own units."""
+def degrade(clean: Observation, degradation: Degradation, seed: int, page: int = 0) -> Image:
+    """Unrounded floats in the picture's own units. Each page has noise of its own."""
     optics, noise = optics_of(degradation), as_told(degradation).noise
     if optics is None or (optics.psf.size == 1 and optics.scale == 1):
         result = clean.pixels.astype(np.result_type(clean.pixels.dtype, np.float32))
     else:
         result = _seen_through(clean, optics, bool(degradation.linear))
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, page] if page else seed)
     for top in range(0, len(result) if noise.amount else 0, 256):
         strip = result[top : top + 256]
         if noise.kind == "poisson" and noise.amount:

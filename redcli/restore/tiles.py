@@ -44,7 +44,7 @@ class Tile:
 
     @property
     def inside(self) -> bool:
-        return all(0 <= s.read.start and s.read.stop <= s.length for s in (self.rows, self.cols))
+        return all(s.read.start >= 0 and s.read.stop <= s.length for s in (self.rows, self.cols))
 
     @property
     def own(self) -> Region:

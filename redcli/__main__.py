@@ -1,0 +1,4 @@
+from redcli.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,165 @@
+"""`red compare`"""
+
+import shlex
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from redcli.cli import options
+from redcli.errors import RedError
+from redcli.restore.settings import PRESETS, Method
+from redcli.solvers import BASELINES, SOLVERS
+
+if TYPE_CHECKING:
+    from redcli.jobs.subject import Setup
+
+_LISTED = ("denoiser", "solver", "preset", "lambda_", "sigma_f")
+_DAMAGE = ("psf", "psf_background", "psf_center", "noise", "peak", "reference", "shave", "channel")
+_DEFAULTS = {
+    "scale": 1,
+    "grid": "center",
+    "boundary": "open",
+    "seed": 0,
+    "shave": 0,
+    **vars(Method()),
+}
+
+
+def _winner_command(flags: dict[str, Any], setup: "Setup", method: Method) -> str:
+    degradation = setup.degradation
+    command = (
+        "denoise" if not degradation.blur else "superres" if degradation.scale > 1 else "deblur"
+    )
+    given = (
+        {name: flags[name] for name in (*_DAMAGE, "seed")}
+        | vars(method)
+        | {"denoiser": method.engine_name}
+    )
+    if degradation.blur:
+        given |= {"boundary": degradation.boundary, "linear": degradation.linear}
+        given |= (
+            {"scale": degradation.scale, "grid": degradation.grid} if degradation.scale > 1 else {}
+        )
+    else:
+        given = {
+            name: value
+            for name, value in given.items()
+            if name in (*_DAMAGE, "seed", "denoiser", "preset", "strength", "color", "sigma_f")
+        }
+    words = ["red", command, *flags["inputs"], *(["--simulate"] if setup.seed is not None else [])]
+    for name, value in given.items():
+        if (
+            value is not None
+            and value is not False
+            and (name == "solver" or value != _DEFAULTS.get(name))
+        ):
+            words += [
+                f"--{name.rstrip('_').replace('_', '-')}",
+                *([] if value is True else [str(value)]),
+            ]
+    return shlex.join(words)
+
+
+def _settle_damage(flags: dict[str, Any]) -> None:
+    if flags["psf"] is None and flags["scale"] == 1:
+        if flags["noise"] is None and flags["reference"] is None:
+            raise RedError(
+                "compare needs --psf, --scale or --noise to degrade the pictures by; "
+                "to measure one picture against another, use: red score REFERENCE IMAGE"
+            )
+        flags["psf"] = "auto" if flags["noise"] is None else "none" if flags["solver"] else None
+
+
+@click.command()
+@options.inputs
+@options.psf(None, "none; auto with --reference")
+@options.together(options.scale(least=1, default=1), options.noise, options.seed, options.reference)
+@click.option(
+    "-o",
+    "--output",
+    type=options.ANY_PATH,
+    help="A folder for the outputs, contact sheets and curves.",
+)
+@click.option(
+    "--denoiser", type=options.ListOf(click.STRING), help="Denoisers, separated by commas."
+)
+@click.option(
+    "--solver",
+    type=options.ListOf(click.Choice([*SOLVERS, *BASELINES, "input"])),
+    help=f"Solvers and baselines: {', '.join([*SOLVERS, *BASELINES])}, input.",
+)
+@click.option(
+    "--preset", type=options.ListOf(click.Choice(PRESETS)), help=f"Presets: {', '.join(PRESETS)}."
+)
+@click.option("--lambda", "lambda_", type=options.ListOf(options.POSITIVE), help="Values of λ.")
+@click.option("--sigma-f", type=options.ListOf(options.POSITIVE), help="Values of σ_f.")
+@click.option(
+    "--baselines/--no-baselines",
+    default=None,
+    help="Add the input and the classical methods. [default: when nothing is listed]",
+)
+@options.together(options.strength, options.color, options.tuning, options.optics, options.scoring)
+@options.together(options.reporting, options.reading, options.parallel)
+def compare(**flags: Any) -> int:
+    """Rank denoisers and solvers on your own pictures.
+
+    INPUTS are clean, and are degraded once for all contenders. With --reference they are already
+    degraded.
+
+    \b
+    Examples:
+      red compare clean.png --psf box:9 --noise 2
+      red compare clean/ -o runs/ --psf box:9 --noise 2 --denoiser median,unet --solver fp,admm,sd
+      red compare blurred/ --reference clean/ --psf psf.txt --preset fast,default,best
+    """
+    from redcli.cli import flags as parsed
+    from redcli.cli import restoring, running
+    from redcli.cli.folders import tasks_with_folders
+    from redcli.jobs.comparing import Comparing, ranking
+    from redcli.jobs.contenders import Lists, contenders
+    from redcli.jobs.restoring import Illustration
+
+    _settle_damage(flags)
+    gates, setup = (
+        parsed.gates_from(flags, True),
+        parsed.setup_from(flags, flags["reference"] is None),
+    )
+    base = parsed.method_from({**flags, **dict.fromkeys(_LISTED), "solver": "sd"})
+    engines = [
+        engine
+        for spec in flags["denoiser"] or ()
+        if (engine := parsed.engine_from(spec)) is not None
+    ]
+    lists = Lists(engines, *(flags[name] or () for name in _LISTED[1:]))
+    rows = contenders(
+        lists, base, flags["scale"] if setup.degradation.blur else None, flags["baselines"]
+    )
+    tasks = tasks_with_folders(
+        flags["inputs"], flags["output"], flags["reference"], parsed.files_read(flags)
+    )
+    running.check_outputs(flags, tasks, folders=True)
+    curves = flags["output"] is not None or running.wants_page(flags)
+    job = Comparing(
+        setup, rows, Illustration(curves, running.preview_bytes(flags, len(tasks) * len(rows)))
+    )
+    by_label = {row.label: row for row in rows}
+
+    def judge(values: dict[str, Any]) -> None:
+        if by_label[values["label"]].gated or not any(row.gated for row in rows):
+            gates.judge(values)
+
+    report = running.run(flags, job, tasks, judge, **restoring.resolved(setup))
+    table = ranking(report.entries)
+    winner = next(
+        (
+            method
+            for row in table
+            if not row["errors"] and (method := by_label[row["label"]].method)
+        ),
+        None,
+    )
+    report.extras = {
+        "ranking": table,
+        "winner_command": winner and _winner_command(flags, setup, winner),
+    }
+    return running.publish(report, flags)

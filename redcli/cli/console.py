@@ -1,0 +1,35 @@
+"""Standard error: warnings, errors and the progress bar."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from redcli.report.text import printable
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"red: {kind}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(title: str, total: float, quiet: bool) -> Iterator[Callable[[float], None]]:
+    """One bar for the whole batch, on a terminal only. It yields the way to advance it."""
+    if quiet or not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
+    console = Console(stderr=True, soft_wrap=True, highlight=False, markup=False, emoji=False)
+    with progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, speed_estimate_period=600
+    ) as bar:
+        task = bar.add_task(title, total=total)
+        yield lambda share: bar.advance(task, share)

@@ -1,0 +1,44 @@
+"""`red degrade`"""
+
+from typing import Any
+
+import click
+
+from redcli.cli import options
+
+
+@click.command()
+@options.inputs
+@options.psf(None, "none, or bicubic with --scale")
+@options.together(options.scale(least=1, default=1), options.noise, options.seed, options.writing)
+@options.together(
+    options.optics, options.save_psf, options.scoring, options.reporting, options.reading
+)
+@options.parallel
+def degrade(**flags: Any) -> int:
+    """Blur, shrink and add noise, just as the restoring commands assume.
+
+    INPUTS are files, folders, or - for standard input.
+
+    \b
+    Examples:
+      red degrade clean.png -o blurred.png --psf gaussian:1.6 --noise 2 --seed 0
+      red degrade clean/ -o small/ --scale 3
+    """
+    from redcli.cli import flags as parsed
+    from redcli.cli import restoring, running
+    from redcli.files.planning import plan_tasks
+    from redcli.jobs.degrading import Degrading
+
+    gates = parsed.gates_from(flags, has_reference=flags["scale"] == 1)
+    setup = parsed.setup_from(flags, simulated=True)
+    protected = parsed.files_read(flags)
+    tasks = plan_tasks(
+        flags["inputs"], flags["output"], "degraded", flags["format"], None, protected
+    )
+    saved_psfs = restoring.psf_paths(flags, tasks)
+    running.check_outputs(flags, tasks, saved_psfs.values())
+    report = running.run(
+        flags, Degrading(setup, saved_psfs), tasks, gates.judge, **restoring.resolved(setup)
+    )
+    return running.publish(report, flags, picture_on_stdout=tasks[0].destination is None)

@@ -1,0 +1,28 @@
+"""`red denoise`"""
+
+from typing import Any
+
+import click
+
+from redcli.cli import options
+
+
+@click.command()
+@options.inputs
+@options.together(options.writing, options.noise, options.preset, options.strength)
+@options.together(options.denoiser, options.color, options.sigma_f, options.truth, options.scoring)
+@options.together(options.reporting, options.reading, options.parallel)
+def denoise(**flags: Any) -> int:
+    """Remove noise, with one call of the denoiser.
+
+    INPUTS are files, folders, or - for standard input.
+
+    \b
+    Examples:
+      red denoise grainy.tif -o calm.tif
+      red denoise night/ -o calm/ --strength 1.5
+      red denoise clean.png -o out.png --noise 25 --simulate --denoiser bm3d
+    """
+    from redcli.cli.restoring import restore_files
+
+    return restore_files(flags, "denoised")

@@ -1,0 +1,313 @@
+"""Every flag that commands share, declared once and checked as it is parsed."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem
+
+from redcli.denoisers import ENGINES
+from redcli.files.formats import DEFAULT_QUALITY, FORMATS
+from redcli.files.limits import MAX_PIXELS
+from redcli.restore import settings
+from redcli.solvers import BASELINES, SOLVERS
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+
+class Number(click.ParamType):  # type: ignore[type-arg]
+    """A finite number within limits: click's own float accepts `nan`, which passes any gate."""
+
+    name = "number"
+
+    def __init__(self, low: float = -math.inf, high: float = math.inf, above: bool = False) -> None:
+        self._low, self._high, self._above = low, high, above
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            self.fail(f"{value!r} is not a number", param, ctx)
+        if number < self._low or (self._above and number == self._low):
+            self.fail(
+                f"{value} is not {'above' if self._above else 'at least'} {self._low:g}", param, ctx
+            )
+        if number > self._high:
+            self.fail(f"{value} is more than {self._high:g}", param, ctx)
+        return number
+
+
+class ListOf(click.ParamType):  # type: ignore[type-arg]
+    name = "list"
+
+    def __init__(self, item: Any) -> None:
+        self._item = item
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> list[Any]:
+        items = value.split(",") if isinstance(value, str) else value
+        return list(
+            dict.fromkeys(self._item.convert(str(item).strip(), param, ctx) for item in items)
+        )
+
+
+def together(*decorators: Decorator) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def _completer(
+    *words: str,
+) -> Callable[[click.Context, click.Parameter, str], list[CompletionItem]]:
+    def complete(ctx: click.Context, param: click.Parameter, typed: str) -> list[CompletionItem]:
+        matches = [CompletionItem(word) for word in words if word.startswith(typed)]
+        return matches or [CompletionItem(typed, type="file")]
+
+    return complete
+
+
+POSITIVE = Number(0, above=True)
+ANY_PATH = click.Path(allow_dash=True, readable=False)
+FILE = click.Path(path_type=Path, readable=False)
+option = click.option
+
+inputs = click.argument("inputs", nargs=-1, required=True, type=ANY_PATH)
+reading = together(
+    option(
+        "--peak",
+        type=POSITIVE,
+        help="Full scale. [default: the integer type's maximum, or 1 for floats]",
+    ),
+    option(
+        "--max-pixels",
+        type=click.IntRange(1),
+        metavar="N",
+        default=MAX_PIXELS,
+        show_default=True,
+        help="Refuse larger pictures.",
+    ),
+)
+writing = together(
+    option(
+        "-o",
+        "--output",
+        type=ANY_PATH,
+        help="A file, a folder, or - for standard output. [default: beside the input]",
+    ),
+    option(
+        "--format",
+        metavar="NAME",
+        shell_complete=_completer(*FORMATS),
+        help=f"Write this format: {', '.join(FORMATS)}.",
+    ),
+    option(
+        "--depth",
+        type=click.Choice(["8", "16", "float"]),
+        help="Bits a sample. [default: the input's]",
+    ),
+    option(
+        "--quality",
+        type=click.IntRange(1, 100),
+        metavar="1-100",
+        default=DEFAULT_QUALITY,
+        show_default=True,
+        help="JPEG quality.",
+    ),
+    option("--skip-existing", is_flag=True, help="Keep outputs that are already there."),
+)
+parallel = together(
+    option(
+        "-j",
+        "--jobs",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Work on N files or tiles at once.",
+    ),
+    option("--scheduler", metavar="ADDRESS", help="Send files and tiles to a Dask cluster."),
+)
+
+
+def psf(default: str | None, shown: str) -> Decorator:
+    forms = (
+        "gaussian:1.6, box:9, disk:3.5, motion:15,30, bicubic, none, auto, gaussian:auto, disk:auto"
+    )
+    complete = _completer("auto", "none", "bicubic", "gaussian:", "box:", "disk:", "motion:")
+    return option(
+        "--psf",
+        metavar="SPEC",
+        default=default,
+        shell_complete=complete,
+        help=f"The blur: {forms}, or a file. [default: {shown}]",
+    )
+
+
+def scale(least: int, default: int) -> Decorator:
+    kind = click.IntRange(least, settings.MAX_SCALE)
+    return together(
+        option(
+            "--scale",
+            type=kind,
+            metavar="N",
+            default=default,
+            show_default=True,
+            help="How many times larger the sharp picture is.",
+        ),
+        option(
+            "--grid",
+            type=click.Choice(settings.GRIDS),
+            default="center",
+            show_default=True,
+            help="Where a small pixel sits on its block.",
+        ),
+    )
+
+
+optics = together(
+    option("--psf-background", is_flag=True, help="Subtract a measured PSF's background level."),
+    option("--psf-center", is_flag=True, help="Move a PSF's centre of mass to its middle."),
+    option(
+        "--boundary",
+        type=click.Choice(settings.BOUNDARIES),
+        default="open",
+        show_default=True,
+        help="What lies outside the frame.",
+    ),
+    option(
+        "--linear/--no-linear",
+        default=None,
+        help="The blur happened in linear light: undo the sRGB curve for it.",
+    ),
+)
+save_psf = option(
+    "--save-psf", type=ANY_PATH, help="Write the PSF that was used; a folder for several inputs."
+)
+noise = option(
+    "--noise",
+    metavar="LEVEL",
+    help="Deviation in 255ths of full scale, or 0.8%, 40dn, poisson, poisson:GAIN, auto. "
+    "[default: auto, or 0 where red adds it]",
+)
+seed = option(
+    "--seed",
+    type=click.IntRange(0),
+    metavar="N",
+    default=0,
+    show_default=True,
+    help="Seed of the noise that is added.",
+)
+reference = option(
+    "--reference", type=ANY_PATH, help="The clean file, or a folder of them, to score against."
+)
+truth = together(
+    option(
+        "--simulate",
+        is_flag=True,
+        help="The input is clean: degrade it, restore it and score the result.",
+    ),
+    seed,
+    reference,
+)
+
+denoiser = option(
+    "--denoiser",
+    metavar="NAME",
+    shell_complete=_completer(*ENGINES),
+    help=f"{', '.join(ENGINES)}; or file.py:function, module:function, model.onnx. [default: unet]",
+)
+preset = option(
+    "--preset",
+    type=click.Choice(settings.PRESETS),
+    default="default",
+    help="Time against quality, or the paper's settings.",
+)
+strength = option(
+    "--strength", type=Number(0.05, 100), default=1.0, help="Above 1 is smoother, below 1 sharper."
+)
+color = option(
+    "--color",
+    type=click.Choice(settings.COLORS),
+    help="Restore every channel, or luma only. [default: all]",
+)
+solver = option(
+    "--solver",
+    type=click.Choice([*SOLVERS, *BASELINES]),
+    default="fp",
+    show_default=True,
+    help="The scheme; the last four use no denoiser.",
+)
+sigma_f = option(
+    "--sigma-f", type=POSITIVE, help="A constant σ_f, the denoiser's level, on the 0-255 scale."
+)
+weight = option(
+    "--lambda",
+    "lambda_",
+    type=POSITIVE,
+    help="A constant λ, the prior's weight, on the 0-255 scale.",
+)
+tuning = together(
+    option("--beta", "--beta0", type=POSITIVE, help="β of admm, or β₀ of pnp."),
+    option("--alpha", type=Number(1, 10), help="How much β grows at each step of pnp."),
+    option(
+        "--m2", type=click.IntRange(1), metavar="N", help="Denoiser calls in each step of admm."
+    ),
+    option("--line-search", is_flag=True, help="Choose the step of sd by Armijo's rule."),
+    option("--iterations", type=click.IntRange(1), metavar="N", help="The most steps to take."),
+    option(
+        "--tol",
+        type=Number(0),
+        help="Stop once a step is this share of the picture; 0 runs every step.",
+    ),
+    option(
+        "--prior",
+        type=click.Choice(settings.PRIORS),
+        default="laplacian",
+        help="xᵀ(x − f(x)), or ‖x − f(x)‖², which assumes a symmetric Jacobian.",
+    ),
+)
+method = together(preset, strength, denoiser, solver, color, weight, sigma_f, tuning)
+
+reporting = together(
+    option("--json", is_flag=True, help="Print the report as one JSON object."),
+    option(
+        "--report",
+        type=FILE,
+        multiple=True,
+        help="Save the report as .json, .csv, .md, .html or JUnit .xml. May be repeated.",
+    ),
+    option("-q", "--quiet", is_flag=True, help="Print only errors."),
+)
+scoring = together(
+    option(
+        "--channel",
+        type=click.Choice(["rgb", "y"]),
+        help="Score all channels, or BT.601 luma. [default: rgb]",
+    ),
+    option(
+        "--shave",
+        type=click.IntRange(0),
+        metavar="N",
+        default=0,
+        help="Leave a border of N pixels out of the score.",
+    ),
+    option("--min-psnr", type=Number(), help="Exit 1 if any picture scores less, in dB."),
+    option("--min-ssim", type=Number(-1, 1), help="Exit 1 if any picture scores less."),
+    option("--baseline", type=FILE, help="An earlier JSON report that no picture may fall below."),
+    option(
+        "--max-drop",
+        type=Number(0),
+        help="How far below the baseline a picture may fall, in dB. [default: 0]",
+    ),
+)
+restoring = together(writing, noise, method, truth, scoring, reporting, reading, parallel)

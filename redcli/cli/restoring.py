@@ -1,0 +1,68 @@
+"""The body that `deblur`, `superres` and `denoise` share."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from redcli.cli import flags as parsed
+from redcli.cli import running
+from redcli.cli.flags import Flags
+from redcli.files.planning import Task, plan_tasks
+from redcli.jobs.batch import naming
+from redcli.jobs.restoring import Illustration, Restoring
+from redcli.jobs.subject import Setup
+from redcli.restore.simulation import as_told
+
+
+def psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
+    """Where `--save-psf` puts each picture's PSF."""
+    target = flags.get("save_psf")
+    if target is None:
+        return {}
+    if (
+        len(tasks) > 1
+        or target.endswith(("/", os.sep))
+        or any(map(os.path.isdir, (target, *flags["inputs"])))
+    ):
+        stems = [task.relative.with_suffix("") for task in tasks]
+        distinct = len(set(stems)) == len(stems)
+        return {
+            task: Path(target, f"{stem if distinct else task.relative}.txt")
+            for task, stem in zip(tasks, stems, strict=True)
+        }
+    from redcli.files.psf_files import encode_psf
+
+    with naming(target):
+        encode_psf(np.ones((1, 1)), Path(target).suffix)
+    return {tasks[0]: Path(target)}
+
+
+def resolved(setup: Setup) -> dict[str, Any]:
+    degradation = setup.degradation if setup.seed is None else as_told(setup.degradation)
+    blur = {"psf": degradation.blur.name} if degradation.blur else {}
+    return {**blur, "noise": str(degradation.noise), "channel": setup.convention.channel}
+
+
+def restore_files(flags: Flags, tag: str) -> int:
+    gates = parsed.gates_from(flags, flags["simulate"] or flags["reference"] is not None)
+    setup, method = parsed.setup_from(flags, flags["simulate"]), parsed.method_from(flags)
+    tasks = plan_tasks(
+        flags["inputs"],
+        flags["output"],
+        tag,
+        flags["format"],
+        flags["reference"],
+        parsed.files_read(flags),
+    )
+    saved_psfs = psf_paths(flags, tasks)
+    running.check_outputs(flags, tasks, saved_psfs.values())
+    drawn = Illustration(running.wants_page(flags), running.preview_bytes(flags, len(tasks)))
+    job = Restoring(setup, method, drawn, saved_psfs)
+    colour = "luma" if method.luma_only else "all"
+    report = running.run(
+        flags, job, tasks, gates.judge, **resolved(setup), denoiser=method.engine_name, color=colour
+    )
+    return running.publish(report, flags, picture_on_stdout=tasks[0].destination is None)

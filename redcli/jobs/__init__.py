@@ -1,0 +1,1 @@
+"""What each command does with one file. Nothing here prints."""

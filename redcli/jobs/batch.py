@@ -1,0 +1,112 @@
+"""Running a job over many files: one bad file is reported, and the rest are done."""
+
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from redcli.errors import RedError
+from redcli.files.atomic import write_atomically
+from redcli.files.planning import Task
+from redcli.report.record import Entry
+from redcli.restore.pipeline import Workshop
+from redcli.workers import Workers
+
+
+@dataclass
+class Outcome:
+    """A file's results, and what to write for it. A path of None is standard output."""
+
+    entries: list[Entry]
+    files: list[tuple[Path | None, bytes]] = field(default_factory=list)
+
+
+Job = Callable[[Task, Workshop], Outcome]
+
+
+def entry_for(task: Task, **values: Any) -> Entry:
+    first = {
+        "input": task.name if task.source else "-",
+        "name": task.relative.as_posix(),
+        "output": None,
+    }
+    return Entry({**first, "status": "ok", "warnings": [], **values})
+
+
+def output_name(task: Task) -> str:
+    return "-" if task.destination is None else str(task.destination)
+
+
+@contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Start the message of any error with the name of the file that it concerns."""
+    try:
+        yield
+    except RedError as error:
+        raise RedError(f"{name}: {error}") from error
+
+
+def message_for(error: Exception, name: str) -> str:
+    if isinstance(error, RedError):
+        return str(error) if name in str(error) else f"{name}: {error}"
+    if isinstance(error, MemoryError):
+        return f"{name}: there is not enough memory for it"
+    return f"{name}: failed unexpectedly ({' '.join(f'{type(error).__name__}: {error}'.split())})"
+
+
+def _attempt(
+    job: Job, task: Task, workers: Workers | None, advance: Callable[[float], None]
+) -> Outcome:
+    done = 0.0
+
+    def counted(share: float) -> None:
+        nonlocal done
+        share = min(share, 1 - done)
+        done += share
+        advance(share)
+
+    try:
+        return job(task, Workshop(workers.map if workers else None, counted))
+    except Exception as error:  # Even a fault of ours in one file must not lose the other 999.
+        return Outcome([entry_for(task, status="error", message=message_for(error, task.name))])
+    finally:
+        counted(1.0)
+
+
+def _delivered(outcome: Outcome) -> list[Entry]:
+    try:
+        for path, data in outcome.files:
+            if path is not None:
+                write_atomically(path, data)
+                continue
+            try:
+                sys.stdout.buffer.write(data)
+                sys.stdout.buffer.flush()
+            except OSError as error:
+                raise RedError(f"standard output cannot be written: {error.strerror}") from error
+    except RedError as error:
+        for entry in outcome.entries:
+            entry.values.update(status="error", message=str(error), output=None)
+    return outcome.entries
+
+
+def run_batch(
+    job: Job, tasks: Sequence[Task], workers: Workers | None, advance: Callable[[float], None]
+) -> Generator[Entry, None, None]:
+    """Entries in the order of the tasks. Only the calling thread writes, so Ctrl-C is clean."""
+    attempt = partial(_attempt, job, workers=workers, advance=advance)
+    if workers is None:
+        for task in tasks:
+            yield from _delivered(attempt(task))
+        return
+    readers = ThreadPoolExecutor(workers.count + 1)
+    feeders = Workers(lambda function, task: readers.submit(function, task).result, workers.count)
+    try:
+        for outcome in feeders.map(attempt, tasks):
+            yield from _delivered(outcome)
+    finally:
+        readers.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,160 @@
+"""`check-denoiser`, for one picture."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from redcli.arrays import Image
+from redcli.checks.passivity import Radius
+from redcli.checks.sample import grey_for_checks, sample_picture
+from redcli.checks.verdict import check
+from redcli.checks.whole_step import step_radius
+from redcli.denoisers import load_denoiser
+from redcli.errors import RedError
+from redcli.files.planning import Task
+from redcli.jobs.batch import Outcome, entry_for
+from redcli.jobs.pictures import Handling
+from redcli.report.metrics import Convention, Scored, psnr
+from redcli.restore import simulation, tile_solver
+from redcli.restore.engines import Informed
+from redcli.restore.observation import WHOLE, Observation
+from redcli.restore.pipeline import Workshop
+from redcli.restore.recipes import write_recipe
+from redcli.restore.settings import Degradation, Method
+from redcli.restore.survey import survey
+from redcli.solvers.loop import DivergenceError
+
+SAMPLE = "sample picture"
+DEFAULT_SIGMA_F = 5.0
+_NEUTRAL = 0.005
+
+
+@dataclass(frozen=True)
+class Limits:
+    epsilon: float
+    max_homogeneity: float
+    max_radius: float
+    tolerance: float
+    max_steps: int
+
+
+def _convergence(radius: Radius, solver: str) -> str:
+    start = f"The whole step of {solver} has radius {radius.radius:.3f} at the solution"
+    if radius.radius > 1 + _NEUTRAL:
+        return (
+            f"{start}: some small changes grow, so a long run does not come to rest exactly there."
+        )
+    if radius.radius > 1 - _NEUTRAL:
+        return f"{start}: some changes neither grow nor fade, so it converges slowly at best."
+    return f"{start}: this set-up converges there."
+
+
+@dataclass(frozen=True)
+class Checking:
+    """With a `degradation`, the checks are made at the restored picture."""
+
+    method: Method
+    limits: Limits
+    handling: Handling
+    side: int
+    degradation: Degradation | None
+    seed: int
+
+    def _at_solution(
+        self, clean: Image, degradation: Degradation
+    ) -> tuple[Image, float, dict[str, Any]]:
+        """The restored picture, the solver's last σ_f on the 0–255 scale, and the figures."""
+        degradation = simulation.as_told(degradation)
+        seen = Observation(simulation.degrade(Observation(clean, 1.0), degradation, self.seed), 1.0)
+        found = survey(seen, degradation, self.method)
+        if found.nothing_to_do or found.optics is None:
+            raise RedError("is flat, so there is nothing to restore")
+        recipe = write_recipe(seen, found, self.method)
+        problem = tile_solver.make_problem(
+            seen.part(WHOLE, recipe.offset, recipe.span)[None], None, recipe, found.optics
+        )
+
+        def picture(x: Image) -> Image:
+            return (
+                problem.operator.crop(x)[0, : len(clean), : clean.shape[1]] * recipe.span
+                + recipe.offset
+            )
+
+        def score(x: Image) -> float | None:
+            return psnr(
+                Scored([clean], 1.0), Scored([np.clip(picture(x), 0, 1)], 1.0), Convention()
+            )
+
+        values: dict[str, Any] = {
+            "solver": self.method.solver,
+            "psnr_input": score(problem.plain_guess()),
+        }
+        try:
+            x, history = tile_solver.iterate(problem, recipe)
+            steps, ending = len(history), ""
+            values["psnr"] = score(x)
+        except DivergenceError as error:
+            x, steps = problem.first_guess(), recipe.plan.schedule.iterations
+            ending = f" But {error}, so all figures were taken at a Wiener estimate instead."
+            values["psnr"] = None
+        opening = recipe.plan.schedule.opening
+        last = opening[-1] if recipe.plan.learned else opening[min(steps, len(opening)) - 1]
+        denoise, _ = tile_solver.make_denoiser(recipe, 1)
+        denoise = denoise.settled if isinstance(denoise, Informed) else denoise
+        radius = step_radius(
+            recipe.plan.solver,
+            problem,
+            denoise,
+            x,
+            last,
+            self.limits.tolerance,
+            self.limits.max_steps,
+        )
+        values |= {"channel": "rgb", "shave": 0, "peak": 1.0, "diverged": bool(ending)}
+        values |= {"step_radius": radius.radius, "step_converged": radius.converged}
+        return (
+            picture(x),
+            255 * last.sigma_f * recipe.span,
+            {**values, "verdict": _convergence(radius, self.method.solver) + ending},
+        )
+
+    def _picture(self, task: Task) -> tuple[Image, list[str]]:
+        if task.source is None and task.name == SAMPLE:
+            return grey_for_checks(Observation(sample_picture(), 1.0), self.side), []
+        picture = self.handling.read(task.source)
+        seen, warnings = self.handling.observations(picture)[0], list(picture.warnings)
+        if max(seen.size) > self.side:
+            warnings.append(
+                f"only its middle {self.side} pixels each way were checked; --size takes more"
+            )
+        return grey_for_checks(seen, self.side), warnings
+
+    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
+        image, warnings = self._picture(task)
+        sigma_f, solved = self.method.sigma_f or DEFAULT_SIGMA_F, dict[str, Any]()
+        if self.degradation is not None:
+            image, sigma_f, solved = self._at_solution(image, self.degradation)
+            workshop.advance(0.5)
+        result = check(image, load_denoiser(self.method.engine), sigma_f / 255, **vars(self.limits))
+        figures: dict[str, Any] = {**result.summary(), **solved}
+        figures["printed_radius"] = figures.pop("paper_cosine")
+        figures["verdict"] = f"{result.verdict} {solved.get('verdict', '')}".strip()
+        entry = entry_for(
+            task, denoiser=self.method.engine_name, sigma_f=sigma_f, **figures, warnings=warnings
+        )
+        entry.values["input"] = task.name
+        if not result.passed:
+            faults = [name for name in ("homogeneous", "passive") if not figures[name]]
+            entry.values |= {
+                "status": "failed",
+                "message": f"{self.method.engine_name} is not {' and not '.join(faults)}",
+            }
+        if task.destination is None:
+            return Outcome([entry])
+        from redcli.checks.figures import figures as draw
+
+        entry.values["output"] = str(task.destination)
+        return Outcome(
+            [entry], [(task.destination / name, png) for name, png in draw(result).items()]
+        )

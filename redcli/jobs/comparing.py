@@ -1,0 +1,133 @@
+"""`compare`, for one file: every contender restores the same degraded picture."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from redcli.arrays import Image
+from redcli.files.formats import WRITTEN
+from redcli.files.picture import Frame
+from redcli.files.planning import Task
+from redcli.jobs.batch import Outcome, entry_for, message_for
+from redcli.jobs.contenders import INPUT, Contender
+from redcli.jobs.restoring import Illustration, method_values, restored
+from redcli.jobs.subject import Setup, Subject, prepare
+from redcli.report.record import Entry
+from redcli.restore.pipeline import Workshop
+
+
+def _input_row(subject: Subject) -> tuple[Entry, bytes]:
+    frames = [Frame(subject.before(i), subject.alpha(i)) for i in range(len(subject.sizes))]
+    handling = subject.setup.handling
+    data, _ = handling.encode(frames, subject.task, subject.picture, subject.enlargement)
+    scores = subject.scores(handling.as_written(data, subject.picture))
+    cost = {"iterations": 0, "denoiser_calls": 0, "seconds": 0.0}
+    return entry_for(subject.task, denoiser=None, solver=INPUT, **cost, **scores), data
+
+
+def _file_names(contenders: Sequence[Contender]) -> list[str]:
+    names: list[str] = []
+    for contender in contenders:
+        label = contender.label.replace("λ", "lambda").replace("σ_f", "sigma-f")
+        name = re.sub(r"[^A-Za-z0-9.]+", "-", label).strip("-.")[-100:]
+        names.append(f"{name}-{len(names)}" if name.lower() in map(str.lower, names) else name)
+    return names
+
+
+def _drawings(
+    folder: Path, panels: list[tuple[str, Image]], entries: list[Entry]
+) -> list[tuple[Path | None, bytes]]:
+    from redcli.report.contact_sheet import contact_sheet
+    from redcli.report.plots import curves_png
+
+    return [
+        (folder / "contact-sheet.png", contact_sheet(panels, 1.0)),
+        (folder / "psnr-by-calls.png", curves_png(entries, "calls")),
+        (folder / "psnr-by-time.png", curves_png(entries, "seconds")),
+    ]
+
+
+@dataclass(frozen=True)
+class Comparing:
+    """A task's destination, if it has one, is the folder for that picture's outputs."""
+
+    setup: Setup
+    contenders: Sequence[Contender]
+    drawn: Illustration
+
+    def _row(
+        self, subject: Subject, contender: Contender, workshop: Workshop
+    ) -> tuple[Entry, bytes | None]:
+        if contender.method is None:
+            return _input_row(subject)
+        try:
+            return restored(subject, contender.method, workshop, self.drawn)
+        except Exception as error:
+            message = f"{message_for(error, subject.task.name)} ({contender.label})"
+            return entry_for(
+                subject.task, **method_values(contender.method), status="error", message=message
+            ), None
+
+    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
+        subject, folder = prepare(task, self.setup), task.destination
+        each = replace(
+            workshop, advance=lambda share: workshop.advance(share / len(self.contenders))
+        )
+        suffix = WRITTEN[self.setup.handling.encoding(task, subject.picture).format].suffixes[0]
+        outcome = Outcome([])
+        panels = (
+            [("clean", subject.reference.frames[0] / subject.reference.peak)]
+            if subject.reference and folder
+            else []
+        )
+        if folder and all(contender.method for contender in self.contenders):
+            entry, degraded = _input_row(subject)
+            outcome.files.append((folder / f"{INPUT}{suffix}", degraded))
+            panels.append(self._panel(INPUT, entry, degraded, subject))
+        for contender, name in zip(self.contenders, _file_names(self.contenders), strict=True):
+            entry, data = self._row(subject, contender, each)
+            entry.values["label"] = contender.label
+            outcome.entries.append(entry)
+            if folder and data:
+                entry.values["output"] = str(folder / f"{name}{suffix}")
+                outcome.files.append((folder / f"{name}{suffix}", data))
+                panels.append(self._panel(contender.label, entry, data, subject))
+        if folder:
+            outcome.files += _drawings(folder, panels, outcome.entries)
+        return outcome
+
+    def _panel(self, label: str, entry: Entry, data: bytes, subject: Subject) -> tuple[str, Image]:
+        written, psnr = self.setup.handling.as_written(data, subject.picture), entry.values["psnr"]
+        return label if psnr is None else f"{label}: {psnr:.2f} dB", written.frames[0].astype(
+            "float32"
+        ) / written.peak
+
+
+def _mean(rows: list[dict[str, Any]], key: str) -> float | None:
+    figures = [row[key] for row in rows if row.get(key) is not None]
+    return fmean(figures) if figures else None
+
+
+def ranking(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """Means over the pictures, best first. A contender that failed on any comes last."""
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for entry in entries:
+        if "label" in entry.values:
+            groups.setdefault(entry.values["label"], []).append(entry.values)
+    table = []
+    for label, rows in groups.items():
+        means = {key: _mean(rows, key) for key in ("psnr", "ssim", "denoiser_calls", "seconds")}
+        gains = [
+            r["psnr"] - r["psnr_input"]
+            for r in rows
+            if None not in (r.get("psnr"), r.get("psnr_input"))
+        ]
+        counts = {
+            "errors": sum(r["status"] == "error" for r in rows),
+            "identical": sum(bool(r.get("identical")) for r in rows),
+        }
+        table.append({"label": label, **means, "gain": fmean(gains) if gains else None, **counts})
+    return sorted(table, key=lambda row: (row["errors"], -row["identical"], -(row["psnr"] or 0)))

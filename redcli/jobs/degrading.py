@@ -1,0 +1,57 @@
+"""`degrade`, for one file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from redcli.files.picture import Frame
+from redcli.files.planning import Task
+from redcli.files.writing import check_writable
+from redcli.jobs.batch import Outcome, entry_for, output_name
+from redcli.jobs.restoring import with_psf
+from redcli.jobs.subject import Setup, quality_values
+from redcli.restore import simulation
+from redcli.restore.pipeline import Workshop
+
+
+@dataclass(frozen=True)
+class Degrading:
+    setup: Setup
+    psf_paths: dict[Task, Path]
+
+    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
+        handling, seed = self.setup.handling, self.setup.seed or 0
+        if handling.is_done(task):
+            return Outcome([entry_for(task, status="skipped", output=output_name(task))])
+        degradation = simulation.as_told(self.setup.degradation)
+        picture = handling.read(task.source)
+        check_writable(picture, handling.encoding(task, picture))
+        observations = handling.observations(picture)
+        frames = [
+            Frame(
+                simulation.degrade(clean, degradation, seed, page),
+                simulation.shrunk_alpha(clean, degradation),
+            )
+            for page, clean in enumerate(observations)
+        ]
+        data, lost = handling.encode(frames, task, picture, 1 / degradation.scale)
+        deviation = degradation.noise.deviation(observations[0].peak)
+        entry = entry_for(
+            task,
+            output=output_name(task),
+            size=list(frames[0].pixels.shape[:2]),
+            psf=degradation.blur.name if degradation.blur else None,
+            scale=degradation.scale,
+            noise=None if deviation is None else 255 * deviation / observations[0].peak,
+            photon_gain=degradation.noise.amount if deviation is None else None,
+            seed=seed,
+            psnr=None,
+            ssim=None,
+            warnings=[*picture.warnings, *lost],
+        )
+        if degradation.scale == 1:
+            written = handling.as_written(data, picture)
+            entry.values |= quality_values(
+                handling.scored(picture, picture), written, self.setup.convention
+            )
+        entry.psf = degradation.blur.kernel if degradation.blur else None
+        return with_psf(entry, task, data, self.psf_paths.get(task))

@@ -1,0 +1,96 @@
+"""Between files and arrays: how a command reads its pictures and writes its results."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from redcli.errors import RedError
+from redcli.files.formats import DEFAULT_QUALITY
+from redcli.files.limits import MAX_PIXELS
+from redcli.files.picture import Frame, Picture
+from redcli.files.planning import Task
+from redcli.files.reading import read_picture
+from redcli.files.writing import Encoding, encode_picture
+from redcli.report.metrics import Scored
+from redcli.restore.observation import Observation
+
+# Compression scatters a clipped highlight a few levels below full scale.
+_LOSSY_CEILING = 250 / 255
+
+
+@dataclass(frozen=True)
+class Handling:
+    """The flags about files."""
+
+    peak: float | None = None
+    max_pixels: int = MAX_PIXELS
+    depth: str | None = None
+    quality: int = DEFAULT_QUALITY
+    skip_existing: bool = False
+
+    def read(self, source: Path | None, enlargement: int = 1) -> Picture:
+        """None is standard input. The pixel limit holds for the picture once enlarged."""
+        if source is None and (sys.stdin is None or sys.stdin.isatty()):
+            raise RedError("standard input: pipe a picture into it, or name a file")
+        limit = self.max_pixels // enlargement**2
+        try:
+            return read_picture(
+                source or sys.stdin.buffer.read(), None if source else "standard input", limit
+            )
+        except RedError as error:
+            if enlargement > 1 and "--max-pixels" in str(error):
+                raise RedError(
+                    f"{error} (at ×{enlargement}, for an output of {self.max_pixels:,})"
+                ) from error
+            raise
+
+    def observations(self, picture: Picture) -> list[Observation]:
+        peak = self.peak or picture.full_scale
+        top = min(peak, picture.full_scale) * (_LOSSY_CEILING if picture.lossy else 1)
+
+        def ceiling(frame: Frame) -> float | None:
+            return top if picture.step and frame.pixels.max() <= peak else None
+
+        return [
+            Observation(
+                frame.pixels,
+                peak,
+                picture.step,
+                ceiling(frame),
+                frame.alpha,
+                picture.jpeg_table,
+                picture.from_camera,
+            )
+            for frame in picture.frames
+        ]
+
+    def encoding(self, task: Task, like: Picture) -> Encoding:
+        return Encoding(
+            task.format or ("png" if like.lossy else like.format),
+            self.depth,
+            self.quality,
+            self.peak,
+        )
+
+    def scored(self, picture: Picture, like: Picture) -> Scored:
+        """`--peak` is in the units of `like`, and so holds for any picture of the same type."""
+        own, other = picture.frames[0].pixels.dtype, like.frames[0].pixels.dtype
+        same = own == other or own.kind == other.kind == "f"
+        peak = (
+            self.peak * picture.full_scale / like.full_scale
+            if self.peak and same
+            else picture.full_scale
+        )
+        return Scored([frame.pixels for frame in picture.frames], peak)
+
+    def as_written(self, data: bytes, like: Picture) -> Scored:
+        return self.scored(read_picture(data, "the output", self.max_pixels), like)
+
+    def is_done(self, task: Task) -> bool:
+        return self.skip_existing and task.destination is not None and task.destination.is_file()
+
+    def encode(
+        self, frames: Sequence[Frame], task: Task, like: Picture, enlargement: float = 1.0
+    ) -> tuple[bytes, list[str]]:
+        return encode_picture(frames, like, self.encoding(task, like), enlargement)

@@ -1,0 +1,56 @@
+"""`score`, for one pair of files."""
+
+from dataclasses import dataclass
+
+from redcli.files.planning import Task
+from redcli.files.writing import encode_array
+from redcli.jobs.batch import Outcome, entry_for, naming
+from redcli.jobs.pictures import Handling
+from redcli.jobs.subject import quality_values
+from redcli.report.metrics import Convention, check_comparable
+from redcli.restore.pipeline import Workshop
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """A task's destination, if it has one, is for the picture of the difference."""
+
+    handling: Handling
+    convention: Convention
+    preview_bytes: int = 0
+
+    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
+        pictures = self.handling.read(task.reference), self.handling.read(task.source)
+        # Of an 8-bit file and a deeper one, `--peak` can only mean the deeper.
+        deeper = max(pictures, key=lambda picture: picture.frames[0].pixels.itemsize)
+        reference, image = (self.handling.scored(picture, deeper) for picture in pictures)
+        with naming(f"{task.name} against {task.reference or 'standard input'}"):
+            check_comparable(
+                [f.shape for f in reference.frames],
+                [f.shape for f in image.frames],
+                self.convention,
+            )
+            values = quality_values(reference, image, self.convention)
+        warnings = [warning for picture in pictures for warning in picture.warnings]
+        if any(
+            picture.step == 0 and abs(picture.frames[0].pixels).max() > 4 * scored.peak
+            for picture, scored in zip(pictures, (reference, image), strict=True)
+        ):
+            warnings.append("values lie far outside full scale; set --peak, which PSNR refers to")
+        entry = entry_for(task, reference=str(task.reference or "-"), **values, warnings=warnings)
+        if self.preview_bytes:
+            from redcli.report.previews import make_preview
+
+            pair = [
+                scored.frames[0].astype("float32") / scored.peak for scored in (reference, image)
+            ]
+            entry.preview = make_preview(pair[0], pair[1], 1.0, self.preview_bytes)
+        if task.destination is None:
+            return Outcome([entry])
+        from redcli.report.difference import difference_picture
+
+        picture, gain = difference_picture(
+            reference.frames[0], image.frames[0], (reference.peak, image.peak)
+        )
+        entry.values |= {"output": str(task.destination), "amplification": gain}
+        return Outcome([entry], [(task.destination, encode_array(picture, task.format or "png"))])
