@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from PIL import Image as Pillow
 
@@ -96,17 +97,15 @@ def stretch_note(levels: Levels, peak: float) -> str:
 
 def detailed_regions(shown: Shown, rows: int, cols: int, count: int) -> list[Region]:
     """Up to `count` regions that do not overlap, those with the most edges first."""
-    from numpy.lib.stride_tricks import sliding_window_view
-
     rows, cols = min(rows, shown.size[0]), min(cols, shown.size[1])
     shrink = -(-max(shown.size) // _SURVEY_SIDE)
-    survey = np.asarray(shown.render(shown.whole, shrink).convert("L"), np.float32)
+    survey = np.asarray(shown.render(shown.whole, shrink).convert("L"), np.float64)
     detail = np.hypot(
         np.diff(survey, axis=0, append=survey[-1:]), np.diff(survey, axis=1, append=survey[:, -1:])
     )
     high, wide = -(-rows // shrink), -(-cols // shrink)
-    detail = sliding_window_view(detail, high, axis=0).sum(-1)
-    detail = sliding_window_view(detail, wide, axis=1).sum(-1)
+    for axis, length in enumerate((high, wide)):  # A region's middle counts most.
+        detail = sliding_window_view(detail, length, axis=axis) @ np.hamming(length)
     regions: list[Region] = []
     while len(regions) < count and detail.max() >= 0:
         row, col = map(int, np.unravel_index(detail.argmax(), detail.shape))

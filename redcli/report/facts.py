@@ -116,16 +116,9 @@ def _check_facts(values: Values) -> list[Fact]:
         ("asymmetry", number(values, "asymmetry", ".3f")),
         ("PSNR", _psnr(values)),
         ("step radius", phrase("{} (the solver's whole step)", step)),
-        ("verdict", _verdict(values)),
+        ("verdict", word(values, "verdict")),
     ]
 
 
 def _convergence(values: Values, key: str) -> str:
     return "" if values.get(key) is None else "converged" if values[key] else "not converged"
-
-
-def _verdict(values: Values) -> str:
-    verdict = values.get("verdict")
-    if isinstance(verdict, list | tuple):
-        return word({"verdict": " ".join(verdict)}, "verdict")
-    return word(values, "verdict")

@@ -1,0 +1,101 @@
+import io
+import re
+
+import pytest
+
+from redcli.report.terminal import show
+from redcli.report.text import printable
+from tests.report.helpers import AWKWARD_NAMES, checked, comparison, report_of, restored, scored
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def shown(report, kind=io.StringIO):
+    stream = kind()
+    show(report, stream)
+    return stream.getvalue()
+
+
+@pytest.fixture(autouse=True)
+def narrow_colour_terminal(monkeypatch):
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    for name, value in {"TERM": "xterm", "COLUMNS": "40", "FORCE_COLOR": "1"}.items():
+        monkeypatch.setenv(name, value)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_psnr_comes_with_how_it_was_taken(count):
+    text = shown(report_of(*[scored(channel="y", shave=3, warnings=["clipped"])] * count))
+    for part in ("30.52", "+8.39", "0.9020", "channel y, shave 3, peak 255", "7x7 uniform"):
+        assert part in text
+    assert "clipped" not in text
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_without_a_reference_the_misfit_stands_beside_the_noise(count):
+    text = shown(report_of(*[restored(psf_trust=0.83)] * count))
+    assert "no reference" in text.lower()
+    assert re.search(r"1\.90\W+(residual_rms )?1\.80", text)
+    assert re.search(r"15×9.*0\.83", text)
+
+
+def test_a_thousand_pictures_take_a_line_each_and_no_name_is_cut():
+    names = [f"{'deep/' * (index % 40)}{index}.png" for index in range(1000)]
+    lines = shown(report_of(*map(scored, names))).splitlines()
+    assert [line.split()[0] for line in lines[1:1001]] == names
+    assert len(lines) < 1010
+    assert lines[-1] == "1000 results: 1000 ok"
+
+
+@pytest.mark.parametrize("kind", [io.StringIO, Terminal])
+def test_a_comparison_is_ranked_and_ends_with_the_winner(kind):
+    report = comparison()
+    text = re.sub(r"\x1b\[[\d;]*m", "", shown(report, kind))
+    assert re.findall(r"^ +\d +(\w+)", text, re.M) == ["unet", "median", "wiener", "input"] * 3
+    assert "Average over 2 pictures" in text
+    assert re.search("tv sd +error: the solver diverged", text)
+    assert text.splitlines()[-1] == report.extras["winner_command"]
+
+
+def test_a_check_labels_the_printed_radius():
+    text = shown(report_of(checked(), command="check-denoiser"))
+    assert "spectral radius 1.2500" in text
+    assert "0.9900 (the paper's printed formula, which cannot exceed 1)" in text
+    assert "It is homogeneous. It is not passive." in text
+
+
+def test_a_failed_gate_is_explained_and_an_error_is_left_to_standard_error():
+    broken = {"input": "b.png", "status": "error", "message": "unreadable"}
+    text = shown(report_of(scored(status="failed", message="too low"), broken))
+    assert "failed: too low" in text
+    assert "1 failed, 1 error" in text
+    assert "unreadable" not in text
+    assert shown(report_of(broken)) == ""
+
+
+def test_colour_only_on_a_terminal_that_wants_it(monkeypatch):
+    report = report_of(*map(scored, AWKWARD_NAMES))
+    coloured, piped = shown(report, Terminal), shown(report)
+    assert "\x1b[" in coloured
+    assert "\x1b" not in piped
+    assert re.sub(r"\x1b\[[\d;]*m", "", coloured) == piped
+    assert all(printable(name) in piped for name in AWKWARD_NAMES)
+    monkeypatch.setenv("NO_COLOR", "1")
+    assert shown(report, Terminal) == piped
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
+def test_narrow_encodings(encoding):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    for report in (comparison(AWKWARD_NAMES), report_of(scored("写.png"))):
+        show(report, stream)
+    assert b"median sd lambda=0.02" in stream.buffer.getvalue()
+    assert rb"in/\u5199.png -> out/" in stream.buffer.getvalue()
+
+
+def test_printable_spells_out_only_what_is_unsafe():
+    assert printable("\x1b[2J\x9b\r\n\u202e\udcff\ud800") == r"\x1b[2J\x9b\r\n\u202e\xff\ud800"
+    assert printable("C:\\写真\u00a0é 👩\u200d🔬.png") == "C:\\写真\u00a0é 👩\u200d🔬.png"
