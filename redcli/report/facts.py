@@ -25,9 +25,10 @@ def _picture_facts(values: Values) -> list[Fact]:
         ("PSNR", _psnr(values)),
         ("SSIM", _ssim(values)),
         ("reference", word(values, "reference")),
+        ("difference", phrase("amplified ×{}", number(values, "amplification"))),
         ("noise", _noise(values)),
         ("PSF", _psf(values)),
-        ("size", joined(figures.size(values, "size"), _scale(values))),
+        ("size", _size(values)),
         ("method", _method(values)),
         ("work", _work(values)),
     ]
@@ -67,8 +68,12 @@ def _psf(values: Values) -> str:
     )
 
 
-def _scale(values: Values) -> str:
-    return "" if values.get("scale") == 1 else phrase("scale {}", number(values, "scale"))
+def _size(values: Values) -> str:
+    return joined(
+        figures.size(values, "size"),
+        "" if values.get("frames") == 1 else phrase("{} frames", number(values, "frames")),
+        "" if values.get("scale") == 1 else phrase("scale {}", number(values, "scale")),
+    )
 
 
 def _method(values: Values) -> str:

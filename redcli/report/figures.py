@@ -47,7 +47,7 @@ def method(values: Values) -> str:
 
 
 def decibels(values: Values) -> str:
-    return "identical" if values.get("identical") else number(values, "psnr", ".2f")
+    return number(values, "psnr", ".2f") or ("identical" if values.get("identical") else "")
 
 
 def gain(values: Values) -> str:

@@ -47,9 +47,12 @@ def _estimated_size(values: Values) -> str:
 
 
 def _mean_outcome(values: Values) -> str:
-    errors = values.get("errors")
-    count = len(errors) if isinstance(errors, list) else errors
-    return figures.counted(count or None, "error")
+    """In a row of means, `errors` and `identical` count pictures."""
+    left_out = values.get("identical") if number(values, "psnr") else None
+    return figures.joined(
+        figures.counted(values.get("errors") or None, "error"),
+        f"PSNR without the {left_out} identical" if left_out else "",
+    )
 
 
 _PICTURE = Column("picture", figures.name, numeric=False)
@@ -75,6 +78,7 @@ PICTURE_COLUMNS = [
     Column("PSF size", _estimated_size),
     Column("trust", figures.trust),
     *_WORK,
+    _figure("amplified", "amplification", "g"),
     _STATUS,
 ]
 METHOD_COLUMNS = [*_RANKED, _STATUS]

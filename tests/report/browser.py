@@ -94,8 +94,10 @@ class Browser:
         self.evaluate(
             """(async () => {
               for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
-              const shown = [...document.images].filter((image) =>
-                image.offsetParent && image.getBoundingClientRect().top < innerHeight);
+              const shown = [...document.images].filter((image) => {
+                const box = image.getBoundingClientRect();
+                return box.bottom > 0 && box.top < innerHeight;
+              });
               await Promise.all(shown.map((image) => image.decode()));
             })()"""
         )

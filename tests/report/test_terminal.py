@@ -60,6 +60,12 @@ def test_a_comparison_is_ranked_and_ends_with_the_winner(kind):
     assert text.splitlines()[-1] == report.extras["winner_command"]
 
 
+def test_a_mean_says_how_many_identical_pictures_it_leaves_out():
+    report = comparison()
+    report.extras["ranking"][0]["identical"] = 1
+    assert re.search(r"unet fp +30\.52.*without the 1 identical", shown(report))
+
+
 def test_a_check_labels_the_printed_radius():
     text = shown(report_of(checked(), command="check-denoiser"))
     assert "spectral radius 1.2500" in text

@@ -26,6 +26,7 @@ from redcli.report.text import printable
 from redcli.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_RESTORED_SIDES, _SCORED_SIDES = ("before", "after"), ("reference", "image")
 
 
 def render(report: Report) -> str:
@@ -67,9 +68,10 @@ def _overview(report: Report) -> list[str]:
 def _sections(report: Report) -> list[str]:
     if report.command == "compare":
         return [_comparison(group) for group in by_picture(report.entries)]
+    sides = _SCORED_SIDES if report.command == "score" else _RESTORED_SIDES
     return [
         f'<section id="result-{index}"><h2>{escape(card_of(entry.values).title)}</h2>'
-        f"{_result(entry, _drawings([entry], ['calls']))}</section>"
+        f"{_result(entry, _drawings([entry], ['calls']), sides)}</section>"
         for index, entry in enumerate(report.entries)
     ]
 
@@ -83,9 +85,9 @@ def _comparison(group: Sequence[Entry]) -> str:
     return f"<section><h2>{title}</h2>{_drawings(group, ['calls', 'seconds'])}{results}</section>"
 
 
-def _result(entry: Entry, drawings: str) -> str:
+def _result(entry: Entry, drawings: str, sides: tuple[str, str] = _RESTORED_SIDES) -> str:
     card = card_of(entry.values)
-    pictures = viewer(entry.preview) if entry.preview else ""
+    pictures = viewer(entry.preview, sides) if entry.preview else ""
     return f'<div class="result">{pictures}<div>{_facts(card.facts)}{drawings}</div></div>'
 
 

@@ -12,7 +12,8 @@ _ZOOMS = (("0", "Fit"), ("1", "100%"), ("2", "200%"), ("4", "400%"))
 _PSF_SIDE = 128
 
 
-def viewer(preview: Preview) -> str:
+def viewer(preview: Preview, sides: tuple[str, str]) -> str:
+    """`sides` name the picture on the left of the divider and the one on its right."""
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in preview.notes)
     if not preview.views:
         return notes
@@ -28,8 +29,8 @@ def viewer(preview: Preview) -> str:
         f'<span role="group" aria-label="Zoom">{zooms * has_real_pixels}</span></div>'
         '<div class="stage"><div class="window" tabindex="0" aria-label="Before and after">'
         + "".join(_pair(view, hidden=index > 0) for index, view in enumerate(preview.views))
-        + '</div><div class="divider"></div><span class="side">before</span>'
-        '<span class="side right">after</span></div>'
+        + f'</div><div class="divider"></div><span class="side">{sides[0]}</span>'
+        f'<span class="side right">{sides[1]}</span></div>'
         '<input type="range" value="50" aria-label="Divider between before and after">'
         f'<p class="note caption">{_caption(preview.views[0])}</p>{notes}</div>'
     )
@@ -37,9 +38,10 @@ def viewer(preview: Preview) -> str:
 
 def psf_figure(psf: Image) -> str:
     kernel = np.atleast_2d(np.asarray(psf, np.float64))
-    rows, cols = kernel.shape[:2]
-    shown = Shown(kernel, (0, float(kernel.max()) or 1), 1, (rows, cols))
-    picture = shown.render(shown.whole, -(-max(rows, cols) // _PSF_SIDE))
+    rows, cols = kernel.shape
+    framed = np.pad(kernel, 1)  # Without black around it, a box blur looks like an empty frame.
+    shown = Shown(framed, (0, float(kernel.max()) or 1), 1, (rows + 2, cols + 2))
+    picture = shown.render(shown.whole, -(-max(shown.size) // _PSF_SIDE))
     return (
         f'<figure class="psf"><img alt="The PSF" src="{data_url(encode(picture), "png")}">'
         f"<figcaption>PSF, {cols}×{rows}</figcaption></figure>"

@@ -46,7 +46,7 @@ def chart_figure(chart: Chart) -> str:
             f"<title>{escape(curve.label)}</title></polyline>",
             f'<circle cx="{placed[-1][0]}" cy="{placed[-1][1]}" r="3" fill="{curve.colour}"/>',
         ]
-    legend = "".join(map(_legend_item, chart.curves)) if len(chart.curves) > 1 else ""
+    legend = "".join(map(_legend_item, chart.curves))
     return f'<figure class="chart">{"".join(parts)}</svg><figcaption>{legend}</figcaption></figure>'
 
 
