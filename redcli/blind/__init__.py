@@ -5,39 +5,69 @@ from dataclasses import dataclass
 import numpy as np
 
 from redcli.arrays import Denoiser, Image
+from redcli.errors import RedError
 
 __all__ = ["PsfEstimate", "estimate_psf"]
+
+_FAMILIES = ("auto", "gaussian", "disk")
+_HOPELESS = 0.15
+_DOUBTFUL = 0.5
+_LEAST_MISFIT, _MOST_MISFIT = 0.004, 0.02  # Of the contrast, at full trust and at none.
 
 
 @dataclass(frozen=True)
 class PsfEstimate:
     psf: Image
+    """Odd sides, sum 1, centre of mass at `size // 2`. `[[1.0]]` leaves the picture alone."""
     description: str
+    """`free-form`, `none`, or the nearest spec, such as `gaussian:1.8`."""
     trust: float
+    """From 0 to 1."""
     misfit: float
+    """A noise deviation, in the picture's units, that allows for the error of `psf`."""
     warnings: tuple[str, ...] = ()
 
 
 def estimate_psf(
     image: Image, family: str = "auto", denoiser: Denoiser | None = None
 ) -> PsfEstimate:
-    """Find the blur of a 2-D picture."""
-    from redcli.blind import families, kernels
-    from redcli.blind.pyramid import Pyramid
-    from redcli.blind.search import search
+    """Find the blur of a finite 2-D picture, whatever its exposure.
 
+    `family` is `auto`, `gaussian` or `disk`. A `denoiser` refines a free-form PSF.
+    """
+    from redcli.blind import caution, choice
+    from redcli.blind.pyramid import Pyramid
+    from redcli.blind.search import SMALLEST_SIDE, search
+
+    if family not in _FAMILIES:
+        raise RedError(f"cannot estimate a PSF of kind {family}; use {', '.join(_FAMILIES)}")
+    if min(image.shape) < SMALLEST_SIDE:
+        return _nothing(f"is too small to show its blur (under {SMALLEST_SIDE} pixels a side)")
     pyramid = Pyramid(image)
-    if min(image.shape) < 32 or pyramid.contrast == 0:
-        warning = "the picture is too small or too flat to show its blur"
-        return PsfEstimate(np.ones((1, 1)), "none", 0.0, 0.0, (warning,))
+    if pyramid.contrast == 0 or not caution.shows_detail(pyramid.overview()):
+        return _nothing("has no detail that shows its blur")
+
     found = search(pyramid)
-    kernel, description = kernels.cleaned(found.fits[0].kernel, 0.02), "free-form"
-    psf = kernels.centred(kernel, found.level.scale)
-    if family != "auto":
-        shape = {"gaussian": families.GAUSSIAN, "disk": families.DISK}[family]
-        fit = shape.fit(found.likelihood, shape.like(kernels.covariance(kernel)))
-        parameters = fit.parameters * found.level.scale
-        psf, description = shape.kernel(parameters), shape.describe(parameters)
-    if kernels.spread(psf) < 0.9:
+    if family == "auto":
+        best = choice.best_of_all(found, denoiser)
+    else:
+        best = choice.best_of_family(found, family)
+    if best is choice.SHARP:
         return PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
-    return PsfEstimate(psf, description, 0.5, 0.005 * pyramid.contrast)
+    if best.trust < _HOPELESS:
+        kind = "" if family == "auto" else f"{family} "
+        return _nothing(f"fits no single {kind}blur")
+    misfit = pyramid.contrast * (_MOST_MISFIT + best.trust * (_LEAST_MISFIT - _MOST_MISFIT))
+    warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
+    return PsfEstimate(
+        best.psf / best.psf.sum(dtype=float),
+        best.description,
+        best.trust,
+        misfit,
+        warnings if best.trust < _DOUBTFUL else (),
+    )
+
+
+def _nothing(reason: str) -> PsfEstimate:
+    warning = f"the picture {reason}; it is left as it is (give a PSF if you know it)"
+    return PsfEstimate(np.ones((1, 1)), "none", 0.0, 0.0, (warning,))

@@ -13,6 +13,9 @@ from redcli.blind.pyramid import Level
 _ROUNDS = 5
 _RIDGE = 0.02
 _TIGHTEST = 3.0
+_EDGE_COST = 0.2  # Of the mean squared gradient: busy pictures keep only their best edges.
+_LEAST_EDGE_COST = 1e-3
+_GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
 
 
 class Canvas:
@@ -25,6 +28,9 @@ class Canvas:
         self.pixels = fourier.wrapped(level.tiles, self.shape)
         self.spectrum = fft.rfft2(self.pixels)
         self.weights = fourier.zero_padded(level.usable[:, :-1, :-1], self.shape)
+        # A plateau at either end, such as paper or night sky, bounds the sharp picture too.
+        black, dark, light, white = np.percentile(level.tiles[:, ::2, ::2], (1, 15, 85, 99))
+        self.bounds = float(2 * black - dark), float(2 * white - light)
         self._seen = fourier.zero_padded(np.ones(level.tiles.shape, bool), self.shape)
 
     def inverse(self, spectrum: Image) -> Image:
@@ -36,38 +42,54 @@ class Canvas:
         self.spectrum = fft.rfft2(self.pixels)
 
 
-def fit_to_edges(level: Level, kernel: Image, edge_cost: float) -> Image:
-    """Improve `kernel`. A higher `edge_cost` keeps fewer and stronger edges."""
+def fit_to_edges(level: Level, kernel: Image) -> Image:
+    """Improve `kernel`, within its frame."""
     canvas = Canvas(level, kernel.shape)
+    energy = sum(float(np.mean(np.diff(level.tiles, axis=axis) ** 2)) for axis in (1, 2))
+    edge_cost = max(_EDGE_COST * energy, _LEAST_EDGE_COST)
     for round_ in range(_ROUNDS):
         blur = kernels.transfer(kernel, canvas.shape)
-        edges = fft.rfft2(_cartoon_edges(canvas, blur, edge_cost * 0.92**round_))
-        error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(edges * blur))
-        power = (np.abs(edges) ** 2).sum((0, 1))
-        if not power.any():
-            break
-        target = (fft.rfft2(error) * edges.conj()).sum((0, 1)) + power * blur
-        kernel = kernels.cleaned(
-            least_squares(canvas, power + _RIDGE * power.mean(), target, kernel)
-        )
+        edges = _cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
+        kernel = regress(canvas, edges, kernel)
     return kernel
+
+
+def regress(
+    canvas: Canvas,
+    edges: Image,
+    kernel: Image,
+    emphasis: Image | float = 1.0,
+    doubt: Image | None = None,
+) -> Image:
+    """The kernel that best blurs the sharp gradients `edges` into the canvas's.
+
+    `emphasis` weighs the frequencies, and `doubt` is the power of the error in `edges`.
+    """
+    blur, sharp = kernels.transfer(kernel, canvas.shape), fft.rfft2(edges)
+    power = (np.abs(sharp) ** 2).sum((0, 1))
+    if power.mean() < 1e-9:
+        return kernel
+    error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
+    target = (fft.rfft2(error) * sharp.conj()).sum((0, 1)) + power * blur
+    power += _RIDGE * power.mean() if doubt is None else doubt
+    return kernels.cleaned(_least_squares(canvas, emphasis * power, emphasis * target, kernel))
 
 
 def _cartoon_edges(canvas: Canvas, blur: Image, edge_cost: float) -> Image:
     data, gain = blur.conj() * canvas.spectrum, np.abs(blur) ** 2
     sharp, spectrum, coupling = canvas.pixels, canvas.spectrum, 2 * edge_cost
     while coupling < _TIGHTEST:
-        edges = fourier.gradient(sharp)
+        edges = fourier.gradient(np.clip(sharp, *canvas.bounds))
         edges *= edges[0] ** 2 + edges[1] ** 2 > edge_cost / coupling
         spectrum = data + coupling * fft.rfft2(fourier.gradient_adjoint(edges))
         spectrum *= 1 / (gain + coupling * canvas.gradient_power)
         sharp = canvas.inverse(spectrum)
         coupling *= 2
     canvas.fill_margin(spectrum * blur)
-    return fourier.gradient(sharp)
+    return fourier.gradient(np.clip(sharp, *canvas.bounds))
 
 
-def least_squares(canvas: Canvas, power: Image, target: Image, start: Image) -> Image:
+def _least_squares(canvas: Canvas, power: Image, target: Image, start: Image) -> Image:
     """The k ≥ 0 that minimises Σ power·|K|² − 2 Re(target·K̄), by projected gradients."""
     rows, cols = start.shape
     small = fourier.fast_shape((2 * rows - 1, 2 * cols - 1))
@@ -77,6 +99,17 @@ def least_squares(canvas: Canvas, power: Image, target: Image, start: Image) -> 
     kernel = ahead = start
     for index in range(30):
         slope = fft.irfft2(fft.rfft2(ahead, small) * curvature, small)[:rows, :cols] - pull
-        kernel, previous = np.maximum(ahead - step * slope, 0), kernel
+        kernel, previous = _capped(ahead - step * slope), kernel
         ahead = kernel + index / (index + 3) * (kernel - previous)
     return kernels.normalised(kernel)
+
+
+def _capped(values: Image) -> Image:
+    """Nearly the closest kernel that is non-negative and has a sum of at most `_GAIN`."""
+    kernel = np.maximum(values, 0)
+    for _ in range(3):
+        excess = kernel.sum() - _GAIN
+        if excess <= 0:
+            break
+        kernel = np.maximum(kernel - excess / int(np.count_nonzero(kernel)), 0)
+    return kernel

@@ -1,15 +1,18 @@
 """Blurs that one or two numbers describe: a soft lens, missed focus and straight motion."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from redcli.arrays import Image
 from redcli.blind import kernels
 from redcli.blind.likelihood import Fit, Likelihood, Pullback
 
 _NUDGE = 1e-3
+_STEPS = 14
+_NATURAL_SOFTNESS = 0.65
 
 
 @dataclass(frozen=True)
@@ -22,21 +25,49 @@ class Family:
     """A kernel's second moments → the parameters that match them."""
     describe: Callable[[Image], str]
 
-    def kernel(self, parameters: Image) -> Image:
-        return kernels.normalised(self.draw(parameters, int(np.ceil(self.reach(parameters)))))
+    def fit_near(self, likelihood: Likelihood, kernel: Image, factors: Iterable[float]) -> Fit:
+        """Start from the best multiple of the size of `kernel`: zeros make many local minima."""
+        limit = (min(likelihood.shape) - 1) // 2
 
-    def fit(self, likelihood: Likelihood, start: Image, steps: int = 12) -> Fit:
+        def cost(start: Image) -> float:
+            parameters = np.append(start, _NATURAL_SOFTNESS)
+            drawn = self._softened(parameters, min(self._reach(parameters), limit))
+            return likelihood.rough_cost(drawn)
+
+        like = self.like(kernels.covariance(kernel))
+        return self._fit(likelihood, min((factor * like for factor in factors), key=cost))
+
+    def _fit(self, likelihood: Likelihood, start: Image) -> Fit:
+        """The last parameter is a Gaussian softness on top, which even sharp pictures have."""
         limit = (min(likelihood.shape) - 1) // 2
 
         def model(parameters: Image) -> tuple[Image, Pullback]:
-            reach = min(int(self.reach(parameters)) + 1, limit)
+            reach = min(self._reach(parameters), limit)
             kernel, *nudged = (
-                kernels.normalised(self.draw(parameters + nudge, reach))
-                for nudge in (0, *(_NUDGE * np.eye(len(start))))
+                self._softened(parameters + nudge, reach)
+                for nudge in (0, *(_NUDGE * np.eye(len(parameters))))
             )
             return kernel, lambda by: np.array([np.vdot(by, k - kernel) / _NUDGE for k in nudged])
 
-        return likelihood.fit(model, start, steps)
+        return likelihood.fit(model, np.append(start, _NATURAL_SOFTNESS), _STEPS)
+
+    def psf(self, parameters: Image, scale: float) -> Image:
+        """The kernel at full size, less the softness that belongs to the sharp picture."""
+        enlarged = self.enlarged(parameters, scale)
+        return kernels.trimmed(self._softened(enlarged, self._reach(enlarged)))
+
+    def enlarged(self, parameters: Image, scale: float) -> Image:
+        softness = np.sqrt(max(parameters[-1] ** 2 - _NATURAL_SOFTNESS**2, 0))
+        if self is GAUSSIAN:
+            return scale * np.array([np.hypot(parameters[0], parameters[-1]), 0])
+        return scale * np.append(parameters[:-1], softness)
+
+    def _reach(self, parameters: Image) -> int:
+        return int(self.reach(parameters[:-1]) + 3 * abs(parameters[-1])) + 1
+
+    def _softened(self, parameters: Image, reach: int) -> Image:
+        sharp, softness = self.draw(parameters[:-1], reach), min(abs(parameters[-1]), reach)
+        return kernels.normalised(ndimage.gaussian_filter(sharp, softness, mode="constant"))
 
 
 def _grid(reach: int) -> Image:

@@ -8,7 +8,7 @@ from redcli.arrays import Image
 Shape = tuple[int, ...]
 
 _NEIGHBOURS = np.ones((3, 3), bool)
-_FAINT = 0.04  # Of the kernel's peak.
+_FAINT = 0.12  # Of the kernel's typical height.
 _STRAY = 0.03  # Of the kernel's mass.
 
 
@@ -41,9 +41,20 @@ def window(grid: Image, shape: Shape) -> Image:
     return np.asarray(grid[_around_origin(shape)])
 
 
+def _height(kernel: Image) -> float:
+    """Half of the mass lies in higher pixels. Unlike the peak, it heeds a long, faint tail."""
+    values = np.sort(kernel, axis=None)
+    return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
+
+
+def _support(kernel: Image, faint: float) -> Image:
+    smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
+    return np.asarray(np.minimum(kernel, smooth) > faint * _height(smooth))
+
+
 def cleaned(kernel: Image, faint: float = _FAINT) -> Image:
     """The kernel without its haze and its stray specks."""
-    labels, _ = ndimage.label(kernel > faint * kernel.max(), _NEIGHBOURS)
+    labels, _ = ndimage.label(_support(kernel, faint), _NEIGHBOURS)
     masses = np.bincount(labels.ravel(), kernel.ravel())
     masses[0] = 0
     kept = masses >= min(_STRAY * masses.sum(), masses.max())
@@ -53,7 +64,7 @@ def cleaned(kernel: Image, faint: float = _FAINT) -> Image:
 def reframed(kernel: Image, zoom: float, margin: int, limit: int) -> Image:
     """The kernel enlarged by `zoom`, with `margin` pixels to grow in, at most `limit` a side."""
     kernel = cleaned(kernel)
-    support = np.argwhere(kernel > _FAINT * kernel.max())
+    support = np.argwhere(_support(kernel, _FAINT))
     middle = (support.min(0) + support.max(0)) // 2
     reach = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
     return _sampled(kernel, middle, reach, zoom, order=1)
@@ -66,6 +77,12 @@ def centred(kernel: Image, zoom: float = 1.0) -> Image:
         reach = np.ceil(np.abs(np.argwhere(kernel > 0) - centre).max(0) * step + step - 1)
         kernel = _sampled(kernel, centre, reach, step, order=3)
         kernel = normalised(kernel * (kernel > 0.002 * kernel.max()))
+    return trimmed(kernel)
+
+
+def trimmed(kernel: Image) -> Image:
+    """The kernel without its empty border; its origin stays where it is."""
+    kernel = normalised(kernel * (kernel > 0.001 * kernel.max()))
     reach = np.abs(np.argwhere(kernel > 0) - np.array(kernel.shape) // 2).max(0)
     return kernel[
         tuple(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(kernel.shape, reach, strict=True))
@@ -88,3 +105,9 @@ def covariance(kernel: Image) -> Image:
 def spread(kernel: Image) -> float:
     """The kernel's standard deviation along its longest direction, in pixels."""
     return float(np.sqrt(max(np.linalg.eigvalsh(covariance(kernel))[-1], 0)))
+
+
+def likeness(first: Image, second: Image) -> float:
+    """The cosine between two kernels in one frame, with their pixel noise smoothed away."""
+    first, second = (ndimage.gaussian_filter(k, 0.6, mode="constant") for k in (first, second))
+    return float(np.vdot(first, second) / np.linalg.norm(first) / np.linalg.norm(second))

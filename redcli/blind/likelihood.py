@@ -15,24 +15,24 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft, ndimage, optimize
 
 from redcli.arrays import Image
 from redcli.blind import fourier, kernels
 from redcli.blind.pyramid import Level
 
-_NOISE_FLOOR = 0.004  # Hides the finest detail, which cameras and JPEG have tampered with.
+_NOISE_FLOOR = 0.006  # Hides the finest detail, which cameras and JPEG have tampered with.
+_STRAY = 0.03  # Of the smoothed spectrum: no real blur is uniform enough to leave deep zeros.
+_STRAY_BAND = 0.025  # Cycles a pixel.
 _TAIL = 8.0  # Degrees of freedom: lets a regular pattern put spikes in the spectrum.
-_SPARSITY = 0.6
-_SOFTNESS = 0.05
-_HARMONICS = 2
-_SLOPE_PRIOR = 0.1
-_DIRECTION_PRIOR = 0.002
-_NOISE_PRIOR = 0.01
-_SCENE_STEP = 0.5
+_SPARSITY = 0.5
+_SOFTNESS = 0.1
+_SCENE_PRIORS = np.array([0, 0.1, *[0.002] * 4, 1e-4, 1e-4, 0.01, 0.3])
+"""What each term of `_smooth_basis`, the white noise and the stray power pay for being used."""
 _AREA_COST = 7e-4
 _AREA_KNEE = 0.003
-_SEED = 0.003
+_SEED = 0.003  # Of the peak: a pixel that starts at exactly 0 would stay there.
+_ROOT_SCALE, _SCENE_SCALE = 2.5, 0.5  # Even out the curvature that the optimiser sees.
 
 Pullback = Callable[[Image], Image]
 KernelModel = Callable[[Image], tuple[Image, Pullback]]
@@ -66,21 +66,23 @@ class Likelihood:
         gain = fourier.gradient_power(self.shape) + 1e-3
         floor = (_NOISE_FLOOR / unit) ** 2 * gain
         self._power = (np.abs(self._slopes) ** 2).sum((0, 1)) / self._pixels + floor
-        self._noise = floor + (level.noise / unit) ** 2 * gain
+        white = floor + (level.noise / unit) ** 2 * gain
+        band = [_STRAY_BAND * side for side in self.shape]
+        stray = np.exp(ndimage.gaussian_filter(np.log(self._power), band, mode=("wrap", "mirror")))
+        self._noises = np.stack([white, _STRAY * stray]).reshape(2, -1)
         self._shares = _shares(self.shape)
         self._basis = _smooth_basis(self.shape)
-        self._priors = np.array(
-            [0, _SLOPE_PRIOR, *[_DIRECTION_PRIOR] * (2 * _HARMONICS), _NOISE_PRIOR]
-        )
-        self._area_cost = _AREA_COST * (30_000 / self._pixels) ** 0.25
+        scarcity = 30_000 / self._pixels
+        self._area_cost = _AREA_COST * min(scarcity**0.25, scarcity**0.7)
 
     def evaluate(self, kernel: Image, scene: Image) -> tuple[float, Image, Image]:
         """The cost, and its derivatives by the kernel and by `scene`, the logs of S and noise."""
         blur = kernels.transfer(kernel, self.shape)
-        amplitude = np.exp(scene[:-1].astype(np.float32) / 2 @ self._basis).reshape(blur.shape)
+        amplitude = np.exp(scene[:-2].astype(np.float32) / 2 @ self._basis).reshape(blur.shape)
         sharp = amplitude * amplitude
         signal = sharp * (blur.real**2 + blur.imag**2)
-        noise = self._noise * float(np.exp(scene[-1]))
+        loudness = np.exp(scene[-2:], dtype=np.float32)
+        noise = (loudness @ self._noises).reshape(blur.shape)
         precision = 1 / (signal + noise)
         ratio = self._power * precision
         cost = float(
@@ -98,10 +100,10 @@ class Likelihood:
         by_kernel = kernels.window(fft.irfft2(by_blur, self.shape), kernel.shape)
         by_scene = np.append(
             self._basis @ (self._shares * (by_variance * signal + along / 2)).ravel(),
-            np.vdot(self._shares * by_variance, noise),
+            loudness * (self._noises @ (self._shares * by_variance).ravel()),
         )
-        cost += density + float(self._priors @ scene**2)
-        return cost, by_kernel.astype(float), by_scene + 2 * self._priors * scene
+        cost += density + float(_SCENE_PRIORS @ scene**2)
+        return cost, by_kernel.astype(float), by_scene + 2 * _SCENE_PRIORS * scene
 
     def _density(self, whitener: Image) -> tuple[float, Image]:
         """The mean log energy of the whitened gradients, which is low when they are sparse."""
@@ -121,19 +123,19 @@ class Likelihood:
 
         def objective(values: Image) -> tuple[float, Image]:
             kernel, pullback = model(values[:count])
-            scene = np.clip(values[count:] / _SCENE_STEP, -12, 12)
+            scene = np.clip(values[count:] / _SCENE_SCALE, -12, 12)
             cost, by_kernel, by_scene = self.evaluate(kernel, scene)
             cost += area_cost * float(np.log1p(kernel / _AREA_KNEE).sum())
             by_kernel += area_cost / (kernel + _AREA_KNEE)
-            return cost, np.append(pullback(by_kernel), by_scene / _SCENE_STEP)
+            return cost, np.append(pullback(by_kernel), by_scene / _SCENE_SCALE)
 
-        values = np.append(start, self._first_scene(model(start)[0]) * _SCENE_STEP)
+        values = np.append(start, self._first_scene(model(start)[0]) * _SCENE_SCALE)
         options = {"maxiter": steps, "maxfun": steps + steps // 2, "ftol": 1e-5}
         best = optimize.minimize(objective, values, jac=True, method="L-BFGS-B", options=options)
         return Fit(model(best.x[:count])[0], float(best.fun), best.x[:count])
 
-    def fit_free_form(self, kernel: Image, steps: int, thrift: float = 1.0) -> Fit:
-        """Improve every pixel of `kernel`; `thrift` scales what it pays for its area."""
+    def fit_free_form(self, kernel: Image, steps: int) -> Fit:
+        """Improve every pixel of `kernel`, which pays for the area that it covers."""
 
         def squares(roots: Image) -> tuple[Image, Pullback]:
             total = roots @ roots
@@ -141,26 +143,30 @@ class Likelihood:
             return shares, lambda by: (by - np.vdot(by, shares)).ravel() * 2 * roots / total
 
         roots = np.sqrt(kernel + _SEED * kernel.max(), dtype=float).ravel()
-        return self.fit(squares, _ROOT_SCALE * roots, steps, thrift * self._area_cost)
+        return self.fit(squares, _ROOT_SCALE * roots, steps, self._area_cost)
+
+    def cost(self, kernel: Image) -> float:
+        """The cost of `kernel` as it is, in the scene that suits it."""
+        return self.fit(lambda none: (kernel, lambda _: none), np.empty(0), steps=4).cost
+
+    def rough_cost(self, kernel: Image) -> float:
+        return self.evaluate(kernel, self._first_scene(kernel))[0]
 
     def _first_scene(self, kernel: Image) -> Image:
         """Fisher scoring of the spectrum alone, which costs no FFT."""
         gain = (np.abs(kernels.transfer(kernel, self.shape)) ** 2).ravel()
         shares, power = self._shares.ravel(), self._power.ravel()
-        scene = np.zeros(len(self._priors))
+        scene = np.zeros(len(_SCENE_PRIORS))
         scene[0] = -np.log(np.vdot(kernel, kernel))
         for _ in range(4):
-            signal = np.exp(scene[:-1].astype(np.float32) @ self._basis) * gain
-            noise = self._noise.ravel() * float(np.exp(scene[-1]))
-            parts = np.vstack([self._basis * signal, noise]) / (signal + noise)
-            ratio = power / (signal + noise)
+            signal = np.exp(scene[:-2].astype(np.float32) @ self._basis) * gain
+            noises = self._noises * np.exp(scene[-2:, None], dtype=np.float32)
+            variance = signal + noises.sum(0)
+            parts, ratio = np.vstack([self._basis * signal, noises]) / variance, power / variance
             slope = parts @ (shares * (1 - (_TAIL + 1) * ratio / (_TAIL + ratio)))
-            curvature = (parts * shares) @ parts.T + np.diag(2 * self._priors + 1e-3)
-            scene -= np.clip(np.linalg.solve(curvature, slope + 2 * self._priors * scene), -2, 2)
+            curvature = (parts * shares) @ parts.T + np.diag(2 * _SCENE_PRIORS + 1e-3)
+            scene -= np.clip(np.linalg.solve(curvature, slope + 2 * _SCENE_PRIORS * scene), -2, 2)
         return scene
-
-
-_ROOT_SCALE = 2.5
 
 
 def _shares(shape: kernels.Shape) -> Image:
@@ -173,8 +179,13 @@ def _shares(shape: kernels.Shape) -> Image:
 
 
 def _smooth_basis(shape: kernels.Shape) -> Image:
-    """log S is a level, a power law and a few harmonics of the direction."""
-    angle = np.arctan2(*fourier.frequencies(shape))
-    waves = [wave(2 * n * angle) for n in range(1, _HARMONICS + 1) for wave in (np.cos, np.sin)]
-    planes = [np.ones_like(angle), np.log(fourier.gradient_power(shape) + 0.01) / 2, *waves]
+    """log S is a level, a power law, two harmonics of the direction and a ridge on each axis.
+
+    Without the ridges, the long lines of a building would be taken for a smear along them.
+    """
+    down, across = fourier.frequencies(shape)
+    angle, radius = np.arctan2(down, across), down**2 + across**2 + 1e-5
+    planes = [np.ones_like(angle), np.log(fourier.gradient_power(shape) + 0.01) / 2]
+    planes += [wave(n * angle) for n in (2, 4) for wave in (np.cos, np.sin)]
+    planes += [np.log((along**2 + 1e-5) / radius + 0.002) / 3 for along in (down, across)]
     return np.stack(planes).reshape(len(planes), -1).astype(np.float32)

@@ -63,6 +63,10 @@ class Pyramid:
         tiles = np.stack([self._tile(scale, corner, shape) for corner in corners])
         return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles))
 
+    def overview(self) -> Level:
+        """The picture at a size where even a wide blur leaves some detail."""
+        return self.level(max(min(self.shape) // 256, 1), kernel_side=1)
+
     def _levelled(self, pixels: Image) -> Image:
         # Rounding makes the numbers, and so the search, the same at every exposure.
         steps = np.rint((pixels - np.float64(self._black)) * (_STEPS / self.contrast))

@@ -1,4 +1,9 @@
-"""The coarse-to-fine search for a free-form kernel and its size."""
+"""The coarse-to-fine search for a free-form kernel and its size.
+
+At each scale the likelihood proposes a shape, which it can find even in texture, and the edges
+correct its weights. The kernel's frame is its support and a small margin, so it grows only as far
+as the picture asks.
+"""
 
 from dataclasses import dataclass
 
@@ -7,44 +12,46 @@ import numpy as np
 from redcli.arrays import Image
 from redcli.blind import kernels
 from redcli.blind.edges import fit_to_edges
-from redcli.blind.likelihood import Fit, Likelihood
+from redcli.blind.likelihood import Likelihood
 from redcli.blind.pyramid import Level, Pyramid
 
-_ZOOM = 2**0.5
-_COARSEST_SIDE = 32
+SMALLEST_SIDE = 32
 _COARSEST_SCALE = 32
-_LARGEST_KERNEL = 91  # A larger one is found on a shrunken picture, and enlarged.
+_ZOOM = 2**0.5
+_LARGEST_KERNEL = 75  # A larger one is found on a shrunken picture, and enlarged.
+_LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2
 _STEPS = 25
-_FIRST_EDGE_COST = 4e-3
-_LAST_EDGE_COST = 4e-4
+_WIDE = 0
+_HAZE = 0.5
 
 
 @dataclass(frozen=True)
 class Found:
+    """The finest level that was reached, and two opinions on its kernel."""
+
     level: Level
     likelihood: Likelihood
-    fits: list[Fit]
-    """The best first."""
+    by_likelihood: Image
+    by_edges: Image
 
 
 def search(pyramid: Pyramid) -> Found:
-    coarsest = min(max(min(pyramid.shape) / _COARSEST_SIDE, 1), _COARSEST_SCALE)
-    depth = int(2 * np.log2(coarsest))
-    by_edges = np.pad(np.outer([1, 4, 1], [1, 4, 1]) / np.float32(36), 2).astype(np.float32)
-    starts: list[Image] = [by_edges]
-    for index in range(depth + 1):
-        scale = 2 ** ((depth - index) / 2)
-        side = max(max(kernel.shape) for kernel in (by_edges, *starts))
-        level = pyramid.level(scale, side)
-        edge_cost = max(_FIRST_EDGE_COST * 0.66**index, _LAST_EDGE_COST)
-        by_edges = fit_to_edges(level, by_edges, edge_cost)
-        likelihood = Likelihood(level, side)
-        fits = [likelihood.fit_free_form(start, _STEPS) for start in (by_edges, *starts)]
-        fits.sort(key=lambda fit: fit.cost)
-        limit = min(int(0.4 * min(pyramid.shape) / scale * _ZOOM), 2 * _LARGEST_KERNEL)
-        by_edges = kernels.reframed(by_edges, _ZOOM, _MARGIN, min(limit, _LARGEST_KERNEL))
-        starts = [kernels.reframed(fits[0].kernel, _ZOOM, _MARGIN, limit)]
-        if max(starts[0].shape) > _LARGEST_KERNEL:
+    side = min(pyramid.shape)
+    depth = int(2 * np.log2(min(side / SMALLEST_SIDE, _COARSEST_SCALE)))
+    kernel = kernels.normalised(np.pad(np.outer([1, 4, 1], [1, 4, 1]), 2))
+    for remaining in range(depth, -1, -1):
+        level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
+        likelihood = Likelihood(level, max(kernel.shape))
+        fits = [likelihood.fit_free_form(kernel, _STEPS)]
+        if _WIDE and remaining:
+            wide = kernels.reframed(kernel, 1, _WIDE, int(_LARGEST_SHARE * side / level.scale))
+            wide = kernels.normalised(wide + _HAZE / wide.size)
+            fits.append(likelihood.fit_free_form(fit_to_edges(level, wide), _STEPS))
+        proposed = min(fits, key=lambda fit: fit.cost).kernel
+        corrected = fit_to_edges(level, proposed)
+        limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
+        kernel = kernels.reframed(corrected, _ZOOM, _MARGIN, limit)
+        if max(kernel.shape) > _LARGEST_KERNEL:
             break
-    return Found(level, likelihood, fits)
+    return Found(level, likelihood, proposed, corrected)

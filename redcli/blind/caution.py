@@ -1,0 +1,53 @@
+"""Doing no harm: telling a blur from the look of a sharp picture, or from nothing at all."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from redcli.arrays import Image
+from redcli.blind import kernels
+from redcli.blind.edges import Canvas
+from redcli.blind.pyramid import Level
+
+_CRISP_PEAK = 0.26  # A kernel with this much in one pixel leaves edges crisp.
+_SHARP_SPREAD = 0.9
+_HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
+_PEAK_TO_DOUBLE_IT = 0.035
+_SHARES = (1.0, 0.8, 0.6, 0.45, 0.3)
+
+
+def shows_detail(level: Level) -> bool:
+    """Whether the picture holds anything but noise and even slopes of light."""
+    slopes = [
+        ndimage.gaussian_filter(level.tiles, (0, 2, 2), order) for order in ((0, 1, 0), (0, 0, 1))
+    ]
+    detail = max(float(slope[:, 6:-6, 6:-6].std((1, 2)).max()) for slope in slopes)
+    noise_gain = 0.05
+    return detail > 1.5 * noise_gain * level.noise + 3e-4
+
+
+def looks_sharp(kernel: Image) -> bool:
+    return bool(kernel.max() > _CRISP_PEAK and kernels.spread(kernel) < _SHARP_SPREAD)
+
+
+def tempered(level: Level, kernel: Image) -> tuple[Image, float]:
+    """The centred kernel that is safe to use, and the share of the blur that it keeps.
+
+    A spike with a halo may be a blur, or the grain and the stripes of a sharp scene. The higher the
+    spike, the less the picture may change, and the halo is thinned until it changes no more.
+    """
+    allowed = _HARMLESS_CHANGE * 2 ** (max(_CRISP_PEAK - kernel.max(), 0) / _PEAK_TO_DOUBLE_IT)
+    spike = kernels.normalised(kernel == kernel.max())
+    for share in _SHARES:
+        thinned = kernels.centred(share * kernel + (1 - share) * spike)
+        if _change(level, thinned) <= allowed:
+            return thinned, share
+    return kernels.point(), 0.0
+
+
+def _change(level: Level, kernel: Image) -> float:
+    """About how much a restoration with `kernel` would alter the tiles."""
+    canvas = Canvas(level, kernel.shape)
+    blur = kernels.transfer(kernel, canvas.shape)
+    wiener = blur.conj() / (np.abs(blur) ** 2 + 0.005 * canvas.gradient_power + 1e-6)
+    change = fft.irfft2(canvas.spectrum * (wiener - 1), canvas.shape)
+    return float(np.sqrt(np.average(change**2, weights=canvas.weights)))

@@ -1,0 +1,81 @@
+"""From the search's kernels to one answer: sharp, a simple shape, or free-form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redcli.arrays import Denoiser, Image
+from redcli.blind import caution, kernels
+from redcli.blind.families import DISK, GAUSSIAN, MOTION, Family
+from redcli.blind.likelihood import Fit
+from redcli.blind.refine import refined
+from redcli.blind.search import Found
+
+_SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene's own quirks.
+_CONVINCING = 0.25  # Nats a pixel gained over no blur.
+_LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
+_LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
+_NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
+_FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
+
+
+@dataclass(frozen=True)
+class Choice:
+    psf: Image
+    description: str
+    trust: float
+
+
+SHARP = Choice(kernels.point(), "none", 1.0)
+
+
+def best_of_family(found: Found, name: str) -> Choice:
+    family = {"gaussian": GAUSSIAN, "disk": DISK}[name]
+    fit = family.fit_near(found.likelihood, found.by_edges, _FAR_AND_WIDE)
+    shortfall = fit.cost - found.likelihood.cost(found.by_likelihood)
+    choice = _shaped(found, family, fit, agreement=_ramp(shortfall, 0.15, _SIMPLICITY))
+    return SHARP if kernels.spread(choice.psf) < _LEAST_ASKED_SPREAD[name] else choice
+
+
+def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
+    likelihood, kernel = found.likelihood, found.by_edges
+    if found.level.scale == 1 and caution.looks_sharp(kernel):
+        return SHARP
+    cost = likelihood.cost(kernels.cleaned(found.by_likelihood))
+    narrow, wide = np.linalg.eigvalsh(kernels.covariance(kernel))
+    families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
+    fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
+    family, fit = min(fits, key=lambda pair: pair[1].cost + _SIMPLICITY / 3 * (pair[0] is DISK))
+    if fit.cost < cost + _SIMPLICITY:
+        choice = _shaped(found, family, fit, agreement=1.0)
+        if kernels.spread(choice.psf) >= _LEAST_SPREAD:
+            return choice
+    return _free_form(found, cost, denoiser)
+
+
+def _shaped(found: Found, family: Family, fit: Fit, agreement: float) -> Choice:
+    scale = found.level.scale
+    description = family.describe(family.enlarged(fit.parameters, scale)[:-1])
+    trust = agreement * _evidence(found, fit.cost)
+    return Choice(family.psf(fit.parameters, scale), description, trust)
+
+
+def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
+    level, kernel = found.level, found.by_edges
+    agreement = _ramp(kernels.likeness(found.by_likelihood, kernel), 0.75, 0.98)
+    trust = agreement * _evidence(found, cost)
+    if level.scale == 1:
+        psf, share = caution.tempered(level, kernel)
+        if share < 1:
+            return Choice(psf, "free-form", share * trust) if psf.size > 1 else SHARP
+    if denoiser is not None:
+        kernel = refined(level, kernel, denoiser)
+    return Choice(kernels.centred(kernel, level.scale), "free-form", trust)
+
+
+def _evidence(found: Found, cost: float) -> float:
+    return _ramp(found.likelihood.cost(kernels.point()) - cost, 0, _CONVINCING)
+
+
+def _ramp(value: float, none: float, full: float) -> float:
+    return float(np.clip((value - none) / (full - none), 0, 1))

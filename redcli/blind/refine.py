@@ -1,0 +1,35 @@
+"""The last word on a kernel, with a denoiser in place of the cartoon as the sharp picture."""
+
+import numpy as np
+from scipy import fft
+
+from redcli.arrays import Denoiser, Image
+from redcli.blind import fourier, kernels
+from redcli.blind.edges import Canvas, regress
+from redcli.blind.pyramid import Level
+
+_SIGMAS = np.geomspace(0.06, 0.03, 7)
+_WARM_UP = 2
+_LEAST_COUPLING = 0.005
+_DOUBT = 0.3
+_SHARE = 0.5  # A cartoon is too crisp and thickens the kernel; a denoised picture thins it.
+
+
+def refined(level: Level, start: Image, denoiser: Denoiser) -> Image:
+    """Alternate RED's fixed-point step with a fit of the kernel, within the frame of `start`."""
+    canvas, kernel = Canvas(level, start.shape), start
+    emphasis, prior = np.sqrt(canvas.gradient_power + 0.1), canvas.spectrum
+    for step, sigma in enumerate(_SIGMAS.tolist()):
+        blur = kernels.transfer(kernel, canvas.shape)
+        coupling = max(_LEAST_COUPLING, (level.noise / sigma) ** 2)
+        slack = 1 / (np.abs(blur) ** 2 + coupling)
+        spectrum = (blur.conj() * canvas.spectrum + coupling * prior) * slack
+        canvas.fill_margin(spectrum * blur)
+        sharp = np.array([denoiser(tile, sigma) for tile in canvas.inverse(spectrum)], np.float32)
+        prior = fft.rfft2(sharp)
+        if step >= _WARM_UP:
+            # Leaving out the sharp picture's variance would favour no blur (Levin et al. 2011).
+            variance = _DOUBT * coupling * sigma**2 * slack * canvas.gradient_power
+            doubt = canvas.weights.sum() * variance
+            kernel = regress(canvas, fourier.gradient(sharp), kernel, emphasis, doubt)
+    return _SHARE * kernel + (1 - _SHARE) * start
