@@ -12,7 +12,7 @@ __all__ = ["PsfEstimate", "estimate_psf"]
 _FAMILIES = ("auto", "gaussian", "disk")
 _HOPELESS = 0.15
 _DOUBTFUL = 0.5
-_LEAST_MISFIT, _MOST_MISFIT = 0.004, 0.02  # Of the contrast, at full trust and at none.
+_LEAST_MISFIT, _MOST_MISFIT = 0.005, 0.02  # Of the contrast, at full trust and at none.
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ _CRISP_PEAK = 0.26  # A kernel with this much in one pixel leaves edges crisp.
 _SHARP_SPREAD = 0.9
 _HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
 _PEAK_TO_DOUBLE_IT = 0.035
+_WIDEST_HALO = 4.0  # Mass that lies further out is the trail of a moving camera.
 _SHARES = (1.0, 0.8, 0.6, 0.45, 0.3)
 
 
@@ -36,6 +37,7 @@ def tempered(level: Level, kernel: Image) -> tuple[Image, float]:
     spike, the less the picture may change, and the halo is thinned until it changes no more.
     """
     allowed = _HARMLESS_CHANGE * 2 ** (max(_CRISP_PEAK - kernel.max(), 0) / _PEAK_TO_DOUBLE_IT)
+    allowed *= max(kernels.spread(kernel) / _WIDEST_HALO, 1) ** 3
     spike = kernels.normalised(kernel == kernel.max())
     for share in _SHARES:
         thinned = kernels.centred(share * kernel + (1 - share) * spike)
@@ -45,9 +47,9 @@ def tempered(level: Level, kernel: Image) -> tuple[Image, float]:
 
 
 def _change(level: Level, kernel: Image) -> float:
-    """About how much a restoration with `kernel` would alter the tiles."""
+    """About how much a restoration with `kernel` would alter the picture."""
     canvas = Canvas(level, kernel.shape)
     blur = kernels.transfer(kernel, canvas.shape)
     wiener = blur.conj() / (np.abs(blur) ** 2 + 0.005 * canvas.gradient_power + 1e-6)
     change = fft.irfft2(canvas.spectrum * (wiener - 1), canvas.shape)
-    return float(np.sqrt(np.average(change**2, weights=canvas.weights)))
+    return level.typical * float(np.sqrt(np.average(change**2, weights=canvas.weights)))

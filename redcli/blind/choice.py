@@ -12,6 +12,7 @@ from redcli.blind.refine import refined
 from redcli.blind.search import Found
 
 _SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene's own quirks.
+_DISK_HANDICAP = 0.012  # A softened disk can pass for a Gaussian.
 _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
 _LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
@@ -45,7 +46,7 @@ def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
     narrow, wide = np.linalg.eigvalsh(kernels.covariance(kernel))
     families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
     fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
-    family, fit = min(fits, key=lambda pair: pair[1].cost + _SIMPLICITY / 3 * (pair[0] is DISK))
+    family, fit = min(fits, key=lambda pair: pair[1].cost + _DISK_HANDICAP * (pair[0] is DISK))
     if fit.cost < cost + _SIMPLICITY:
         choice = _shaped(found, family, fit, agreement=1.0)
         if kernels.spread(choice.psf) >= _LEAST_SPREAD:
@@ -68,8 +69,11 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
         psf, share = caution.tempered(level, kernel)
         if share < 1:
             return Choice(psf, "free-form", share * trust) if psf.size > 1 else SHARP
+    # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
+    opinions = [kernel, kernel, kernels.cleaned(found.by_likelihood)]
     if denoiser is not None:
-        kernel = refined(level, kernel, denoiser)
+        opinions += 2 * [refined(level, kernel, denoiser)]
+    kernel = np.mean(opinions, axis=0)
     return Choice(kernels.centred(kernel, level.scale), "free-form", trust)
 
 

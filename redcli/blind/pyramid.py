@@ -30,6 +30,8 @@ class Level:
     """For each pixel, 1, falling to 0 at clipped highlights."""
     scale: float
     noise: float
+    typical: float
+    """The strength of the whole picture's gradients, as a share of that in the tiles."""
 
 
 class Pyramid:
@@ -61,7 +63,8 @@ class Pyramid:
             shape = (min(rows, side), min(cols, side))
             corners = self._best_corners(scale, shape, max(round(_PIXELS / np.prod(shape)), 2))
         tiles = np.stack([self._tile(scale, corner, shape) for corner in corners])
-        return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles))
+        typical = 1.0 if rows * cols <= _PIXELS else self._typical(scale, tiles)
+        return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles), typical)
 
     def overview(self) -> Level:
         """The picture at a size where even a wide blur leaves some detail."""
@@ -98,14 +101,22 @@ class Pyramid:
         size = (shape[1], shape[0])
         return np.asarray(Pillow.fromarray(pixels).resize(size, Pillow.Resampling.LANCZOS, box))
 
-    def _best_corners(self, scale: float, shape: Shape, count: int) -> list[tuple[int, int]]:
-        """Tiles that do not overlap, with the strongest edges in their weakest direction."""
+    def _edge_map(self, scale: float) -> tuple[Image, float]:
+        """Structure tensors at about half of this resolution, and the side of their cells."""
         octave = int(np.log2(scale) + 1e-6) + 1
         if octave not in self._tensors:
             self._tensors[octave] = _structure_tensors(self._octave(octave), self._ceiling)
-        cell = _CELL * 2**octave / scale
+        return self._tensors[octave], _CELL * 2**octave / scale
+
+    def _typical(self, scale: float, tiles: Image) -> float:
+        inside = [_structure_tensors(_halved(tile), self._ceiling)[:2].mean() for tile in tiles]
+        everywhere = self._edge_map(scale)[0][:2].mean()
+        return min(float(np.sqrt(everywhere / (np.mean(inside) + 1e-12))), 1.0)
+
+    def _best_corners(self, scale: float, shape: Shape, count: int) -> list[tuple[int, int]]:
+        """Tiles that do not overlap, with the strongest edges in their weakest direction."""
+        tensors, cell = self._edge_map(scale)
         high, wide = (max(int(side / cell), 1) for side in shape)
-        tensors = self._tensors[octave]
         down, across, mixed = ndimage.uniform_filter(tensors, (1, high, wide), mode="constant")
         merit = down + across - 0.9 * np.hypot(down - across, 2 * mixed)
         merit = merit[high // 2 : len(merit) - (high - 1) // 2]

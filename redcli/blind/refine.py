@@ -1,4 +1,4 @@
-"""The last word on a kernel, with a denoiser in place of the cartoon as the sharp picture."""
+"""Another opinion on a kernel, with a denoiser in place of the cartoon as the sharp picture."""
 
 import numpy as np
 from scipy import fft
@@ -12,7 +12,6 @@ _SIGMAS = np.geomspace(0.06, 0.03, 7)
 _WARM_UP = 2
 _LEAST_COUPLING = 0.005
 _DOUBT = 0.3
-_SHARE = 0.5  # A cartoon is too crisp and thickens the kernel; a denoised picture thins it.
 
 
 def refined(level: Level, start: Image, denoiser: Denoiser) -> Image:
@@ -32,4 +31,4 @@ def refined(level: Level, start: Image, denoiser: Denoiser) -> Image:
             variance = _DOUBT * coupling * sigma**2 * slack * canvas.gradient_power
             doubt = canvas.weights.sum() * variance
             kernel = regress(canvas, fourier.gradient(sharp), kernel, emphasis, doubt)
-    return _SHARE * kernel + (1 - _SHARE) * start
+    return kernel

@@ -22,8 +22,9 @@ _LARGEST_KERNEL = 75  # A larger one is found on a shrunken picture, and enlarge
 _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2
 _STEPS = 25
-_WIDE = 0
-_HAZE = 0.5
+_WIDE_MARGIN = 4
+_HAZE = 0.3
+_CHEAP_PIXELS = 70_000
 
 
 @dataclass(frozen=True)
@@ -44,10 +45,8 @@ def search(pyramid: Pyramid) -> Found:
         level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
         likelihood = Likelihood(level, max(kernel.shape))
         fits = [likelihood.fit_free_form(kernel, _STEPS)]
-        if _WIDE and remaining:
-            wide = kernels.reframed(kernel, 1, _WIDE, int(_LARGEST_SHARE * side / level.scale))
-            wide = kernels.normalised(wide + _HAZE / wide.size)
-            fits.append(likelihood.fit_free_form(fit_to_edges(level, wide), _STEPS))
+        if remaining and level.tiles.size < _CHEAP_PIXELS:
+            fits.append(likelihood.fit_free_form(_widened(level, kernel), _STEPS))
         proposed = min(fits, key=lambda fit: fit.cost).kernel
         corrected = fit_to_edges(level, proposed)
         limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
@@ -55,3 +54,10 @@ def search(pyramid: Pyramid) -> Found:
         if max(kernel.shape) > _LARGEST_KERNEL:
             break
     return Found(level, likelihood, proposed, corrected)
+
+
+def _widened(level: Level, kernel: Image) -> Image:
+    """A second start with more room, for a faint stroke that the coarser scales lost."""
+    limit = int(_LARGEST_SHARE * min(level.tiles.shape[1:]))
+    wide = kernels.reframed(kernel, 1, _WIDE_MARGIN, limit)
+    return fit_to_edges(level, kernels.normalised(wide + _HAZE / wide.size))
