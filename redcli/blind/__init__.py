@@ -52,7 +52,7 @@ def estimate_psf(
         best = choice.best_of_all(found, denoiser)
     else:
         best = choice.best_of_family(found, family)
-    if best is choice.SHARP:
+    if best is choice.SHARP or caution.too_crisp_for(found.level, found.by_edges):
         return PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
     if best.trust < _HOPELESS:
         kind = "" if family == "auto" else f"{family} "

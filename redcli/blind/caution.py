@@ -10,6 +10,7 @@ from redcli.blind.pyramid import Level
 
 _CRISP_PEAK = 0.26  # A kernel with this much in one pixel leaves edges crisp.
 _SHARP_SPREAD = 0.9
+_SHARP_STEP = 0.6  # Of the whole range, from one pixel to the next.
 _HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
 _PEAK_TO_DOUBLE_IT = 0.035
 _WIDEST_HALO = 4.0  # Mass that lies further out is the trail of a moving camera.
@@ -28,6 +29,18 @@ def shows_detail(level: Level) -> bool:
 
 def looks_sharp(kernel: Image) -> bool:
     return bool(kernel.max() > _CRISP_PEAK and kernels.spread(kernel) < _SHARP_SPREAD)
+
+
+def too_crisp_for(level: Level, kernel: Image) -> bool:
+    """Whether most of the gradients' energy is in steps that `kernel` could not have left."""
+    too_steep = everything = 0.0
+    for axis in (-2, -1):
+        share = np.abs(np.diff(np.pad(kernel, 1), axis=axis)).sum() / 2
+        steepest = np.ptp(level.tiles) * min(share, _SHARP_STEP)
+        steps = np.abs(np.diff(level.tiles, axis=axis)) * np.delete(level.usable, 0, axis)
+        too_steep += float(np.sum(steps[steps > 1.1 * steepest + 5 * level.noise] ** 2))
+        everything += float(np.sum(steps**2))
+    return too_steep > everything / 2
 
 
 def tempered(level: Level, kernel: Image) -> tuple[Image, float]:

@@ -7,6 +7,7 @@ from PIL import Image as Pillow
 from scipy import fft, ndimage
 
 from redcli.arrays import Image
+from redcli.blind import fourier
 from redcli.blind.kernels import Shape
 
 _PIXELS = 110_000  # At one scale, over all its tiles.
@@ -17,6 +18,7 @@ _STRIP = 256
 _SAMPLES = 250_000
 _STEPS = 4096
 _CLIPPED = 0.97  # Of the way from black to the brightest pixel.
+_FEW_CLIPPED = 0.002  # Any picture has some pixels near its brightest.
 _MOST_CLIPPED = 0.1  # Any more is white paper or sky, whose edges are needed.
 
 
@@ -47,11 +49,12 @@ class Pyramid:
         self.contrast = max(white - self._black, (brightest - darkest) / 4)
         self._octaves = [image]
         self._tensors: dict[int, Image] = {}
-        self._ceiling = np.inf
+        self._ceiling, self._clipped = np.inf, 0.0
         if self.contrast > 0:
             ceiling = _CLIPPED * (brightest - self._black) / self.contrast
-            if np.mean(self._levelled(sample) > ceiling) < _MOST_CLIPPED:
-                self._ceiling = ceiling
+            clipped = float(np.mean(self._levelled(sample) > ceiling))
+            if clipped < _MOST_CLIPPED:
+                self._ceiling, self._clipped = ceiling, clipped
 
     def level(self, scale: float, kernel_side: int) -> Level:
         """The picture shrunk by `scale`, in tiles that are large enough for such a kernel."""
@@ -135,10 +138,14 @@ class Pyramid:
         return corners
 
     def _usable(self, tiles: Image, kernel_side: int) -> Image:
-        reach = max(kernel_side // 4, 2)
+        reach = max(kernel_side // 3, 2)
         size = (1, 2 * reach + 1, 2 * reach + 1)
-        near = ndimage.maximum_filter(tiles > self._ceiling, size)
-        if near.mean() > 0.5:
+        ceiling = self._ceiling
+        if self._clipped > _FEW_CLIPPED:  # Shrinking dims small lamps, but they stay the brightest.
+            ceiling = min(ceiling, float(np.quantile(tiles, 1 - self._clipped)))
+        near = ndimage.maximum_filter(tiles > ceiling, size)
+        energy = (fourier.gradient(tiles) ** 2).sum(0)
+        if near.mean() > 0.5 or energy[~near].sum() < 0.02 * energy.sum():
             return np.ones_like(tiles)
         return np.asarray(1 - ndimage.uniform_filter(near.astype(np.float32), size))
 

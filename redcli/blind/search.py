@@ -12,18 +12,21 @@ import numpy as np
 from redcli.arrays import Image
 from redcli.blind import kernels
 from redcli.blind.edges import fit_to_edges
-from redcli.blind.likelihood import Likelihood
+from redcli.blind.likelihood import Fit, Likelihood
 from redcli.blind.pyramid import Level, Pyramid
 
 SMALLEST_SIDE = 32
 _COARSEST_SCALE = 32
 _ZOOM = 2**0.5
-_LARGEST_KERNEL = 75  # A larger one is found on a shrunken picture, and enlarged.
+# A longer or fatter kernel is found on a shrunken picture, and enlarged.
+_LARGEST_KERNEL = 101
+_LARGEST_AREA = 400
 _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2
 _STEPS = 25
 _WIDE_MARGIN = 4
 _HAZE = 0.3
+_CLEAR_GAIN = 0.015
 _CHEAP_PIXELS = 70_000
 
 
@@ -44,20 +47,26 @@ def search(pyramid: Pyramid) -> Found:
     for remaining in range(depth, -1, -1):
         level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
         likelihood = Likelihood(level, max(kernel.shape))
-        fits = [likelihood.fit_free_form(kernel, _STEPS)]
+        best = likelihood.fit_free_form(kernel, _STEPS)
         if remaining and level.tiles.size < _CHEAP_PIXELS:
-            fits.append(likelihood.fit_free_form(_widened(level, kernel), _STEPS))
-        proposed = min(fits, key=lambda fit: fit.cost).kernel
+            best = _challenged(level, likelihood, kernel, best)
+        proposed = best.kernel
         corrected = fit_to_edges(level, proposed)
         limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
         kernel = kernels.reframed(corrected, _ZOOM, _MARGIN, limit)
-        if max(kernel.shape) > _LARGEST_KERNEL:
+        if max(kernel.shape) > _LARGEST_KERNEL or 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
             break
     return Found(level, likelihood, proposed, corrected)
 
 
-def _widened(level: Level, kernel: Image) -> Image:
-    """A second start with more room, for a faint stroke that the coarser scales lost."""
-    limit = int(_LARGEST_SHARE * min(level.tiles.shape[1:]))
-    wide = kernels.reframed(kernel, 1, _WIDE_MARGIN, limit)
-    return fit_to_edges(level, kernels.normalised(wide + _HAZE / wide.size))
+def _challenged(level: Level, likelihood: Likelihood, start: Image, best: Fit) -> Fit:
+    """Try the two ways out of a wrong turn at a coarser scale."""
+    # More room, for a faint stroke that was lost.
+    wide = kernels.reframed(
+        start, 1, _WIDE_MARGIN, int(_LARGEST_SHARE * min(level.tiles.shape[1:]))
+    )
+    wide = fit_to_edges(level, kernels.normalised(wide + _HAZE / wide.size))
+    best = min(best, likelihood.fit_free_form(wide, _STEPS), key=lambda fit: fit.cost)
+    # A half turn, which has the same spectrum.
+    turned = likelihood.fit_free_form(best.kernel[::-1, ::-1], _STEPS)
+    return turned if turned.cost < best.cost - _CLEAR_GAIN else best

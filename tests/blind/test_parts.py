@@ -3,8 +3,10 @@ import pytest
 from scipy import ndimage
 
 from redcli.blind import fourier, kernels
+from redcli.blind.families import MOTION
 from redcli.blind.likelihood import Likelihood
 from redcli.blind.pyramid import Pyramid
+from redcli.degradation.psf import from_spec
 
 
 def test_the_likelihood_has_the_derivatives_of_its_cost():
@@ -49,3 +51,11 @@ def test_cleaning_drops_specks_and_keeps_a_faint_tail():
     clean = kernels.cleaned(kernels.normalised(kernel))
     assert clean[1, 22] == 0
     assert clean[7, 19] > 0
+
+
+@pytest.mark.parametrize("degrees", [0, 30, 90, 135])
+def test_straight_motion_is_named_as_the_psf_flag_has_it(degrees):
+    kernel = from_spec(f"motion:15,{degrees}", 1, "center")
+    name, numbers = MOTION.describe(MOTION.like(kernels.covariance(kernel))).split(":")
+    assert name == "motion"
+    assert [float(n) for n in numbers.split(",")] == pytest.approx([15, degrees], abs=1)
