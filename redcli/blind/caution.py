@@ -14,7 +14,10 @@ _SHARP_STEP = 0.6  # Of the whole range, from one pixel to the next.
 _HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
 _PEAK_TO_DOUBLE_IT = 0.035
 _WIDEST_HALO = 4.0  # Mass that lies further out is the trail of a moving camera.
-_SHARES = (1.0, 0.8, 0.6, 0.45, 0.3)
+_SHARES = (1.0, 0.8, 0.6)
+_STROKE_LENGTH, _STROKE_WIDTH = 1.2, 0.65  # Standard deviations of a short, clean stroke.
+_STEEP = 0.3  # Of the contrast, in one pixel.
+_SPIKE, _DRASTIC_CHANGE = 0.12, 0.11
 
 
 def shows_detail(level: Level) -> bool:
@@ -48,7 +51,14 @@ def tempered(level: Level, kernel: Image) -> tuple[Image, float]:
 
     A spike with a halo may be a blur, or the grain and the stripes of a sharp scene. The higher the
     spike, the less the picture may change, and the halo is thinned until it changes no more.
+    One that would overturn a picture with steep edges is its texture, and is dropped.
     """
+    whole = kernels.centred(kernel)
+    if kernel.max() > _SPIKE and _is_steep(level) and _change(level, whole) > _DRASTIC_CHANGE:
+        return kernels.point(), 0.0
+    narrow, wide = np.linalg.eigvalsh(kernels.covariance(kernel))
+    if wide > _STROKE_LENGTH**2 and narrow < _STROKE_WIDTH**2:
+        return whole, 1.0
     allowed = _HARMLESS_CHANGE * 2 ** (max(_CRISP_PEAK - kernel.max(), 0) / _PEAK_TO_DOUBLE_IT)
     allowed *= max(kernels.spread(kernel) / _WIDEST_HALO, 1) ** 3
     spike = kernels.normalised(kernel == kernel.max())
@@ -57,6 +67,11 @@ def tempered(level: Level, kernel: Image) -> tuple[Image, float]:
         if _change(level, thinned) <= allowed:
             return thinned, share
     return kernels.point(), 0.0
+
+
+def _is_steep(level: Level) -> bool:
+    slopes = np.hypot(*np.gradient(level.tiles, axis=(1, 2))) * level.usable
+    return bool(np.percentile(slopes, 99.5) > _STEEP)
 
 
 def _change(level: Level, kernel: Image) -> float:

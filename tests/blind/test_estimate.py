@@ -91,6 +91,12 @@ def test_restoring_with_the_estimate_gains_and_does_not_move_the_picture():
     assert psnr(sharp, deblur(image, estimate_psf(image).psf)) > psnr(sharp, image) + 4
 
 
+def test_a_shake_of_a_few_pixels_is_not_mistaken_for_sharpness():
+    kernel = np.zeros((5, 5))
+    kernel[2] = 0.4, 0.15, 0.15, 0.15, 0.15
+    assert match(estimate_psf(shot(scene(), kernel)).psf, kernel) > 0.85
+
+
 def test_heavy_noise():
     estimate = estimate_psf(shot(scene(160, 160), hook(), noise=5))
     assert match(estimate.psf, hook()) > 0.85
