@@ -9,13 +9,14 @@ from redcli.blind.edges import Canvas
 from redcli.blind.pyramid import Level
 
 _CRISP_PEAK = 0.26  # A kernel with this much in one pixel leaves edges crisp.
-_SHARP_SPREAD = 0.9
+_SHARP_SPREAD = 0.8
 _SHARP_STEP = 0.6  # Of the whole range, from one pixel to the next.
 _HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
 _PEAK_TO_DOUBLE_IT = 0.035
 _WIDEST_HALO = 4.0  # Mass that lies further out is the trail of a moving camera.
 _SHARES = (1.0, 0.8, 0.6)
 _STROKE_LENGTH, _STROKE_WIDTH = 1.2, 0.65  # Standard deviations of a short, clean stroke.
+_SPECKLING_NOISE = 0.03  # From here on, noise alone puts spikes in a kernel.
 _STEEP = 0.3  # Of the contrast, in one pixel.
 _SPIKE, _DRASTIC_CHANGE = 0.12, 0.11
 
@@ -58,6 +59,8 @@ def tempered(level: Level, kernel: Image) -> tuple[Image, float]:
         return kernels.point(), 0.0
     narrow, wide = np.linalg.eigvalsh(kernels.covariance(kernel))
     if wide > _STROKE_LENGTH**2 and narrow < _STROKE_WIDTH**2:
+        return whole, 1.0
+    if level.noise > _SPECKLING_NOISE and kernel.max() < _CRISP_PEAK:
         return whole, 1.0
     allowed = _HARMLESS_CHANGE * 2 ** (max(_CRISP_PEAK - kernel.max(), 0) / _PEAK_TO_DOUBLE_IT)
     allowed *= max(kernels.spread(kernel) / _WIDEST_HALO, 1) ** 3

@@ -17,6 +17,9 @@ _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
 _LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
+_SLIGHT = (2.0, 4.0, 7.0)
+_ASTRAY_SPREAD = 3.0
+_LEAST_SOFT_LENS = 0.85
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
 
 
@@ -46,11 +49,16 @@ def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
     narrow, wide = np.linalg.eigvalsh(kernels.covariance(kernel))
     families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
     fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
+    astray = wide > _ASTRAY_SPREAD**2
+    if astray:  # A large kernel must also beat a slightly soft lens.
+        fits.append((GAUSSIAN, GAUSSIAN.fit_near(likelihood, kernels.point(), _SLIGHT)))
     family, fit = min(fits, key=lambda pair: pair[1].cost + _DISK_HANDICAP * (pair[0] is DISK))
     if fit.cost < cost + _SIMPLICITY:
         choice = _shaped(found, family, fit, agreement=1.0)
         if kernels.spread(choice.psf) >= _LEAST_SPREAD:
             return choice
+        if astray:
+            return choice if kernels.spread(choice.psf) >= _LEAST_SOFT_LENS else SHARP
     return _free_form(found, cost, denoiser)
 
 
