@@ -118,7 +118,7 @@ def superres(
     peak: float | None = None,
     **method: Any,
 ) -> Image:
-    """Enlarge `scale` times. The PSF is in the large picture's pixels; the rest is as in `deblur`."""
+    """Enlarge `scale` times. The PSF is in the large picture's pixels; see `deblur` too."""
     require_within("scale", scale, 2, whole=True)
     degradation = Degradation(
         _blur(psf, scale, grid), scale, grid, boundary, parse_noise(noise), linear

@@ -30,7 +30,7 @@ def _periodic_twin(problem: Problem, solution: Planes) -> tuple[Problem, Planes]
 def _as_map(
     solver: str, problem: Problem, denoise: Denoiser, x: Planes, step: Step
 ) -> tuple[Callable[[Image], Image], Image]:
-    """One step as a function of all that the solver carries over, and that state at the solution."""
+    """One step as a function of all that the solver carries, and that state at the solution."""
     if solver in _WITH_DUAL:
         state = np.stack([x, -problem.gradient(x) / step.beta])
         return lambda s: np.stack(_WITH_DUAL[solver](problem, denoise, s[0], s[1], step)), state

@@ -101,7 +101,5 @@ def gates_from(flags: Flags, has_reference: bool) -> Gates:
     baseline = read_baseline(path) if path else None
     gates = Gates(flags["min_psnr"], flags["min_ssim"], baseline, (drop or 0.0) if path else None)
     if gates.any and not has_reference:
-        raise RedError(
-            "a gate needs a clean picture of the same size to score against: give --reference or --simulate"
-        )
+        raise RedError("a gate needs a reference of the same size: give --reference or --simulate")
     return gates

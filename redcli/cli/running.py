@@ -54,23 +54,14 @@ def _plain(value: Any) -> Any:
 
 def _mention(entry: Entry, quiet: bool, said: set[str]) -> None:
     values = entry.values
-    lines = [("warning", f"{values['input']}: {text}") for text in values["warnings"] if not quiet]
+    name, message = values["input"], values.get("message", "")
+    lines = [("warning", f"{name}: {text}") for text in values["warnings"] if not quiet]
     if entry.status == "error":
-        lines.append(
-            (
-                "error",
-                values["message"]
-                if values["input"] in values["message"] or values["input"] == "-"
-                else f"{values['input']}: {values['message']}",
-            )
-        )
+        named = name in message or name == "-"
+        lines.append(("error", message if named else f"{name}: {message}"))
     elif entry.status == "failed":
-        lines.append(
-            (
-                "failed",
-                f"{' '.join(filter(None, (values['input'], values.get('label'))))}: {values['message']}",
-            )
-        )
+        row = f" ({values['label']})" if "label" in values else ""
+        lines.append(("failed", f"{name}{row}: {message}"))
     for kind, line in lines:
         if line not in said:
             said.add(line)

@@ -8,7 +8,7 @@ import click
 from redcli.cli import options
 from redcli.errors import RedError
 
-_FINE_TUNING_RATE, _FULL_RATE = 3e-4, 2.5e-3
+_FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
 
 
 @click.command()

@@ -2,11 +2,14 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from redcli.arrays import Image
 
 _PATCH = 7
 _MOST_PATCHES = 40_000
+_MOST_GRAIN = 10 / 255
+_ORDER = np.add.outer(np.arange(8), np.arange(8))
 
 
 def brightness(sample: Image) -> Image:
@@ -32,7 +35,7 @@ def patches(samples: list[Image], side: int) -> Image:
 
 
 def _noise_floor(rows: Image) -> float:
-    """The mean of the smallest principal variances that are as even as noise (Chen et al., 2015)."""
+    """The mean of the least principal variances that are as even as noise (Chen et al., 2015)."""
     centred = rows - rows.mean(1, keepdims=True)
     variances = np.linalg.eigvalsh(
         np.einsum("ni,nj->ij", centred, centred, optimize=True).astype(float) / len(rows)
@@ -41,6 +44,13 @@ def _noise_floor(rows: Image) -> float:
         if variances[:count].mean() <= np.median(variances[:count]):
             break
     return float(max(variances[:count].mean(), 0))
+
+
+def _flattest_blocks(samples: list[Image], chosen_on: Image, share: float) -> Image:
+    """The squared DCT coefficients of the 8×8 blocks that have least in those `chosen_on`."""
+    power = fft.dctn(patches(samples, 8).reshape(-1, 8, 8), axes=(1, 2), norm="ortho") ** 2
+    flatness = power[:, chosen_on].mean(1)
+    return power[flatness <= np.quantile(flatness, min(1, max(share, 150 / len(power))))]
 
 
 def white_noise(samples: list[Image]) -> float:
@@ -57,11 +67,27 @@ def white_noise(samples: list[Image]) -> float:
             2.5 * variance, float(np.quantile(spread, min(1, max(0.25, 30 * side**2 / len(rows)))))
         )
         variance = min(variance, _noise_floor(rows[spread <= limit]))
+    if side == _PATCH:
+        # A few calm spots show that the rest is texture (Ponomarenko et al., 2007), but only if
+        # they are far calmer: real noise varies with brightness, and too low a level costs most.
+        finest = _flattest_blocks(samples, (_ORDER > 0) & (_ORDER < 9), 0.02)[:, _ORDER >= 9]
+        variance = min(variance, 2.5 * float(finest.mean()))
     return float(variance**0.5)
 
 
 def visible_noise(samples: list[Image]) -> float:
-    return white_noise(samples)
+    """The level to denoise at. Demosaicing and JPEG leave grain that is coarser than a pixel.
+
+    The flattest blocks show it: unlike texture, it is hardly stronger at their lowest frequencies
+    than at the middle ones. Blocks are chosen on half their coefficients and measured on the rest.
+    """
+    white = white_noise(samples)
+    if min(samples[0].shape[:2]) < 64:
+        return white
+    flattest = _flattest_blocks(samples, np.isin(_ORDER, (1, 3, 5)), 0.05)
+    low, middle = (float(flattest[:, index == _ORDER].mean()) ** 0.5 for index in (2, 4))
+    grain = middle if low < 1.9 * middle and middle < _MOST_GRAIN else 0.0
+    return grain if grain > 1.5 * white else white
 
 
 def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:

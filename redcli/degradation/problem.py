@@ -9,8 +9,10 @@ from redcli.degradation import conjugate_gradients, spectra
 from redcli.degradation.operator import Operator
 from redcli.degradation.spectra import Spectrum
 
-FILL_STEPS = 4
-FIRST_FILL_STEPS = 12
+# Later steps start from a good margin, but cannot mend the ringing that a poor first one leaves.
+_FILL_STEPS, _GAP_FILL_STEPS, _FIRST_FILL_STEPS = 1, 4, 80
+_FILLED = 0.03
+"""The fall in χ², for each pixel of the frame's edge, below which a step is not worth taking."""
 
 
 class Problem:
@@ -83,12 +85,13 @@ class Problem:
             prior * np.abs(operator.transfer) ** 2, operator.canvas, operator.optics.scale
         )
         level = self.observed.mean((1, 2), keepdims=True)
-        # A flat start leaves the scene's own spectrum, not the observation's noise, in the stopband.
+        # Starting flat, and not from the observation, keeps its noise out of the stopband.
         misfit = self.observed - level
         counted = None if self.valid is None else np.broadcast_to(self.valid, misfit.shape)
         start = operator.mirror_small(misfit)
         expected = power + (self.noise / self.contrast) ** 2
-        filled = start + self._fill(start, counted, expected, None, FIRST_FILL_STEPS)
+        enough = _FILLED * self.contrast**2 * len(start) * 2 * sum(operator.seen)
+        filled = start + self._fill(start, counted, expected, None, _FIRST_FILL_STEPS, enough)
         return level + self._back_project(filled, expected, prior * operator.conjugate)
 
     def opened(self) -> "Problem":
@@ -100,7 +103,9 @@ class Problem:
         misfit, counted = self.compare(self.predict(centre))
         small = self.operator.embed(misfit)
         expected = self.operator.power + weight * self.noise**2
-        fill = self._fill(small, counted, expected, self.warm_start(weight), FILL_STEPS)
+        start = self.warm_start(weight)
+        steps = _FILL_STEPS if counted is None and start is None else _GAP_FILL_STEPS
+        fill = self._fill(small, counted, expected, start, steps)
         self._warm = (weight, fill)
         small += fill
         change = self._back_project(small, expected, self.operator.conjugate)
@@ -122,8 +127,7 @@ class Problem:
         counted: Planes | None,
         expected: Spectrum,
         start: Planes | None,
-        steps: int,
-    ) -> Planes:
+        steps: int, enough: float = 0.0) -> Planes:
         """What to add to the unseen pixels to make the periodic solve exact (Reeves, 2005).
 
         Stopping early leaves an error near those pixels only.
@@ -145,4 +149,5 @@ class Problem:
             masked(small, -inverse),
             None if start is None else start * unseen,
             steps,
+            enough,
         )

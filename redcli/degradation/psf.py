@@ -65,11 +65,11 @@ def motion(length: float, angle: float = 0) -> Image:
     beyond = np.maximum(np.abs(right * cos + up * sin) - (length - 1) / 2, 0)
     kernel = 1 - np.hypot(beyond, up * cos - right * sin)
     lit = kernel > 1e-9
-    return np.where(lit, kernel, 0)[np.ix_(_span(lit.any(1)), _span(lit.any(0)))]
+    return np.where(lit, kernel, 0)[np.ix_(_span(lit), _span(lit.T))]
 
 
 def _span(lit: Image) -> Image:
-    first = int(lit.argmax())
+    first = int(lit.any(1).argmax())
     return np.arange(first, len(lit) - first)
 
 

@@ -10,7 +10,7 @@ from redcli.arrays import Planes
 from redcli.degradation import conjugate_gradients, light, spectra
 from redcli.degradation.problem import Problem
 
-STEPS = 12
+_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class WeightedProblem(Problem):
 
         start = self.warm_start(weight)
         dual = conjugate_gradients.solve(
-            apply, precondition, misfit, None if start is None else start * seen, STEPS
+            apply, precondition, misfit, None if start is None else start * seen, _STEPS
         )
         self._warm = (weight, dual)
         return centre + change(dual)

@@ -35,7 +35,7 @@ def powers(psf: Image, scale: int, side: int) -> tuple[Image, Image]:
     power = np.abs(spectra.transfer(psf, (side, side))) ** 2
     kernel = np.zeros((side, side), np.float32)
     kernel[::scale, ::scale] = spectra.invert(power + 0j, (side, side))[::scale, ::scale]
-    return power / scale**2, np.maximum(spectra.transform(kernel).real * scale**2, 0)
+    return power / scale**2, np.maximum(spectra.transform(kernel).real, 0)
 
 
 def traits(psf: Image, scale: int, noise: float) -> Image:

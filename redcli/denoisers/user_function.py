@@ -17,9 +17,8 @@ def _make_importable(folder: Path) -> None:
         sys.path.append(str(folder))
 
 
-def _run_file(path: Path) -> ModuleType:
+def _run_file(path: Path, source: bytes) -> ModuleType:
     """Run the file once for each version of its text, with its neighbours importable."""
-    source = path.read_bytes()
     name = "red_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
     if name not in sys.modules:
         _make_importable(path.parent)
@@ -34,18 +33,19 @@ def _run_file(path: Path) -> ModuleType:
 
 
 class ImportedFunction(Guarded):
-    """Pickled as its name, so that another process imports it afresh."""
+    """Pickled as its name and its file's text, so that a worker need not see the file."""
 
-    def __init__(self, spec: str) -> None:
+    def __init__(self, spec: str, text: bytes | None = None) -> None:
         source, _, attribute = spec.rpartition(":")
         if spec.lower().endswith(".py") or not source or not attribute:
             raise RedError(f"{spec}: name the function too, as in my_filter.py:denoise")
         if source.lower().endswith(".py"):
             path = Path(source).expanduser().resolve()
-            if not path.is_file():
+            if text is None and not path.is_file():
                 raise RedError(f"{source}: no such file")
             with users_code(f"{source}: cannot be loaded"):
-                module = _run_file(path)
+                text = path.read_bytes() if text is None else text
+                module = _run_file(path, text)
             self._spec = f"{path}:{attribute}"
         else:
             _make_importable(Path.cwd())
@@ -56,7 +56,8 @@ class ImportedFunction(Guarded):
             function: object = reduce(getattr, attribute.split("."), module)
         if not callable(function):
             raise RedError(f"{source}: {attribute!r} is not a function")
+        self._text = text
         super().__init__(function, spec)
 
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return ImportedFunction, (self._spec,)
+    def __reduce__(self) -> tuple[type, tuple[str, bytes | None], dict[str, str]]:
+        return ImportedFunction, (self._spec, self._text), {"__name__": self.__name__}

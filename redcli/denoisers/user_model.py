@@ -26,14 +26,14 @@ _DTYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(fl
 _MULTIPLES = (1, 8, 64)
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path, model: bytes | None = None) -> Any:
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = thread_count()
     options.log_severity_level = 4
     with users_code(f"{path}: not an ONNX model that can be run"):
-        return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+        return onnxruntime.InferenceSession(model or str(path), options, ["CPUExecutionProvider"])
 
 
 def _sizes(tensor: Any) -> list[int]:
@@ -77,8 +77,8 @@ class _Model:
             raise RedError(f"{path}: input {self._picture.shape} is no picture of 1 or 3 channels")
         self._layout, self._fixed = layout, dict(zip(layout, sizes, strict=True))
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return _Model, (self._path,)
+    def __reduce__(self) -> tuple[Any, tuple[Path, bytes]]:
+        return _received, (self._path, self._path.read_bytes())
 
     def __call__(self, image: Image, sigma: float) -> Image:
         for multiple in _MULTIPLES[:-1]:
@@ -118,6 +118,13 @@ class _Model:
         if answer.shape != shape:
             raise RedError(f"it returned shape {answer.shape} for an input of {shape}")
         return np.asarray(answer.mean(repeated, np.float64))
+
+
+def _received(path: Path, model: bytes) -> _Model:
+    """A worker may not see the file. One that does also finds any weights stored beside it."""
+    return _Model(
+        path, _open(path, None if path.is_file() and path.read_bytes() == model else model)
+    )
 
 
 def load_model(spec: str) -> Denoiser:

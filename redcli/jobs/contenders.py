@@ -24,11 +24,11 @@ class Contender:
 
 @dataclass(frozen=True)
 class Lists:
-    denoisers: Sequence[str | Denoiser] = ()
+    denoisers: Sequence[str | Denoiser | None] = ()
     solvers: Sequence[str] = ()
     presets: Sequence[str] = ()
-    lambdas: Sequence[float] = ()
-    sigmas: Sequence[float] = ()
+    lambdas: Sequence[float | None] = ()
+    sigmas: Sequence[float | None] = ()
 
 
 def _label(method: Method, lists: Lists, iterative: bool) -> str:
@@ -51,7 +51,7 @@ def _baseline(solver: str, base: Method, gated: bool) -> Contender:
 def contenders(
     lists: Lists, base: Method, scale: int | None, baselines: bool | None
 ) -> list[Contender]:
-    """`scale` is None for plain denoising. `baselines` None adds them only when nothing is listed."""
+    """`scale` is None for denoising. With `baselines` None they come when nothing is listed."""
     sweeps = list(
         itertools.product(
             lists.presets or [base.preset], lists.lambdas or [None], lists.sigmas or [None]

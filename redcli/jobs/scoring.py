@@ -2,13 +2,30 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from redcli.arrays import Image
 from redcli.files.planning import Task
 from redcli.files.writing import encode_array
 from redcli.jobs.batch import Outcome, entry_for, naming
 from redcli.jobs.pictures import Handling
 from redcli.jobs.subject import quality_values
-from redcli.report.metrics import Convention, check_comparable
+from redcli.report.metrics import Convention, Scored, check_comparable, psnr
 from redcli.restore.pipeline import Workshop
+
+
+def _most_different(reference: Scored, image: Scored) -> tuple[Image, Image]:
+    """The page of a stack that is drawn."""
+
+    def likeness(pair: tuple[Image, Image]) -> float:
+        channel = "rgb" if pair[0].ndim == pair[1].ndim else "y"
+        figure = psnr(
+            Scored(pair[:1], reference.peak), Scored(pair[1:], image.peak), Convention(channel)
+        )
+        return np.inf if figure is None else figure
+
+    pairs = list(zip(reference.frames, image.frames, strict=True))
+    return min(pairs, key=likeness) if len(pairs) > 1 else pairs[0]
 
 
 @dataclass(frozen=True)
@@ -38,19 +55,20 @@ class Scoring:
         ):
             warnings.append("values lie far outside full scale; set --peak, which PSNR refers to")
         entry = entry_for(task, reference=str(task.reference or "-"), **values, warnings=warnings)
+        shown = _most_different(reference, image)
         if self.preview_bytes:
             from redcli.report.previews import make_preview
 
-            pair = [
-                scored.frames[0].astype("float32") / scored.peak for scored in (reference, image)
-            ]
-            entry.preview = make_preview(pair[0], pair[1], 1.0, self.preview_bytes)
+            rescaled = (
+                shown[1]
+                if image.peak == reference.peak
+                else shown[1] * np.float32(reference.peak / image.peak)
+            )
+            entry.preview = make_preview(shown[0], rescaled, reference.peak, self.preview_bytes)
         if task.destination is None:
             return Outcome([entry])
         from redcli.report.difference import difference_picture
 
-        picture, gain = difference_picture(
-            reference.frames[0], image.frames[0], (reference.peak, image.peak)
-        )
+        picture, gain = difference_picture(*shown, (reference.peak, image.peak))
         entry.values |= {"output": str(task.destination), "amplification": gain}
         return Outcome([entry], [(task.destination, encode_array(picture, task.format or "png"))])

@@ -1,4 +1,4 @@
-"""A file made ready to restore: read, degraded if it is simulated, and paired with its reference."""
+"""A file made ready to restore: read, degraded if simulated, and paired with its reference."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property

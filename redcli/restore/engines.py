@@ -31,9 +31,7 @@ def _mixed(matrix: Image, planes: Planes) -> Planes:
 def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
     """One fixed f. A network of ours is averaged over `views` flips and turns."""
     if network := network_for(engine, channels):
-        return lambda x, sigma: (
-            sum(network.run(x, sigma, turn=turn) for turn in _TURNS[:views]) / np.float32(views)
-        )
+        return lambda x, sigma: np.mean([network.run(x, sigma, turn=turn) for turn in _TURNS[:views]], 0)
     denoise = load_denoiser(engine)
     # Noise stays white under this rotation, while the detail gathers in one plane. The median has
     # no use for that, and a user's denoiser is promised pictures between 0 and 1.
@@ -55,7 +53,7 @@ def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
 
 
 class Informed:
-    """The network in its learned schedule: told what the data step left, and turned at each call."""
+    """The network in its learned schedule: told what the data step left, turned at each call."""
 
     def __init__(self, network: unet.Network, optics: Optics, noise: float, views: int = 1) -> None:
         self._network, self._noise, self._scale, self._views = network, noise, optics.scale, views

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Observation:
         """Where a pixel is NaN or infinite."""
         if self.pixels.dtype.kind != "f":
             return None
-        bad = ~np.isfinite(self.pixels)
+        bad: Any = ~np.isfinite(self.pixels)
         return (bad.any(2) if bad.ndim == 3 else bad) if bad.any() else None
 
     @cached_property
@@ -67,18 +68,23 @@ class Observation:
         )
 
 
+def filled(image: Image, valid: Image) -> Image:
+    """Each pixel that is not valid becomes a smoothed copy of the nearest that are."""
+    if not valid.any():
+        return np.zeros_like(image)
+    from scipy import ndimage
+
+    nearest = ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)
+    image = image[tuple(nearest)]
+    image[~valid] = ndimage.uniform_filter(image, 5, axes=(0, 1))[~valid]
+    return image
+
+
 def floats(pixels: Image, valid: Image | None, offset: float, span: float) -> Image:
     wide = pixels.itemsize > 4 or (pixels.itemsize == 4 and pixels.dtype.kind != "f")
-    image = pixels.astype(np.float64 if wide else np.float32)
+    image: Image = pixels.astype(np.float64 if wide else np.float32)
     image -= offset
     image /= span
     if valid is not None and not valid.all():
-        if not valid.any():
-            return np.zeros(image.shape, np.float32)
-        from scipy import ndimage
-
-        nearest = ndimage.distance_transform_edt(
-            ~valid, return_distances=False, return_indices=True
-        )
-        image = image[tuple(nearest)]
+        image = filled(image, valid)
     return image.astype(np.float32, copy=False)

@@ -139,7 +139,7 @@ def _solve_or_recover(
         warning = f"{cause}, and recovered by starting again at strength {gentler.strength:g}"
         return replace(result, recovered=True, warnings=(warning,))
     raise RedError(
-        f"{cause}, and gentler settings did not help; check the PSF, the noise level and the denoiser"
+        f"{cause}, even with gentler settings; check the PSF, the noise level and the denoiser"
     )
 
 

@@ -23,7 +23,12 @@ _EFFORT = {"fast": 0.5, "default": 1, "best": 2, "paper": 1}
 _SLOW_ENGINES = ("bm3d", "epll", "ksvd")
 
 _TEMPER = {
-    "median": (1.0, 0.45),
+    "median": (2.0, 0.45),
+    "gaussian": (1.0, 0.25),
+    "tv": (1.0, 0.33),
+    "wavelet": (1.4, 0.6),
+    "bilateral": (0.4, 0.25),
+    "nlm": (0.45, 0.6),
 }
 """For an engine: its reach against the usual one, and σ_f/τ."""
 _USUAL_TEMPER = (1.0, 0.45)
@@ -42,7 +47,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Situation:
-    """The problem in the solver's units. `learned` is the schedule that a network of ours carries."""
+    """The problem in the solver's units. `learned` is the schedule that our network carries."""
 
     optics: Optics
     noise: float
@@ -97,7 +102,7 @@ def _own(method: Method, situation: Situation) -> Schedule:
 def _plug_and_play(
     method: Method, weight: float, beta: float, alpha: float, count: int
 ) -> Schedule:
-    """β_k = αᵏβ₀ and σ_f = √(λ/β_k). β stops growing once σ_f is a ten-thousandth of its start."""
+    """β_k = αᵏβ₀ and σ_f = √(λ/β_k). β stops growing at 10⁸ β₀."""
     beta, alpha = (method.beta or beta) * 255**2, method.alpha or alpha
     growing = min(count, int(np.log(1e8) / np.log(alpha)) + 1) if alpha > 1 else 1
     betas = (beta * alpha**k for k in range(growing))
@@ -130,11 +135,11 @@ def _published(method: Method, situation: Situation) -> Schedule:
 
 
 def plan(method: Method, situation: Situation) -> Plan:
-    """`--strength` scales the noise that the solver assumes, and everything else follows from it."""
+    """`--strength` scales the noise that the solver assumes, and all else follows from it."""
     situation = replace(situation, noise=situation.noise * method.strength)
     solver, noise = "sd-armijo" if method.line_search else method.solver, situation.noise
     if solver in BASELINES:
-        steps = Schedule([Step(0, 0)], _step_count(method), method.tol or 0.0)
+        steps = Schedule([Step(0, 0)], _step_count(method), method.tol or 0.0, guarded=False)
         return Plan(solver, steps, noise, wiener_start=solver == "tv")
     if method.preset == "paper":
         schedule = replace(_published(method, situation), tol=method.tol or 0.0, bounds=(0.0, 1.0))

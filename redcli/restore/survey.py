@@ -7,11 +7,12 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.degradation import light, misfit, noise_estimate
+from redcli.degradation.lamps import find_lamps
 from redcli.degradation.operator import Operator, Optics
 from redcli.degradation.problem import Problem
 from redcli.degradation.weighted_problem import Photons
 from redcli.errors import RedError
-from redcli.restore.observation import Observation, Region
+from redcli.restore.observation import Observation, Region, filled
 from redcli.restore.settings import Degradation, Method
 
 _SAMPLE_SIDE, _SAMPLES_PER_AXIS = 384, 3
@@ -117,12 +118,31 @@ def _sharpened_contrast(samples: list[Image], optics: Optics, noise: float) -> f
     return float(np.clip(0.8 * _extent(guess)[1] / _USUAL_RANGE, 1, 4))
 
 
+def _with_light(found: Survey, observation: Observation, degradation: Degradation, samples: list[Image]) -> tuple[Survey, list[Image]]:
+    """Whether to work in linear light, and the samples without the streaks of any lamps.
+
+    A camera blurs in linear light, and only there can a lamp leave a clipped streak.
+    """
+    optics, ceiling = found.optics, observation.ceiling
+    if optics is None:
+        return found, samples
+    camera = observation.from_camera and observation.jpeg_table is not None
+    if ceiling is not None and optics.scale == 1:
+        top, zero = (ceiling - found.black) / found.contrast, -found.black / found.contrast
+        lamps = [find_lamps(sample, optics.psf, top, zero) for sample in samples]
+        camera = camera or (any(lamps) and observation.jpeg_table is not None)
+        samples = [filled(s, ~lit.streaks) if lit else s for s, lit in zip(samples, lamps, strict=True)]
+    usual = camera and optics.scale == 1 and degradation.noise.kind != "poisson"
+    return replace(found, linear=usual if degradation.linear is None else degradation.linear), samples
+
+
 def _with_noise(found: Survey, observation: Observation, degradation: Degradation) -> Survey:
     unit, level, optics = found.contrast, degradation.noise, found.optics
     side = max(_SAMPLE_SIDE, 4 * max(optics.psf.shape) // optics.scale if optics else 0)
     samples = [
         observation.part(region, found.black, unit) for region in _regions(observation.size, side)
     ]
+    found, samples = _with_light(found, observation, degradation, samples)
     # A file of very few levels is a drawing, not a coarsely rounded photograph.
     rounding = min(observation.step, observation.peak / 64) / 12**0.5
     least = max(rounding, _LEAST_NOISE * unit)
@@ -139,7 +159,7 @@ def _with_noise(found: Survey, observation: Observation, degradation: Degradatio
         noise = float(photons.variance(np.array(found.black + mean * unit))) ** 0.5
     elif noise is None:
         noise = unit * (
-            misfit.level(samples, optics) if optics else noise_estimate.visible_noise(samples)
+            misfit.level(samples, optics, found.linear) if optics else noise_estimate.visible_noise(samples)
         )
         if observation.jpeg_table is not None and optics:
             noise = max(noise, misfit.compression(observation.jpeg_table) * observation.peak / 255)
@@ -155,12 +175,10 @@ def _warnings(observation: Observation, black: float, extent: float) -> tuple[st
     warnings = []
     if observation.undefined is not None:
         count = int(observation.undefined.sum())
-        warnings.append(
-            f"{count} NaN or infinite pixel{'s' * (count > 1)} taken as missing and filled in"
-        )
+        warnings.append(f"{count} NaN or infinite pixel{'s' * (count > 1)} filled in as missing")
     if observation.pixels.dtype.kind == "f" and max(-black, black + extent) > 4 * observation.peak:
         warnings.append(
-            f"values reach {max(black, black + extent, key=abs):.4g}, far outside the full scale of "
+            f"values reach {max(black, black + extent, key=abs):.4g}, far outside a full scale of "
             f"{observation.peak:g}; set --peak, which noise levels and PSNR refer to"
         )
     return tuple(warnings)
@@ -168,11 +186,10 @@ def _warnings(observation: Observation, black: float, extent: float) -> tuple[st
 
 def survey(observation: Observation, degradation: Degradation, method: Method) -> Survey:
     black, extent = _brightness(observation)
-    linear = bool(degradation.linear) and degradation.blur is not None
     found = Survey(
         black,
         extent / _USUAL_RANGE or 1.0,
-        linear=linear,
+        
         warnings=_warnings(observation, black, extent),
     )
     found = _with_blur(found, observation, degradation)

@@ -8,12 +8,13 @@ import numpy as np
 from redcli.arrays import Denoiser, Image, Planes
 from redcli.degradation import light
 from redcli.degradation.conjugate_gradients import dot, rms
+from redcli.degradation.lamps import Lamps, find_lamps
 from redcli.degradation.operator import Operator, Optics
 from redcli.degradation.problem import Problem
 from redcli.degradation.resampling import enlarge
 from redcli.degradation.weighted_problem import Photons, Sensor, WeightedProblem
 from redcli.restore import engines
-from redcli.restore.observation import Region, floats
+from redcli.restore.observation import Region, filled, floats
 from redcli.restore.presets import Plan
 from redcli.restore.settings import Method
 from redcli.solvers import BASELINES, load_solver
@@ -39,6 +40,7 @@ class Recipe:
     contrast: float
     ceiling: float | None = None
     round_luma: bool = False
+    lamps: bool = False
 
 
 @dataclass(frozen=True)
@@ -140,14 +142,24 @@ def iterate(
     return x, [replace(moment, calls=moment.calls * cost) for moment in history]
 
 
+def _lamps(image: Image, recipe: Recipe) -> Lamps | None:
+    if not recipe.lamps or recipe.optics is None or recipe.ceiling is None:
+        return None
+    return find_lamps(image, recipe.optics.psf, recipe.ceiling, -recipe.offset / recipe.span)
+
+
 def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
     recipe = piece.recipe
-    y, join = _split(floats(piece.pixels, piece.valid, recipe.offset, recipe.span), recipe)
+    image, valid = floats(piece.pixels, piece.valid, recipe.offset, recipe.span), piece.valid
+    lamps = _lamps(image, recipe)
+    if lamps:
+        valid = ~lamps.streaks if valid is None else valid & ~lamps.streaks
+    y, join = _split(filled(image, ~lamps.streaks) if lamps else image, recipe)
     if recipe.optics is None:
         frame, history = _denoised(y, recipe)
         misfit = y - frame
     else:
-        problem = make_problem(y, piece.valid, recipe, recipe.optics)
+        problem = make_problem(y, valid, recipe, recipe.optics)
         crop = problem.operator.crop
 
         def watch(x: Planes) -> float | None:
@@ -164,4 +176,5 @@ def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
         ):
             raise DivergenceError("the solver diverged: its result does not fit the picture")
     misfit = misfit[:, piece.own[0], piece.own[1]]
-    return Solved(join(frame), history, dot(misfit, misfit), misfit.size)
+    restored = lamps.put_back(join(frame), image) if lamps else join(frame)
+    return Solved(restored, history, dot(misfit, misfit), misfit.size)

@@ -32,6 +32,7 @@ class Schedule:
     iterations: int
     tol: float = 0.0
     bounds: tuple[float, float] | None = None
+    guarded: bool = True
 
     def __iter__(self) -> Iterator[Step]:
         endless = itertools.chain(self.opening, itertools.repeat(self.opening[-1]))
@@ -40,7 +41,7 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Moment:
-    """The state after one step. `change` is the step's rms size, and `score` the watcher's figure."""
+    """The state after one step. `change` is the step's rms size; `score` is the watcher's."""
 
     calls: int
     seconds: float
@@ -79,14 +80,16 @@ def drive(
 
     history: list[Moment] = []
     x, began = start, time.perf_counter()
-    scale = max(problem.contrast, 4 * problem.noise, 4 * float(start[:, ::2, ::2].std()))
+    spread = 4 * float(start[:, ::2, ::2].std())
+    scale = max(problem.contrast, 4 * problem.noise, spread) if schedule.guarded else np.inf
+    frame = problem.operator.crop
     with np.errstate(over="ignore", invalid="ignore"):
         for iterate in solver(problem, counted, start, schedule):
-            distance = rms(iterate - start)
+            distance = rms(frame(iterate) - frame(start))
             if schedule.bounds:
                 # In place, because the solver goes on from the array that it yielded.
                 np.clip(iterate, *schedule.bounds, out=iterate)
-            change, x = rms(iterate - x), iterate
+            change, x = rms(frame(iterate) - frame(x)), iterate
             seconds += time.perf_counter() - began
             history.append(Moment(calls, seconds, change, watch(x) if watch else None))
             began = time.perf_counter()

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from redcli.denoisers import unet_job
 from redcli.errors import RedError
-from redcli.training.network import UNet
+from redcli.training.network import LEAK, UNet
 
 
 class _Graph:
@@ -46,7 +46,7 @@ class _Graph:
     def blocks(self, indices: tuple[int, ...], features: str, job: str) -> str:
         for name in (f"blocks.{index}" for index in indices):
             gain = self.add("Add", self.linear(f"{name}.gain", job), "one")
-            inner = self.add("Relu", self.conv(f"{name}.first", features, pad=1))
+            inner = self.add("LeakyRelu", self.conv(f"{name}.first", features, pad=1), alpha=LEAK)
             inner = self.add("Mul", inner, self.add("Reshape", gain, "planes"))
             features = self.add("Add", self.conv(f"{name}.second", inner, pad=1), features)
         return features
@@ -57,6 +57,7 @@ class _Graph:
             job = self.linear(layer, job)
             job = self.add("Mul", job, self.add("Sigmoid", job))
         fine = self.conv("head", self.add("Pad", "image", "margin", mode="edge"), stride=2)
+        fine = self.add("Add", fine, self.add("Reshape", self.linear("level", job), "planes"))
         fine = self.blocks((0, 1), fine, job)
         middle = self.blocks((2,), self.conv("down_middle", fine, stride=2), job)
         coarse = self.blocks((3, 4), self.conv("down_coarse", middle, stride=2), job)

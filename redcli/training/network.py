@@ -8,9 +8,12 @@ from torch.nn import functional
 
 from redcli.denoisers.unet_job import WHITE_NOISE
 
+LEAK = 0.1
+"""Plain rectifiers die at the coarse levels, whose gradients are mostly noise at first."""
+
 _EMBEDDING = 32
 _WIDTHS = (32, 64, 96)
-_FIRST_REACHES = (37, 17, 13, 11, 11, 11, 10, 9, 9)
+_FIRST_REACHES = (40, 18, 16, 13, 13, 12, 12, 10, 10)
 
 
 class Block(nn.Module):
@@ -18,16 +21,19 @@ class Block(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.first = nn.Conv2d(width, width, 3, padding=1)
+        self.first = nn.Conv2d(width, width, 3, padding=1, bias=False)
         self.second = nn.Conv2d(width, width, 3, padding=1, bias=False)
         self.gain = nn.Linear(_EMBEDDING, width)
-        self.second.weight.data *= 0.3
+        self.first.weight.data *= 2
+        self.second.weight.data *= 0.5
         nn.init.zeros_(self.gain.weight)
         self.gain.bias.data.zero_()
 
     def forward(self, features: Tensor, job: Tensor) -> Tensor:
         gain = 1 + self.gain(job)[:, :, None, None]
-        result: Tensor = features + self.second(functional.relu(self.first(features)) * gain)
+        result: Tensor = features + self.second(
+            functional.leaky_relu(self.first(features), LEAK) * gain
+        )
         return result
 
 
@@ -45,6 +51,7 @@ class UNet(nn.Module):
             nn.SiLU(),
         )
         self.head = nn.Conv2d(channels, fine, 6, stride=2, bias=False)
+        self.level = nn.Linear(_EMBEDDING, fine)
         self.blocks = nn.ModuleList(
             Block(w) for w in (fine, fine, middle, coarse, coarse, middle, fine, fine)
         )
@@ -54,9 +61,13 @@ class UNet(nn.Module):
         self.up_fine = nn.Conv2d(middle, 4 * fine, 1, bias=False)
         self.tail = nn.Conv2d(fine, 4 * channels, 3, padding=1, bias=False)
         self.tail.weight.data *= 0.1
+        self.down_middle.weight.data *= 1.7
+        self.down_coarse.weight.data *= 1.7
         # One row a step: four coefficients of log τ (see `unet_job.traits`), then the momentum.
         self.schedule = nn.Parameter(
-            torch.tensor([[math.log(reach / 255), 0.35, 0, 0, 0.2] for reach in _FIRST_REACHES])
+            torch.tensor(
+                [[math.log(reach / 255), 0.38, 0.15, -0.8, 0.2] for reach in _FIRST_REACHES]
+            )
         )
 
     def forward(self, image: Tensor, hints: Tensor) -> Tensor:
@@ -72,6 +83,8 @@ class UNet(nn.Module):
             [cells[:, r : r + rows, c : c + cols] for r in range(3) for c in range(3)], 3
         )
         fine = (patches @ filters.permute(0, 2, 3, 1).flatten(1).T).permute(0, 3, 1, 2)
+        # The only bias: it gives the blocks the scale of the noise to measure features against.
+        fine = fine + self.level(job)[:, :, None, None]
         fine = blocks[1](blocks[0](fine, job), job)
         middle = blocks[2](self.down_middle(fine), job)
         coarse = blocks[4](blocks[3](self.down_coarse(middle), job), job)

@@ -14,7 +14,7 @@ from redcli.denoisers import unet_job
 from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.training import blurs, export, runs
-from redcli.training.corpus import Corpus, read_rgb, split_folder
+from redcli.training.corpus import Corpus, read_pictures, split_folder
 from redcli.training.network import UNet
 from redcli.training.soap import Soap
 from redcli.training.validation import Validation
@@ -23,7 +23,7 @@ CHECKPOINT_FORMAT = 1
 _SIDE = 72  # Divisible by every scale that is drawn, and by the network's stride.
 _POOL = 32
 _CALLS_PER_BATCH = 8
-_NOISY_PER_BATCH = 2
+_NOISY_PER_BATCH = 3
 _RUN_LENGTHS, _RUN_ODDS = (8, 16, 48), (0.88, 0.1, 0.02)
 _SECONDS_PER_CHECKPOINT = 300
 
@@ -35,7 +35,7 @@ class Training:
     channels: int
     minutes: float
     start: Path | None = None
-    rate: float = 3e-3
+    rate: float = 1.4e-3
     generated: bool = True
 
     @property
@@ -90,7 +90,7 @@ class _Pool:
         """Advance a few runs, and put them back or replace them."""
         chosen = self._rng.choice(_POOL, _CALLS_PER_BATCH // unrolled, replace=False)
         batch = runs.Runs.join([self._slots[slot][0] for slot in chosen])
-        total = 0.5 * self._denoising_loss(network)
+        total = 0.7 * self._denoising_loss(network)
         for step in range(1, unrolled + 1):
             turn = int(self._rng.integers(8))
             batch = batch.moved_to(
@@ -118,7 +118,7 @@ class _Learner:
             self.network.adopt(export.read_weights(training.start))
         self.average.load_state_dict(self.network.state_dict())
         self._filters = [w for name, w in self.network.named_parameters() if name != "schedule"]
-        self._soap = Soap(self._filters, training.rate, weight_decay=0.02)
+        self._soap = Soap(self._filters, training.rate, weight_decay=0.05)
         self._adam = torch.optim.Adam([self.network.schedule], betas=(0.9, 0.995))
         self._parts = {
             "network": self.network,
@@ -173,12 +173,8 @@ def train(training: Training) -> Iterator[Milestone]:
     learner = _Learner(training)
     rng = np.random.default_rng(learner.steps)
     taught, held_out = split_folder(training.pictures)
-    pool = _Pool(
-        Corpus([read_rgb(p) for p in taught], rng, training.generated), training.channels, rng
-    )
-    unseen = Corpus(
-        [read_rgb(p) for p in held_out or taught], np.random.default_rng(1), generated=False
-    )
+    pool = _Pool(Corpus(read_pictures(taught), rng, training.generated), training.channels, rng)
+    unseen = Corpus(read_pictures(held_out or taught), np.random.default_rng(1), generated=False)
     validation = Validation(unseen, training.channels)
     while True:
         learner.save()

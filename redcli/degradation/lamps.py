@@ -1,0 +1,79 @@
+"""Small lights far above full scale, which a blur draws out into clipped streaks.
+
+No prior can make a lamp as bright as its streak needs, and the shortfall would ring. So the streak
+is left out of the fit, and the lamp is put back where the PSF fits inside the streak.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Image
+
+_CLIPPED = 0.95
+_LEAST_COVER = 0.55
+_CORE_COVER = 0.92
+_LARGEST_CORE = 0.45
+"""Of its streak's area. A clipped sky or wall is mostly core, and is only a lower bound."""
+_SURELY_WHITE = 0.12
+_TOO_DARK = 0.15
+_FRINGE = 4
+
+
+@dataclass(frozen=True)
+class Lamps:
+    """`streaks` is the pixels that lamps lit, and `cores` is where the lamps are."""
+
+    streaks: Image
+    cores: Image
+
+    def put_back(self, restored: Image, observed: Image) -> Image:
+        """Paint each lamp in the brightest colour that was seen around it."""
+        colour = ndimage.maximum_filter(observed, 7, axes=(0, 1))
+        share = ndimage.gaussian_filter(self.cores.astype(np.float32), 0.5)
+        share = np.minimum(1.2 * (share if restored.ndim == 2 else share[..., None]), 1)
+        return restored + share * np.maximum(colour - restored, 0)
+
+
+def _grown(mask: Image, pixels: int) -> Image:
+    return ndimage.binary_dilation(mask, iterations=pixels)
+
+
+def _lamp(blob: Image, brightest: Image, psf: Image, ceiling: float, black: float) -> tuple[Image, Image] | None:
+    from scipy.signal import fftconvolve
+
+    if brightest[blob].max() < ceiling:
+        return None
+    cover = fftconvolve(blob.astype(np.float32), psf[::-1, ::-1], "same")
+    # A white surface fills the blob only if all that shines on it is white, and that would light
+    # the blob's surroundings too. Where they are much darker, the light was beyond white.
+    spill = fftconvolve((cover > _SURELY_WHITE).astype(np.float32), psf, "same")
+    too_dark = spill - (brightest - black) / (ceiling - black) > _TOO_DARK
+    if too_dark.sum() < 3 + 0.05 * blob.sum():
+        return None
+    core = cover >= _CORE_COVER * cover.max()
+    if cover.max() < _LEAST_COVER or core.sum() > _LARGEST_CORE * blob.sum():
+        return None
+    lit = fftconvolve(core.astype(np.float32), psf > 0.02 * psf.max(), "same") > 0.5
+    return _grown(blob | lit, _FRINGE), core
+
+
+def find_lamps(image: Image, psf: Image, ceiling: float, black: float = 0.0) -> Lamps | None:
+    brightest = image if image.ndim == 2 else np.maximum(np.maximum(image[..., 0], image[..., 1]), image[..., 2])
+    # A streak holds at least as many pixels as most of the PSF does.
+    least = max(12, 0.5 / float((psf**2).sum()))
+    # Compression pits a streak with darker pixels, so the level is set a little low.
+    clipped = brightest >= black + _CLIPPED * (ceiling - black)
+    if psf.max() > 0.25 or np.count_nonzero(clipped) < least:
+        return None
+    labels, _ = ndimage.label(clipped, np.ones((3, 3)))
+    areas, reach = np.bincount(labels.ravel()), max(psf.shape) // 2 + _FRINGE + 2
+    streaks, cores = np.zeros_like(clipped), np.zeros_like(clipped)
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        if least <= areas[label] <= 2 * (2 * reach) ** 2:
+            near = tuple(slice(max(s.start - reach, 0), s.stop + reach) for s in box)
+            if found := _lamp(labels[near] == label, brightest[near], psf, ceiling, black):
+                streaks[near] |= found[0]
+                cores[near] |= found[1]
+    return Lamps(streaks, cores) if cores.any() else None

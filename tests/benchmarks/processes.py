@@ -1,0 +1,56 @@
+"""Whole processes: their wall time and peak memory, and a photograph of any size to give them."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import imageio.v3 as iio
+import numpy as np
+from skimage import data as skimage_data
+
+from tests.benchmarks import pictures as p
+
+RED = [sys.executable, "-m", "redcli"]
+
+# Started from this small process, the command's peak is its own and not a forked copy of ours.
+_METER = """
+import json, resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+seconds = time.perf_counter() - began
+print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss]))
+"""
+
+
+def measured(*command):
+    """Seconds and gigabytes."""
+    done = subprocess.run(
+        [sys.executable, "-c", _METER, *map(os.fspath, command)], check=True, stdout=subprocess.PIPE
+    )
+    seconds, peak = json.loads(done.stdout)
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def timed(function):
+    began = time.perf_counter()
+    function()
+    return time.perf_counter() - began
+
+
+def shaken_photograph(data, folder, rows, cols):
+    """The file of a colour picture with a 19×19 shake and noise 2, the PSF's, and the truth."""
+    psf = np.loadtxt(data / "shake" / "scene1-shake1-psf.txt")
+    strip = np.hstack([skimage_data.astronaut()[:400], skimage_data.coffee()])
+    spare = [
+        (0, max(0, want + side - 1 - have))
+        for want, side, have in zip((rows, cols), psf.shape, strip.shape, strict=False)
+    ]
+    scene = np.pad(strip, [*spare, (0, 0)], "symmetric")[
+        : rows + len(psf) - 1, : cols + len(psf) - 1
+    ]
+    blurred, clean = p.through_a_lens(scene.astype(np.float32), psf.astype(np.float32))
+    iio.imwrite(folder / "shaken.png", p.eight_bit(p.with_noise(blurred, 2)), compress_level=1)
+    np.savetxt(folder / "psf.txt", psf)
+    return folder / "shaken.png", folder / "psf.txt", clean

@@ -1,0 +1,131 @@
+"""Whole processes side by side on a 1.5-megapixel colour photograph, and where our time goes."""
+
+import cProfile
+import math
+import pstats
+import sys
+from functools import partial
+
+import imageio.v3 as iio
+import numpy as np
+
+import redcli
+from redcli.denoisers.unet import weights_for
+from tests.benchmarks import pictures as p
+from tests.benchmarks.notebook import table
+from tests.benchmarks.processes import RED, measured, shaken_photograph, timed
+
+ROWS, COLS = 1000, 1500
+PEER = """
+import sys, imageio.v3 as iio, numpy as np
+from skimage import restoration
+seen, psf = iio.imread(sys.argv[1]) / 255, np.loadtxt(sys.argv[2])
+planes = [restoration.{call} for plane in seen.transpose(2, 0, 1)]
+iio.imwrite(sys.argv[3], np.rint(255 * np.dstack(planes).clip(0, 1)).astype(np.uint8))
+"""
+PEERS = {
+    "scikit-image Wiener": "wiener(plane, psf, 0.01)",
+    "scikit-image Richardson-Lucy": "richardson_lucy(plane, psf)",
+}
+_LEVEL_OF_WIDTH = {32: 2, 64: 4, 96: 8}
+_BORDER = 40
+
+
+def _race(seen, psf, clean, out):
+    commands = {
+        f"red, {preset}": [*RED, "deblur", seen, "--psf", psf, "-o", out, "--preset", preset]
+        for preset in ("fast", "default", "best")
+    }
+    commands |= {
+        name: [sys.executable, "-c", PEER.format(call=call), seen, psf, out]
+        for name, call in PEERS.items()
+    }
+    inner, rows = np.s_[_BORDER:-_BORDER, _BORDER:-_BORDER], []
+    for name, command in commands.items():
+        seconds = min(measured(*command)[0] for _ in range(1 if "best" in name else 2))
+        rows.append(
+            [
+                name,
+                seconds,
+                p.psnr(clean, iio.imread(out)),
+                p.psnr(clean[inner], iio.imread(out)[inner]),
+            ]
+        )
+    return rows
+
+
+def _multiply_adds_a_pixel():
+    import onnx
+
+    total = 0.0
+    for weight in onnx.load(weights_for(3)).graph.initializer:
+        if weight.name.endswith(".weight") and len(weight.dims) == 4:
+            width = weight.dims[1] if weight.name.startswith(("up", "tail")) else weight.dims[0]
+            total += math.prod(weight.dims) / _LEVEL_OF_WIDTH[width] ** 2
+    return total
+
+
+def _division(seen, psf):
+    image, profile = iio.imread(seen), cProfile.Profile()
+    redcli.deblur(image[:64, :64], psf)
+    profile.runcall(redcli.deblur, image, psf)
+    stats = pstats.Stats(profile)
+
+    def own(file, *names):
+        return sum(
+            figures[3]
+            for (path, _, name), figures in stats.stats.items()
+            if file in path and name in names
+        )
+
+    square = np.ones((2048, 2048), np.float32)
+    matrix_rate = 2 * 2048**3 / min(timed(lambda: square @ square) for _ in range(5))
+    network, calls = own("onnxruntime", "run"), 8
+    return {
+        "network, s": network,
+        "FFTs, s": own("spectra", "transform", "invert"),
+        "all, s": stats.total_tt,
+        "network, GFLOP/s": 2e-9 * _multiply_adds_a_pixel() * ROWS * COLS * calls / network,
+        "matrix multiply, GFLOP/s": 1e-9 * matrix_rate,
+    }
+
+
+def _small(data):
+    seen = p.as_floats(p.PAPER_CASES["uniform"].pair(data, "cameraman")[1])
+    job = partial(redcli.deblur, seen, "box:9", boundary="periodic")
+
+    def quickest(*command):
+        return min(measured(*command)[0] for _ in range(10))
+
+    return {
+        "256×256, default, s": min(timed(job) for _ in range(3)),
+        "256×256, paper's recipe, s": min(timed(partial(job, preset="paper")) for _ in range(2)),
+        "red --help, ms": 1000 * quickest(*RED, "--help"),
+        "import click, rich, ms": 1000 * quickest(sys.executable, "-c", "import click, rich"),
+    }
+
+
+def _draw(rows, path):
+    from matplotlib.figure import Figure
+
+    axes = Figure(figsize=(6.5, 3.8), layout="constrained").subplots()
+    axes.plot([row[1] for row in rows[:3]], [row[3] for row in rows[:3]], "o-")
+    axes.plot([row[1] for row in rows[3:]], [row[3] for row in rows[3:]], "s")
+    for name, seconds, _, score in rows:
+        axes.annotate(name, (seconds, score), xytext=(5, -12), textcoords="offset points")
+    axes.set(xlabel="seconds, whole process", ylabel="PSNR away from the edges, dB", xlim=(0, None))
+    axes.margins(0.25, 0.12)
+    axes.grid(alpha=0.3)
+    axes.figure.savefig(path, dpi=90)
+
+
+def run(data, notebook, folder):
+    seen, psf, clean = shaken_photograph(data, folder, ROWS, COLS)
+    rows = notebook.get("race", partial(_race, seen, psf, clean, folder / "out.png"))
+    _draw(rows, folder / "psnr-against-time.png")
+    header = ["", "seconds", "times as fast as Richardson-Lucy", "PSNR, dB", "away from the edges"]
+    yield table(header, [[name, s, rows[-1][1] / s, *scores] for name, s, *scores in rows])
+    figures = notebook.get("division", partial(_division, seen, psf)) | notebook.get(
+        "small", partial(_small, data)
+    )
+    yield table(["", ""], figures.items())

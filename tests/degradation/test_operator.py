@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+from scipy import ndimage
+
+import redcli
+from redcli.degradation import psf
+from redcli.degradation.operator import Operator, Optics
+from redcli.degradation.resampling import enlarge
+from redcli.restore.settings import BOUNDARIES, GRIDS
+from tests.support import scene
+
+SHAPES = st.tuples(st.integers(1, 12), st.integers(1, 12))
+
+
+@given(SHAPES, SHAPES, st.integers(1, 4), st.sampled_from(GRIDS), st.sampled_from(BOUNDARIES))
+def test_the_adjoint_is_the_transpose(seen, psf_shape, scale, grid, boundary):
+    rng = np.random.default_rng(0)
+    operator = Operator(Optics(rng.random(psf_shape), scale, grid, boundary), seen, np.float64)
+    y = rng.normal(size=(2, *seen))
+    x = rng.normal(size=operator.adjoint(y).shape)
+    assert np.vdot(operator.forward(x), y) == pytest.approx(np.vdot(x, operator.adjoint(y)))
+
+
+@pytest.mark.parametrize("psf_shape", [(5, 3), (4, 6), (1, 2), (9, 9)])
+@pytest.mark.parametrize(
+    ("boundary", "mode"), [("periodic", "wrap"), ("reflect", "reflect"), ("open", "reflect")]
+)
+def test_blur_is_direct_convolution(psf_shape, boundary, mode):
+    rng = np.random.default_rng(1)
+    x, kernel = rng.random((21, 17)), rng.random(psf_shape)
+    expected = ndimage.convolve(x, kernel / kernel.sum(), mode=mode)
+    np.testing.assert_allclose(redcli.degrade(x, kernel, boundary=boundary), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("grid", "start"), [("corner", 0), ("center", 1)])
+def test_shrinking_samples_the_blurred_picture(grid, start):
+    x = np.random.default_rng(2).random((21, 18))
+    blurred = ndimage.convolve(x, psf.from_spec("gaussian:1,size=5"), mode="reflect")
+    small = redcli.degrade(x, "gaussian:1,size=5", scale=3, grid=grid)
+    np.testing.assert_allclose(small, blurred[start::3, start::3], atol=1e-12)
+
+
+def test_sizes_round_up():
+    assert redcli.degrade(np.ones((10, 11)), scale=3).shape == (4, 4)
+
+
+def test_a_box_as_wide_as_the_scale_averages_blocks():
+    x = np.random.default_rng(3).random((8, 12))
+    expected = x.reshape(2, 4, 3, 4).mean((1, 3))
+    np.testing.assert_allclose(redcli.degrade(x, "box:4", scale=4), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("scale", [2, 3, 4])
+@pytest.mark.parametrize("spec", ["gaussian:1.5", "bicubic", "none"])
+def test_the_centre_grid_samples_the_middle_of_each_block(scale, spec):
+    ramp = np.tile(np.arange(20.0 * scale), (4, 1))
+    small = redcli.degrade(ramp, spec, scale=scale)
+    np.testing.assert_allclose(
+        small[0, 6:14], np.arange(6, 14) * scale + (scale - 1) / 2, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("scale", [2, 3])
+def test_bicubic_is_what_a_resizer_does(scale):
+    x = scene(60, 60).astype(np.float32)
+    small = np.asarray(Image.fromarray(x).resize((60 // scale,) * 2, Image.Resampling.BICUBIC))
+    large = np.asarray(Image.fromarray(small).resize((60, 60), Image.Resampling.BICUBIC))
+    np.testing.assert_allclose(
+        redcli.degrade(x, scale=scale)[2:-2, 2:-2], small[2:-2, 2:-2], atol=0.01
+    )
+    np.testing.assert_allclose(
+        enlarge(small, scale, "center")[6:-6, 6:-6], large[6:-6, 6:-6], atol=0.01
+    )
+
+
+def test_a_large_picture_is_blurred_in_strips_to_the_same_result(monkeypatch):
+    x = np.random.default_rng(4).random((101, 30))
+    whole = redcli.degrade(x, "disk:3", scale=2)
+    monkeypatch.setattr("redcli.restore.tiles.TILE_PIXELS", 100)
+    np.testing.assert_allclose(redcli.degrade(x, "disk:3", scale=2), whole, atol=1e-12)

@@ -1,0 +1,143 @@
+"""Properties of the default engine, on small pictures."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage, signal
+
+import redcli
+from redcli.degradation.psf import from_spec
+from tests.support import psnr, scene
+
+CLEAN = scene(96, 96)
+BLURRED = redcli.degrade(CLEAN, "motion:9,30", noise=2)
+
+
+def roughness(image):
+    return np.abs(np.diff(image.astype(float))).mean()
+
+
+def test_edges_blurred_by_light_from_outside_do_not_ring():
+    world, kernel = scene(128, 128), from_spec("box:9")
+    seen = np.rint(signal.convolve(world, kernel, "valid")).astype(np.uint8)
+    clean, restored = world[4:-4, 4:-4], redcli.deblur(seen, kernel)
+    assert psnr(clean, restored) > psnr(clean, seen) + 6
+    for edge in (np.s_[:6], np.s_[-6:], np.s_[:, :6], np.s_[:, -6:]):
+        assert psnr(clean[edge], restored[edge]) > min(psnr(clean[edge], seen[edge]), 40)
+
+
+@pytest.mark.parametrize("job", ["even kernel", "x2", "x3"])
+def test_nothing_shifts(job):
+    clean = scene(66, 78)
+    if job == "even kernel":
+        clean = clean[:45, :45]
+        restored = redcli.deblur(
+            ndimage.convolve(clean / 1.0, np.ones((4, 4)) / 16), "box:4", peak=255
+        )
+    else:
+        scale = int(job[1])
+        small = Image.fromarray(clean).resize((78 // scale, 66 // scale), Image.Resampling.LANCZOS)
+        restored = redcli.superres(np.asarray(small), scale)
+    shifts = [(0, 0), (0.3, 0), (-0.3, 0), (0, 0.3), (0, -0.3)]
+    scores = [psnr(clean, ndimage.shift(restored / 1.0, s, mode="nearest")) for s in shifts]
+    assert np.argmax(scores) == 0
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(0.01, 0.0), (7000, -200), (1e-9, 0), (1, 1e6)])
+@pytest.mark.filterwarnings("ignore:values reach")
+def test_exposure_does_not_matter(gain, offset):
+    seen = BLURRED / 255
+    expected = redcli.deblur(seen, "motion:9,30")
+    found = (redcli.deblur(gain * seen + offset, "motion:9,30") - offset) / gain
+    np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_strength_smooths_across_its_range():
+    results = [redcli.deblur(BLURRED, "motion:9,30", strength=s) for s in (0.25, 0.5, 1, 2, 4, 10)]
+    figures = [roughness(result) for result in results]
+    assert figures == sorted(figures, reverse=True)
+
+
+def test_a_long_run_settles():
+    usual, long = (
+        psnr(CLEAN, redcli.deblur(BLURRED, "motion:9,30", iterations=n)) for n in (None, 100)
+    )
+    assert long > usual - 0.2
+
+
+def test_the_colour_network_beats_restoring_each_channel():
+    clean = scene(96, 96, colour=True)
+    seen = redcli.degrade(clean, "gaussian:1", noise=10)
+    apart = np.dstack([redcli.deblur(seen[..., c], "gaussian:1") for c in range(3)])
+    assert psnr(clean, redcli.deblur(seen, "gaussian:1")) > psnr(clean, apart) + 0.3
+
+
+def test_luma_only_keeps_the_chroma():
+    seen = redcli.degrade(scene(48, 48, colour=True) / 255, "box:3", noise=2)
+    change = redcli.deblur(seen, "box:3", color="luma") - seen
+    assert np.abs(change).max() > 0.02
+    np.testing.assert_allclose(change[..., 0], change[..., 2], atol=1e-5)
+
+
+def test_grey_stored_as_colour_is_restored_as_grey():
+    found = redcli.deblur(np.dstack([BLURRED] * 3), "motion:9,30")
+    np.testing.assert_array_equal(found, np.dstack([redcli.deblur(BLURRED, "motion:9,30")] * 3))
+
+
+def test_a_nan_is_a_missing_pixel():
+    seen = BLURRED / 255
+    whole = redcli.deblur(seen, "motion:9,30")
+    seen[40, 40] = np.nan
+    with pytest.warns(UserWarning, match="1 NaN"):
+        assert psnr(whole, redcli.deblur(seen, "motion:9,30"), 1) > 50
+
+
+def test_hidden_pixels_leave_no_dark_fringe():
+    pixels = np.zeros((32, 32, 4), np.uint8)
+    pixels[8:24, 8:24] = np.random.default_rng(0).integers(195, 205, (16, 16, 4))
+    large = redcli.superres(pixels, 2)
+    assert large.shape == (64, 64, 4)
+    assert large[..., :3][large[..., 3] > 0].min() > 180
+
+
+@pytest.mark.parametrize(
+    "job", [lambda x: redcli.deblur(x, "box:3"), redcli.denoise, lambda x: redcli.superres(x, 2)]
+)
+def test_flat_stays_flat(job):
+    assert (job(np.full((20, 20), 1000, np.uint16)) == 1000).all()
+
+
+def test_denoising():
+    noisy = redcli.degrade(CLEAN, noise=15)
+    assert psnr(CLEAN, redcli.denoise(noisy)) > psnr(CLEAN, noisy) + 4
+    np.testing.assert_array_equal(redcli.denoise(noisy, 0), noisy)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        np.zeros((0, 4)),
+        np.zeros(5),
+        np.zeros((4, 4, 5)),
+        np.array([["a"]]),
+        np.full((9, 9), np.nan),
+    ],
+)
+def test_what_is_no_picture_is_refused(image):
+    with pytest.raises(redcli.RedError):
+        redcli.deblur(image, "box:3")
+
+
+def test_the_library_is_these_names():
+    assert sorted(redcli.__all__) == [
+        "RedError",
+        "__version__",
+        "check_denoiser",
+        "deblur",
+        "degrade",
+        "denoise",
+        "superres",
+    ]
+    assert redcli.check_denoiser("gaussian", CLEAN[:24, :24]).spectral_radius == pytest.approx(
+        1, abs=0.01
+    )

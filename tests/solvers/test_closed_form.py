@@ -1,0 +1,97 @@
+"""With a linear, symmetric denoiser W, RED's answer is (HᵀH/σ² + λ(I − W))⁻¹Hᵀy/σ²."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import redcli
+from redcli.degradation.operator import Operator, Optics
+from redcli.degradation.problem import Problem
+from redcli.degradation.weighted_problem import Photons, Sensor, WeightedProblem
+from redcli.solvers import SOLVERS
+from tests.support import scene
+
+SIDE, SIGMA, WEIGHT = 12, 10.0, 0.01
+PSF = np.array([[0, 1, 0], [2, 4, 1], [0, 3, 1]]) / 12
+RED_SOLVERS = [{"solver": name} for name in SOLVERS if name != "pnp"]
+RED_SOLVERS += [{"solver": "sd", "line_search": True}, {"solver": "admm", "m2": 3, "beta": 0.02}]
+
+
+def smooth(image, sigma=None):
+    return ndimage.gaussian_filter(image, 1.0, mode="wrap")
+
+
+def matrix(function, shape=(SIDE, SIDE)):
+    return np.stack([function(e.reshape(shape)).ravel() for e in np.eye(np.prod(shape))], 1)
+
+
+def closed_form(blur, y, power=1):
+    prior = np.linalg.matrix_power(np.eye(SIDE**2) - matrix(smooth), power)
+    normal = blur.T @ blur / SIGMA**2 + WEIGHT * prior
+    return np.linalg.solve(normal, blur.T @ y.ravel() / SIGMA**2).reshape(SIDE, SIDE)
+
+
+def settings(method):
+    return {
+        "noise": SIGMA,
+        "denoiser": smooth,
+        "lambda_": WEIGHT,
+        "iterations": 250,
+        "tol": 0,
+        **method,
+    }
+
+
+@pytest.mark.parametrize("method", RED_SOLVERS, ids=str)
+@pytest.mark.parametrize(("boundary", "mode"), [("periodic", "wrap"), ("reflect", "reflect")])
+def test_deblurring(method, boundary, mode):
+    y = scene()[30:42, 20:32] / 255
+    expected = closed_form(matrix(lambda x: ndimage.convolve(x, PSF, mode=mode)), y)
+    np.testing.assert_allclose(
+        redcli.deblur(y, PSF, boundary=boundary, **settings(method)), expected, atol=2e-4
+    )
+
+
+@pytest.mark.parametrize("method", RED_SOLVERS, ids=str)
+def test_enlarging(method):
+    y = scene()[30:36, 20:26] / 255
+    expected = closed_form(matrix(lambda x: ndimage.convolve(x, PSF, mode="wrap")[::2, ::2]), y)
+    found = redcli.superres(y, 2, PSF, grid="corner", boundary="periodic", **settings(method))
+    np.testing.assert_allclose(found, expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("solver", ["fp", "cg"])
+def test_the_squared_prior(solver):
+    y = scene()[30:42, 20:32] / 255
+    expected = closed_form(matrix(lambda x: ndimage.convolve(x, PSF, mode="wrap")), y, power=2)
+    found = redcli.deblur(
+        y, PSF, boundary="periodic", prior="squared", **settings({"solver": solver})
+    )
+    np.testing.assert_allclose(found, expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+def test_the_open_data_step_with_missing_pixels(scale):
+    rng = np.random.default_rng(0)
+    operator = Operator(Optics(PSF, scale), (5, 6), np.float64)
+    y, valid = rng.random((1, 5, 6)), rng.random((5, 6)) > 0.2
+    centre, problem = rng.random((1, *operator.canvas)), Problem(y, operator, 0.1, valid=valid)
+    blur = matrix(lambda x: valid * operator.forward(x[None]), operator.canvas)
+    normal = blur.T @ blur / 0.01 + 5 * np.eye(centre.size)
+    expected = np.linalg.solve(normal, blur.T @ y.ravel() / 0.01 + 5 * centre.ravel())
+    for _ in range(30):
+        found = problem.fit_near(centre, 5)
+    np.testing.assert_allclose(found.ravel(), expected, atol=1e-6)
+
+
+def test_the_photon_gradient_is_that_of_the_poisson_likelihood():
+    rng = np.random.default_rng(1)
+    operator = Operator(Optics(PSF, boundary="periodic"), (6, 6), np.float64)
+    y, x, direction = rng.poisson(20, (3, 1, 6, 6)).astype(float)
+    problem = WeightedProblem(y, operator, 1.0, sensor=Sensor(photons=Photons(1.0, 1e-3)))
+
+    def likelihood(point):
+        return np.sum(operator.forward(point) - y * np.log(operator.forward(point)))
+
+    slope = (likelihood(x + 1e-6 * direction) - likelihood(x - 1e-6 * direction)) / 2e-6
+    assert np.vdot(problem.gradient(x), direction) == pytest.approx(slope, rel=1e-5)
