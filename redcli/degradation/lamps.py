@@ -40,7 +40,9 @@ def _grown(mask: Image, pixels: int) -> Image:
     return ndimage.binary_dilation(mask, iterations=pixels)
 
 
-def _lamp(blob: Image, brightest: Image, psf: Image, ceiling: float, black: float) -> tuple[Image, Image] | None:
+def _lamp(
+    blob: Image, brightest: Image, psf: Image, ceiling: float, black: float
+) -> tuple[Image, Image] | None:
     from scipy.signal import fftconvolve
 
     if brightest[blob].max() < ceiling:
@@ -60,7 +62,11 @@ def _lamp(blob: Image, brightest: Image, psf: Image, ceiling: float, black: floa
 
 
 def find_lamps(image: Image, psf: Image, ceiling: float, black: float = 0.0) -> Lamps | None:
-    brightest = image if image.ndim == 2 else np.maximum(np.maximum(image[..., 0], image[..., 1]), image[..., 2])
+    brightest = (
+        image
+        if image.ndim == 2
+        else np.maximum(np.maximum(image[..., 0], image[..., 1]), image[..., 2])
+    )
     # A streak holds at least as many pixels as most of the PSF does.
     least = max(12, 0.5 / float((psf**2).sum()))
     # Compression pits a streak with darker pixels, so the level is set a little low.

@@ -91,7 +91,11 @@ def level(samples: list[Image], optics: Optics, linear: bool = False) -> float:
     coloured = float(np.clip(most / max(white, 1e-9) - 1.2, 0, 1))
     # A misfit is a small part of the picture's detail, never as much as the detail itself.
     detail = float(np.sum(power * spectra.laplacian(shape)) / power.size / 2) ** 0.5
-    most = min(most * (1 + (_COLOURED_GAIN - 1) * coloured), 0.4 * detail, _MOST_MISFIT_IF_LINEAR if linear else _MOST_MISFIT)
+    most = min(
+        most * (1 + (_COLOURED_GAIN - 1) * coloured),
+        0.4 * detail,
+        _MOST_MISFIT_IF_LINEAR if linear else _MOST_MISFIT,
+    )
     return max(white, most, _FLOOR)
 
 

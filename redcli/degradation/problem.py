@@ -127,7 +127,9 @@ class Problem:
         counted: Planes | None,
         expected: Spectrum,
         start: Planes | None,
-        steps: int, enough: float = 0.0) -> Planes:
+        steps: int,
+        enough: float = 0.0,
+    ) -> Planes:
         """What to add to the unseen pixels to make the periodic solve exact (Reeves, 2005).
 
         Stopping early leaves an error near those pixels only.

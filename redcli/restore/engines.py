@@ -31,7 +31,9 @@ def _mixed(matrix: Image, planes: Planes) -> Planes:
 def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
     """One fixed f. A network of ours is averaged over `views` flips and turns."""
     if network := network_for(engine, channels):
-        return lambda x, sigma: np.mean([network.run(x, sigma, turn=turn) for turn in _TURNS[:views]], 0)
+        return lambda x, sigma: np.mean(
+            [network.run(x, sigma, turn=turn) for turn in _TURNS[:views]], 0
+        )
     denoise = load_denoiser(engine)
     # Noise stays white under this rotation, while the detail gathers in one plane. The median has
     # no use for that, and a user's denoiser is promised pictures between 0 and 1.

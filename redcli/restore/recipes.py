@@ -57,7 +57,9 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
     return replace(
         recipe,
         ceiling=(observation.ceiling - offset) / span if clipped and observation.ceiling else None,
-        lamps=found.optics is not None and found.optics.scale == 1 and method.solver not in BASELINES,
+        lamps=found.optics is not None
+        and found.optics.scale == 1
+        and method.solver not in BASELINES,
         round_luma=observation.step * 255 == observation.peak,
     )
 

@@ -118,7 +118,9 @@ def _sharpened_contrast(samples: list[Image], optics: Optics, noise: float) -> f
     return float(np.clip(0.8 * _extent(guess)[1] / _USUAL_RANGE, 1, 4))
 
 
-def _with_light(found: Survey, observation: Observation, degradation: Degradation, samples: list[Image]) -> tuple[Survey, list[Image]]:
+def _with_light(
+    found: Survey, observation: Observation, degradation: Degradation, samples: list[Image]
+) -> tuple[Survey, list[Image]]:
     """Whether to work in linear light, and the samples without the streaks of any lamps.
 
     A camera blurs in linear light, and only there can a lamp leave a clipped streak.
@@ -131,9 +133,13 @@ def _with_light(found: Survey, observation: Observation, degradation: Degradatio
         top, zero = (ceiling - found.black) / found.contrast, -found.black / found.contrast
         lamps = [find_lamps(sample, optics.psf, top, zero) for sample in samples]
         camera = camera or (any(lamps) and observation.jpeg_table is not None)
-        samples = [filled(s, ~lit.streaks) if lit else s for s, lit in zip(samples, lamps, strict=True)]
+        samples = [
+            filled(s, ~lit.streaks) if lit else s for s, lit in zip(samples, lamps, strict=True)
+        ]
     usual = camera and optics.scale == 1 and degradation.noise.kind != "poisson"
-    return replace(found, linear=usual if degradation.linear is None else degradation.linear), samples
+    return replace(
+        found, linear=usual if degradation.linear is None else degradation.linear
+    ), samples
 
 
 def _with_noise(found: Survey, observation: Observation, degradation: Degradation) -> Survey:
@@ -159,7 +165,9 @@ def _with_noise(found: Survey, observation: Observation, degradation: Degradatio
         noise = float(photons.variance(np.array(found.black + mean * unit))) ** 0.5
     elif noise is None:
         noise = unit * (
-            misfit.level(samples, optics, found.linear) if optics else noise_estimate.visible_noise(samples)
+            misfit.level(samples, optics, found.linear)
+            if optics
+            else noise_estimate.visible_noise(samples)
         )
         if observation.jpeg_table is not None and optics:
             noise = max(noise, misfit.compression(observation.jpeg_table) * observation.peak / 255)
@@ -189,7 +197,6 @@ def survey(observation: Observation, degradation: Degradation, method: Method) -
     found = Survey(
         black,
         extent / _USUAL_RANGE or 1.0,
-        
         warnings=_warnings(observation, black, extent),
     )
     found = _with_blur(found, observation, degradation)

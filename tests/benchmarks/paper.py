@@ -21,7 +21,7 @@ ROWS = {
     "median": {"solver": "sd", "denoiser": "median"},
     "sd": {"solver": "sd"},
 }
-SLOW_ROW_PICTURES = ("butterfly", "parrots", "starfish", "hat")
+SLOW_ROW_PICTURES = ("butterfly", "starfish", "hat")
 CURVE_STEPS = 400
 CURVES = {
     "RED: one answer, whatever the solver or β": {

@@ -43,8 +43,8 @@ def test_an_amplifier_fails_though_the_printed_formula_passes_it(red):
 )
 def test_the_radius_of_the_whole_step(red, solver, radius):
     Path("filters.py").write_text(FILTERS)
-    words = "check-denoiser clean.png --denoiser filters.py:half --noise 10 --lambda 0.01 --solver"
-    result = red.result(words, solver)
+    words = "check-denoiser clean.png --denoiser filters.py:half --noise 10 --lambda 0.01"
+    result = red.result(words, "--beta 0.01 --solver", solver)
     assert result["step_radius"] == pytest.approx(radius, abs=0.01)
     assert result["psnr"] is not None
 

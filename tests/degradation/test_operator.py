@@ -9,6 +9,7 @@ import redcli
 from redcli.degradation import psf
 from redcli.degradation.operator import Operator, Optics
 from redcli.degradation.resampling import enlarge
+from redcli.denoisers import unet_job
 from redcli.restore.settings import BOUNDARIES, GRIDS
 from tests.support import scene
 
@@ -81,3 +82,11 @@ def test_a_large_picture_is_blurred_in_strips_to_the_same_result(monkeypatch):
     whole = redcli.degrade(x, "disk:3", scale=2)
     monkeypatch.setattr("redcli.restore.tiles.TILE_PIXELS", 100)
     np.testing.assert_allclose(redcli.degrade(x, "disk:3", scale=2), whole, atol=1e-12)
+
+
+@pytest.mark.parametrize("scale", [1, 2, 3])
+def test_the_network_is_trained_and_told_with_the_operators_own_spectrum(scale):
+    kernel, side = psf.from_spec("motion:7,30"), 12
+    operator = Operator(Optics(kernel, scale, "corner", "periodic"), (side, side))
+    aliased = unet_job.powers(kernel, scale, side * scale)[1]
+    np.testing.assert_allclose(aliased[:side, : side // 2 + 1], operator.power, atol=1e-5)

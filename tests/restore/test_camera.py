@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+import redcli
+from redcli.degradation import light
+from redcli.degradation.lamps import find_lamps
+from redcli.degradation.psf import from_spec
+from tests.support import load, psnr, scene
+
+SPEC = "motion:13,30"
+
+
+def photograph(lamp):
+    """The sharp scene and its shot, as 8 bits."""
+    glow = light.to_linear(0.8 * scene(96, 96) / 255)
+    glow[70:73, 30:33] += lamp
+    shot = redcli.degrade(glow, SPEC)
+    coded = (255 * light.to_coded(np.minimum(x, 1)) for x in (glow, shot))
+    return [np.rint(x).astype(np.uint8) for x in coded]
+
+
+def test_linear_light_gains_on_a_cameras_blur():
+    clean, shot = photograph(lamp=0)
+    plain, linear = (redcli.deblur(shot, SPEC, linear=flag) for flag in (False, True))
+    assert psnr(clean, linear) > psnr(clean, plain) + 1
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_a_lamp_comes_back_as_a_spot_without_ringing(linear):
+    clean, shot = photograph(lamp=25)
+    restored = redcli.deblur(shot, SPEC, linear=linear)
+    assert restored[71, 31] > 240
+    around = np.s_[56:88, 12:52]
+    assert psnr(clean[around], restored[around]) > psnr(clean[around], shot[around]) + 5
+
+
+@pytest.mark.parametrize("spec", [SPEC, "gaussian:1.2", "box:5"])
+def test_white_things_are_not_lamps(spec):
+    shapes = np.full((80, 80), 40, np.uint8)
+    shapes[10:17, 10:17] = shapes[30:36, 5:70] = shapes[50:75, 20:45] = 255
+    assert find_lamps(redcli.degrade(shapes, spec), from_spec(spec), 255) is None
+
+
+@pytest.mark.parametrize(("make", "linear"), [("Acme", True), (None, False)])
+def test_a_camera_jpeg_is_restored_in_linear_light(red, make, linear):
+    exif = Image.Exif()
+    exif.update({271: make, 272: "One"} if make else {})
+    Image.fromarray(photograph(lamp=0)[1]).save("shot.jpg", quality=90, exif=exif)
+    assert red.result("deblur shot.jpg --psf", SPEC)["linear"] is linear
+
+
+def test_jpeg_blocks_are_not_sharpened(red):
+    clean = scene(96, 96)
+    Image.fromarray(redcli.degrade(clean, "gaussian:1.5")).save("shot.jpg", quality=60)
+    red("deblur shot.jpg -o out.png --psf gaussian:1.5")
+
+    def blockiness(image):
+        steps = np.abs(np.diff(image.astype(float))).mean(0)
+        return steps[7::8].mean() / steps.mean()
+
+    assert blockiness(load("out.png")) < min(blockiness(load("shot.jpg")), blockiness(clean) + 0.1)
+    assert psnr(clean, load("out.png")) > psnr(clean, load("shot.jpg")) + 1.5
+
+
+@pytest.mark.parametrize("noise", ["poisson", "poisson:1"])
+def test_photon_noise_is_better_treated_as_such(noise):
+    clean = scene(96, 96) / 255 * 50
+    counts = redcli.degrade(clean, "gaussian:1.2", noise="poisson:1")
+    for job in (
+        lambda level: redcli.deblur(counts, "gaussian:1.2", noise=level, peak=50),
+        lambda level: redcli.denoise(counts, level, peak=50),
+    ):
+        assert psnr(clean, job(noise), 50) > psnr(clean, job("auto"), 50)

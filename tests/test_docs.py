@@ -1,0 +1,72 @@
+"""The examples in the manual, run as they stand."""
+
+import os
+import re
+import shutil
+import subprocess
+import sysconfig
+
+import pytest
+
+from tests.support import ROOT, load, psnr
+
+pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
+PAGES = ["README.md", "docs/automation.md", "docs/restoring.md", "docs/denoisers.md"]
+
+
+def blocks(language, pages=PAGES):
+    texts = ((ROOT / page).read_text("utf-8") for page in pages)
+    return [
+        block for text in texts for block in re.findall(rf"```{language}\n(.*?)```", text, re.S)
+    ]
+
+
+def bash(script):
+    done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture(autouse=True)
+def clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "sample_images", tmp_path / "sample_images")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+
+
+def test_the_first_command_sharpens_the_sample_with_no_flags():
+    steps = blocks("sh", ["README.md"])[0].split(" && ")
+    assert "PSNR" in bash(" && ".join(s.removeprefix(".venv/bin/") for s in steps if "/red " in s))
+    clean, blurred, sharp = (
+        load(f"sample_images/{name}.png")
+        for name in ("clean/astronaut", "degraded/astronaut", "degraded/astronaut.deblurred")
+    )
+    assert psnr(clean, sharp) > psnr(clean, blurred) + 5
+
+
+@pytest.mark.parametrize(
+    "script", [b for b in blocks("sh") if "venv" not in b], ids=lambda b: b[:24]
+)
+def test_shell_examples(script):
+    assert bash(script).strip()
+
+
+def test_the_actions_job(monkeypatch):
+    monkeypatch.setenv("GITHUB_STEP_SUMMARY", "summary.md")
+    steps = re.findall(r"- run: (?!pip)(.*)", blocks("yaml")[0])
+    assert "camera.png" in bash("\n".join([*steps, "cat summary.md"])).partition("|")[2]
+
+
+@pytest.mark.parametrize("source", blocks("python"), ids=lambda b: b[:24])
+def test_python_examples(source):
+    names = {}
+    exec(source, names)
+    for name, function in names.items():
+        if name.startswith("test_"):
+            function()
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
