@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from redcli.arrays import Image, Planes
-from redcli.degradation import conjugate_gradients, spectra
+from redcli.degradation import conjugate_gradients, filling, spectra
 from redcli.degradation.operator import Operator
-from redcli.degradation.spectra import Spectrum
+from redcli.degradation.spectra import Shape, Spectrum
 
 # Later steps start from a good margin, but cannot mend the ringing that a poor first one leaves.
-_FILL_STEPS, _GAP_FILL_STEPS, _FIRST_FILL_STEPS = 1, 4, 80
+_FILL_STEPS, _GAP_FILL_STEPS, _FIRST_FILL_STEPS = 1, 3, 80
 _FILLED = 0.03
 """The fall in χ², for each pixel of the frame's edge, below which a step is not worth taking."""
 
@@ -80,19 +80,70 @@ class Problem:
         operator = self.operator
         if operator.optics.boundary == "reflect":
             return operator.extend(self.opened().first_guess(smoothing)[operator.in_frame])
-        prior = (spectra.scene_power(operator.canvas) / smoothing).astype(self.observed.dtype)
-        power = spectra.fold(
-            prior * np.abs(operator.transfer) ** 2, operator.canvas, operator.optics.scale
-        )
         level = self.observed.mean((1, 2), keepdims=True)
         # Starting flat, and not from the observation, keeps its noise out of the stopband.
-        misfit = self.observed - level
-        counted = None if self.valid is None else np.broadcast_to(self.valid, misfit.shape)
-        start = operator.mirror_small(misfit)
-        expected = power + (self.noise / self.contrast) ** 2
-        enough = _FILLED * self.contrast**2 * len(start) * 2 * sum(operator.seen)
-        filled = start + self._fill(start, counted, expected, None, _FIRST_FILL_STEPS, enough)
-        return level + self._back_project(filled, expected, prior * operator.conjugate)
+        small = operator.mirror_small(self.observed - level)
+        prior, expected = self._natural(operator.small, smoothing)
+        enough = self._negligible * self.contrast**2
+        depth = (
+            48
+            + 3 * max(side - n for side, n in zip(operator.small, operator.seen, strict=True)) // 2
+        )
+        unseen, margin, start = self._unseen(self.valid), self._unseen(None), None
+        if margin is not None and min(operator.small) > 6 * depth:
+            start = filling.fill_margin(
+                small,
+                margin,
+                lambda shape: self._natural(shape, smoothing)[1],
+                depth,
+                _FIRST_FILL_STEPS,
+                enough,
+            )
+        if unseen is not None:
+            small += filling.fill(small, unseen, expected, start, _FIRST_FILL_STEPS, enough)
+        guess = self._back_project(small, expected, prior * operator.conjugate)
+        if unseen is None and operator.optics.scale == 1 and operator.optics.boundary == "periodic":
+            guess = self._with_free_edges(guess, prior, smoothing)
+        return level + guess
+
+    def _with_free_edges(self, guess: Planes, prior: Spectrum, smoothing: float) -> Planes:
+        """Lift the prior's penalty on the steps between opposite edges, which nothing relates."""
+        normal = self.operator.power * (self.contrast / self.noise) ** 2 + 1 / prior
+        penalty = smoothing / spectra.SCENE_STEP**2
+        return guess + conjugate_gradients.solve(
+            lambda x: spectra.filtered(x, normal) - penalty * spectra.edge_steps(x),
+            lambda residual: spectra.filtered(residual, 1 / normal),
+            penalty * spectra.edge_steps(guess),
+            None,
+            _FIRST_FILL_STEPS,
+            self._negligible * self.contrast**2 / 100,
+        )
+
+    def _natural(self, small: Shape, smoothing: float) -> tuple[Spectrum, Spectrum]:
+        """The spectrum of a natural scene of contrast 1, and that of its observation."""
+        optics, dtype = self.operator.optics, self.observed.dtype
+        canvas = (small[0] * optics.scale, small[1] * optics.scale)
+        own = canvas == self.operator.canvas
+        transfer = self.operator.transfer if own else spectra.transfer(optics.kernel, canvas, dtype)
+        prior = (spectra.scene_power(canvas) / smoothing).astype(dtype)
+        power = spectra.fold(prior * np.abs(transfer) ** 2, canvas, optics.scale)
+        return prior, power + (self.noise / self.contrast) ** 2
+
+    @property
+    def _negligible(self) -> float:
+        return _FILLED * len(self.observed) * 2 * sum(self.operator.seen)
+
+    def _unseen(self, counted: Planes | None) -> Planes | None:
+        """1 where the small canvas has no observation that counts, or None if that is nowhere."""
+        operator = self.operator
+        if counted is None and operator.small == operator.seen:
+            return None
+        seen = (
+            np.ones((1, *operator.seen), bool)
+            if counted is None
+            else counted.reshape(-1, *operator.seen)
+        )
+        return 1 - operator.embed(seen.astype(self.observed.dtype))
 
     def opened(self) -> "Problem":
         """The same observation, with nothing assumed outside the frame and plain Gaussian noise."""
@@ -103,11 +154,14 @@ class Problem:
         misfit, counted = self.compare(self.predict(centre))
         small = self.operator.embed(misfit)
         expected = self.operator.power + weight * self.noise**2
-        start = self.warm_start(weight)
-        steps = _FILL_STEPS if counted is None and start is None else _GAP_FILL_STEPS
-        fill = self._fill(small, counted, expected, start, steps)
-        self._warm = (weight, fill)
-        small += fill
+        if (unseen := self._unseen(counted)) is not None:
+            start = self.warm_start(weight)
+            steps = _FILL_STEPS if counted is None and start is None else _GAP_FILL_STEPS
+            added = filling.fill(
+                small, unseen, expected, start, steps, 10 * self._negligible / weight
+            )
+            self._warm = (weight, added)
+            small += added
         change = self._back_project(small, expected, self.operator.conjugate)
         change += centre
         return change
@@ -120,36 +174,3 @@ class Problem:
         if self.operator.optics.scale == 1:
             return spectra.filtered(small, response / expected)
         return self.operator.spread(spectra.filtered(small, 1 / expected), response)
-
-    def _fill(
-        self,
-        small: Planes,
-        counted: Planes | None,
-        expected: Spectrum,
-        start: Planes | None,
-        steps: int,
-        enough: float = 0.0,
-    ) -> Planes:
-        """What to add to the unseen pixels to make the periodic solve exact (Reeves, 2005).
-
-        Stopping early leaves an error near those pixels only.
-        """
-        if counted is None and self.operator.small == self.operator.seen:
-            return np.zeros_like(small)
-        unseen = np.ones(small.shape if counted is not None else (1, *small.shape[1:]), small.dtype)
-        unseen[self.operator.window] = 0 if counted is None else ~counted
-        inverse = 1 / expected
-
-        def masked(planes: Planes, response: Spectrum) -> Planes:
-            result = spectra.filtered(planes, response)
-            result *= unseen
-            return result
-
-        return conjugate_gradients.solve(
-            lambda fill: masked(fill, inverse),
-            lambda residual: masked(residual, expected),
-            masked(small, -inverse),
-            None if start is None else start * unseen,
-            steps,
-            enough,
-        )

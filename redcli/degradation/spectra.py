@@ -12,6 +12,9 @@ from redcli.threads import thread_count
 Spectrum = NDArray[Any]
 Shape = tuple[int, int]
 
+SCENE_STEP = 0.08
+"""The usual difference between neighbouring pixels of a scene whose contrast is 1."""
+
 # Below this, waking threads costs more than the transform.
 _THREADED_SIZE = 150_000
 
@@ -65,6 +68,16 @@ def laplacian(shape: Shape) -> Spectrum:
     return (2 - 2 * np.cos(2 * np.pi * down)) + (2 - 2 * np.cos(2 * np.pi * across))
 
 
+def edge_steps(planes: Planes) -> Planes:
+    """The part of the periodic ∇ᵀ∇x that comes from opposite edges meeting."""
+    steps = np.zeros_like(planes)
+    for lines, out in ((planes, steps), (planes.swapaxes(1, 2), steps.swapaxes(1, 2))):
+        step = lines[:, -1] - lines[:, 0]
+        out[:, 0] -= step
+        out[:, -1] += step
+    return steps
+
+
 def scene_power(shape: Shape) -> Spectrum:
-    """The power spectrum assumed for a first guess: steps of 0.08 between neighbouring pixels."""
-    return 0.08**2 / (laplacian(shape) + 1e-3)
+    """The power spectrum assumed for a first guess."""
+    return SCENE_STEP**2 / (laplacian(shape) + 1e-3)

@@ -62,6 +62,11 @@ class Network:
         self, planes: Planes, sigma: float, hints: Any = unet_job.WHITE_NOISE, turn: int = 0
     ) -> Planes:
         """Denoise grey or colour planes, seen under one of their eight flips and turns."""
+        if hints is unet_job.WHITE_NOISE:
+            # Noise cannot exceed the picture's range, and the network's own errors grow with σ.
+            sigma = min(sigma, float(np.ptp(planes)))
+            if not sigma:
+                return planes.copy()
         if len(planes) > self.channels:
             return np.concatenate([self.run(plane[None], sigma, hints, turn) for plane in planes])
         if len(planes) < self.channels:

@@ -22,7 +22,7 @@ from redcli.solvers.loop import DivergenceError, Moment
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, but perhaps in other processes."""
 
-_RECOVERIES = (2.0, 5.0)
+_RECOVERIES = (2.0, 6.0, 30.0)
 
 
 def _unheard(share: float) -> None:

@@ -28,9 +28,9 @@ _TEMPER = {
     "tv": (1.0, 0.33),
     "wavelet": (1.4, 0.6),
     "bilateral": (0.4, 0.25),
-    "nlm": (0.45, 0.6),
+    "nlm": (0.4, 0.8),
 }
-"""For an engine: its reach against the usual one, and σ_f/τ."""
+"""For an engine: its reach against the usual one, and σ_f/τ. Set on held-out crops."""
 _USUAL_TEMPER = (1.0, 0.45)
 
 
@@ -86,7 +86,7 @@ def _own(method: Method, situation: Situation) -> Schedule:
         if method.solver == "pnp":
             return Schedule([Step(1.2 * sharpness * r, 0, beta=r**-2) for r in reaches], count)
         return Schedule([Step(sharpness * reach, reach**-2) for reach in reaches], count)
-    reach = 1.5 * spread * situation.reach
+    reach = situation.reach * spread * (1.5 if spread >= 1 else 1)
     if method.lambda_ and method.solver != "pnp":
         reach = 1 / (255 * method.lambda_**0.5)
     sigma_f = method.sigma_f / 255 if method.sigma_f else sharpness * reach

@@ -38,7 +38,9 @@ def conjugate_gradients(
             direction = descent
         curvature = dot(direction, red_gradient(problem, denoise, x + direction, step) - gradient)
         length = -dot(gradient, direction) / curvature if curvature > 0 else 1.0
-        x = x + min(max(length, 0.25), _LONGEST) * direction
+        # Where the gradient has grown, the denoiser is too far from linear to extrapolate.
+        longest = 1.0 if slope < last_slope < 0 else _LONGEST
+        x = x + min(max(length, 0.25), longest) * direction
         last_descent, last_slope = descent, slope
         yield x
 
@@ -62,7 +64,7 @@ def sesop(
     """A Newton step in the span of the preconditioned gradient and the last two steps."""
     moves: list[Planes] = []
     bends: list[Planes] = []
-    last_gradient = x
+    last_gradient, last_slope, trust = x, -np.inf, 1.0
     for step in steps:
         gradient, descent = _descent(problem, denoise, x, step)
         if moves:
@@ -71,5 +73,9 @@ def sesop(
         directions = [descent, *moves]
         mix = _newton(gradient, directions, [bend, *bends])
         move = np.sum([share * d for share, d in zip(mix, directions, strict=True)], axis=0)
+        # Where the gradient has grown, the denoiser is too far from linear to extrapolate.
+        slope = dot(gradient, descent)
+        trust, last_slope = (trust / 8 if slope < last_slope else min(1.0, 1.5 * trust)), slope
+        move = descent + trust * (move - descent)
         x, moves, last_gradient = x + move, [move, *moves][:_REMEMBERED], gradient
         yield x

@@ -50,14 +50,11 @@ class Runs:
 
 def _smooth_part(clean: Planes) -> Planes:
     """Moisan's smooth component, which holds the jumps between a crop's opposite edges."""
-    jumps = np.zeros_like(clean)
-    down, across = clean[:, -1] - clean[:, 0], clean[..., -1] - clean[..., 0]
-    jumps[:, 0], jumps[:, -1] = -down, down
-    jumps[..., 0] -= across
-    jumps[..., -1] += across
     laplacian = spectra.laplacian(clean.shape[1:])
     laplacian[0, 0] = np.inf
-    return spectra.filtered(jumps, 1 / laplacian) + clean.mean((1, 2), keepdims=True)
+    return spectra.filtered(spectra.edge_steps(clean), 1 / laplacian) + clean.mean(
+        (1, 2), keepdims=True
+    )
 
 
 def _as_jpeg(planes: Planes, quality: int) -> Planes:

@@ -22,14 +22,15 @@ SHOTS = 4
 PEAK_COUNTS = 50
 
 
-def shot(scene, index, lamps):
-    """Blur in linear light, lamps far above full scale, sensor noise, and JPEG at quality 90."""
+def shot(scene, index, lamps, camera=True):
+    """Blur (a camera's is in linear light), bright lamps, noise, and JPEG at quality 90."""
     rng = np.random.default_rng((index, 7))
-    psf, glow = shake(rng, 15 + 4 * (index % 3)), light.to_linear(scene / 255)
+    decode, encode = (light.to_linear, light.to_coded) if camera else (np.array, np.array)
+    psf, glow = shake(rng, 15 + 4 * (index % 3)), decode(scene / 255)
     rows, cols = np.indices(glow.shape[:2])
     for row, col in rng.uniform(25, min(glow.shape[:2]) - 25, (lamps, 2)):
         glow[np.hypot(rows - row, cols - col) < rng.uniform(1.5, 4)] = rng.uniform(5, 40)
-    blurred, clean = (255 * light.to_coded(np.clip(x, 0, 1.5)) for x in p.through_a_lens(glow, psf))
+    blurred, clean = (255 * encode(np.clip(x, 0, 1.5)) for x in p.through_a_lens(glow, psf))
     saved = io.BytesIO()
     Image.fromarray(p.eight_bit(p.with_noise(blurred, 1.5))).save(saved, "JPEG", quality=90)
     return np.minimum(clean, 255), saved.getvalue(), psf
@@ -40,10 +41,10 @@ def restored_shot(jpeg, psf, linear):
     return seen.pixels, restore(seen, Degradation(blur_from(psf), linear=linear), Method()).pixels
 
 
-def _shots(data, lamps):
+def _shots(data, *kind):
     scores = []
     for index, scene in enumerate(held_out.photographs(data, SHOTS)):
-        clean, jpeg, psf = shot(scene, index, lamps)
+        clean, jpeg, psf = shot(scene, index, *kind)
         (seen, plain), (_, linear) = (restored_shot(jpeg, psf, flag) for flag in (False, True))
         scores.append([p.psnr(clean, image) for image in (seen, plain, linear)])
     return np.mean(scores, 0).tolist()
@@ -65,10 +66,11 @@ def _photons(scene):
 
 
 def run(data, notebook, folder):
+    kinds = {"camera": (0, True), "camera, 4 clipped lamps": (4, True), "editor": (0, False)}
     rows = [
-        [lamps, *notebook.get(f"{lamps} lamps", partial(_shots, data, lamps))] for lamps in (0, 4)
+        [name, *notebook.get(name, partial(_shots, data, *kind))] for name, kind in kinds.items()
     ]
-    yield table(["clipped lamps", "as shot", "`--no-linear`", "`--linear`"], rows)
+    yield table(["blurred by", "as shot", "`--no-linear`", "`--linear`"], rows)
     scenes = held_out.of_each_kind(data)
     rows = [
         [kind, *notebook.get(kind, partial(_photons, scenes[kind]))]

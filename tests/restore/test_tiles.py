@@ -40,4 +40,5 @@ def test_tiling_leaves_no_seam(spec, scale, boundary):
     assert tiled.settings["tiles"] > whole.settings["tiles"] == 1
     assert tiled.settings["lambda"] == whole.settings["lambda"]
     assert abs(psnr(clean, tiled.pixels) - psnr(clean, whole.pixels)) < 0.05
-    assert np.abs((tiled.pixels - whole.pixels).mean(0)).max() < 0.5
+    by_column = [np.sqrt(np.mean((r.pixels - clean) ** 2, 0)) for r in (tiled, whole)]
+    assert (by_column[0] < 1.2 * by_column[1] + 0.3).all()

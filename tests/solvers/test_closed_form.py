@@ -95,3 +95,15 @@ def test_the_photon_gradient_is_that_of_the_poisson_likelihood():
 
     slope = (likelihood(x + 1e-6 * direction) - likelihood(x - 1e-6 * direction)) / 2e-6
     assert np.vdot(problem.gradient(x), direction) == pytest.approx(slope, rel=1e-5)
+
+
+def test_a_large_pictures_margin_is_found_as_well_from_its_edges_alone(monkeypatch):
+    world = np.pad(scene(160, 160), (0, 330), "symmetric").astype(np.float32) / 255
+    kernel = np.ones((7, 7)) / 49
+    seen = ndimage.convolve(world, kernel)[None, 3:-3, 3:-3]
+    problem = Problem(seen, Operator(Optics(kernel), seen.shape[1:]), 0.004)
+    quick = problem.first_guess()
+    monkeypatch.setattr("redcli.degradation.filling.fill_margin", lambda *arguments: None)
+    difference = np.abs(problem.operator.crop(quick - problem.first_guess()))
+    assert 0 < difference.max() < 0.05
+    assert difference.mean() < 5e-4

@@ -1,0 +1,81 @@
+"""Filling in the unseen pixels of an observation so that a periodic solve is exact (Reeves, 2005).
+
+The best fill is the one that the observation's expected spectrum finds least surprising. Stopping
+early leaves an error near the unseen pixels only.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from redcli.arrays import Planes
+from redcli.degradation import conjugate_gradients, spectra
+from redcli.degradation.spectra import Shape, Spectrum
+
+
+def fill(
+    planes: Planes,
+    unseen: Planes,
+    expected: Spectrum,
+    start: Planes | None,
+    steps: int,
+    enough: float,
+) -> Planes:
+    """What to add to `planes` where `unseen` is 1."""
+    inverse = 1 / expected
+
+    def masked(values: Planes, response: Spectrum) -> Planes:
+        result = spectra.filtered(values, response)
+        result *= unseen
+        return result
+
+    return conjugate_gradients.solve(
+        lambda added: masked(added, inverse),
+        lambda residual: masked(residual, expected),
+        masked(planes, -inverse),
+        None if start is None else start * unseen,
+        steps,
+        enough,
+    )
+
+
+def _ramp(length: int, start: float, stop: float) -> Planes:
+    share = np.clip((np.arange(length) - start) / (stop - start), 0, 1)
+    return (np.sin(np.pi / 2 * share) ** 2).astype(np.float32)
+
+
+def fill_margin(
+    planes: Planes,
+    unseen: Planes,
+    expected: Callable[[Shape], Spectrum],
+    depth: int,
+    steps: int,
+    enough: float,
+) -> Planes:
+    """The same for a margin alone, which depends only on the `depth` pixels next to it.
+
+    So the picture's middle is cut out, once down and once across, and the two answers are blended.
+    """
+    depth = int(fft.next_fast_len(depth, real=True))
+    answers = []
+    for axis in (1, 2):
+        lines, gaps = planes.swapaxes(axis, 2), unseen.swapaxes(axis, 2)
+        seam = _ramp(2 * depth, 0.85 * depth, 1.15 * depth)
+        short = (lines[..., : 2 * depth] * (1 - seam) + lines[..., -2 * depth :] * seam).swapaxes(
+            axis, 2
+        )
+        ends = np.r_[:depth, -depth:0]
+        found = fill(
+            np.ascontiguousarray(short),
+            gaps[..., ends].swapaxes(axis, 2),
+            expected(short.shape[1:]),
+            None,
+            steps,
+            enough / 2,
+        )
+        answers.append(np.zeros_like(planes))
+        answers[-1].swapaxes(axis, 2)[..., ends] = found.swapaxes(axis, 2)
+    far = _ramp(planes.shape[1], 0.4 * depth, 0.7 * depth)
+    far = np.minimum(far, far[::-1])[:, None]
+    return answers[0] + far * (answers[1] - answers[0])
