@@ -14,6 +14,8 @@ _HOPELESS = 0.15
 _DOUBTFUL = 0.5
 _LEAST_MISFIT, _MOST_MISFIT = 0.005, 0.02  # Of the contrast, at full trust and at none.
 
+_LEAST_SIDE = 48
+
 
 @dataclass(frozen=True)
 class PsfEstimate:
@@ -37,12 +39,12 @@ def estimate_psf(
     """
     from redcli.blind import caution, choice
     from redcli.blind.pyramid import Pyramid
-    from redcli.blind.search import SMALLEST_SIDE, search
+    from redcli.blind.search import search
 
     if family not in _FAMILIES:
         raise RedError(f"cannot estimate a PSF of kind {family}; use {', '.join(_FAMILIES)}")
-    if min(image.shape) < SMALLEST_SIDE:
-        return _nothing(f"is too small to show its blur (under {SMALLEST_SIDE} pixels a side)")
+    if min(image.shape) < _LEAST_SIDE:
+        return _nothing(f"is too small to show its blur (under {_LEAST_SIDE} pixels a side)")
     pyramid = Pyramid(image)
     if pyramid.contrast == 0 or not caution.shows_detail(pyramid.overview()):
         return _nothing("has no detail that shows its blur")

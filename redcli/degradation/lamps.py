@@ -11,6 +11,8 @@ from scipy import ndimage
 
 from redcli.arrays import Image
 
+_LEAST_RADIUS = 2.2
+"""A PSF with a smaller rms radius draws no streak worth removing."""
 _CLIPPED = 0.95
 _LEAST_COVER = 0.55
 _CORE_COVER = 0.92
@@ -18,6 +20,7 @@ _LARGEST_CORE = 0.45
 """Of its streak's area. A clipped sky or wall is mostly core, and is only a lower bound."""
 _SURELY_WHITE = 0.12
 _TOO_DARK = 0.15
+_UNEXPLAINED = 0.35
 _FRINGE = 4
 
 
@@ -34,6 +37,14 @@ class Lamps:
         share = ndimage.gaussian_filter(self.cores.astype(np.float32), 0.5)
         share = np.minimum(1.2 * (share if restored.ndim == 2 else share[..., None]), 1)
         return restored + share * np.maximum(colour - restored, 0)
+
+
+def _radius(psf: Image) -> float:
+    variance = 0.0
+    for profile in (psf.sum(0), psf.sum(1)):
+        places = np.arange(len(profile))
+        variance += float(profile @ (places - profile @ places) ** 2)
+    return max(variance, 0.0) ** 0.5
 
 
 def _grown(mask: Image, pixels: int) -> Image:
@@ -57,7 +68,13 @@ def _lamp(
     core = cover >= _CORE_COVER * cover.max()
     if cover.max() < _LEAST_COVER or core.sum() > _LARGEST_CORE * blob.sum():
         return None
+    rows, cols = (np.ptp(places) + 1 for places in np.nonzero(core))
     lit = fftconvolve(core.astype(np.float32), psf > 0.02 * psf.max(), "same") > 0.5
+    # Lettering that is sharper than the PSF passes the tests above, but no spot accounts for it.
+    spot = max(rows, cols) ** 2 <= 4 * core.sum() + 8
+    allowed = _UNEXPLAINED if cover.max() > 0.85 else 0.02
+    if not spot or (blob & ~_grown(lit, 1)).sum() > allowed * blob.sum():
+        return None
     return _grown(blob | lit, _FRINGE), core
 
 
@@ -71,7 +88,7 @@ def find_lamps(image: Image, psf: Image, ceiling: float, black: float = 0.0) -> 
     least = max(12, 0.5 / float((psf**2).sum()))
     # Compression pits a streak with darker pixels, so the level is set a little low.
     clipped = brightest >= black + _CLIPPED * (ceiling - black)
-    if psf.max() > 0.25 or np.count_nonzero(clipped) < least:
+    if _radius(psf) < _LEAST_RADIUS or np.count_nonzero(clipped) < least:
         return None
     labels, _ = ndimage.label(clipped, np.ones((3, 3)))
     areas, reach = np.bincount(labels.ravel()), max(psf.shape) // 2 + _FRINGE + 2

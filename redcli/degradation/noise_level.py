@@ -47,7 +47,7 @@ def parse_noise(level: str | float) -> NoiseLevel:
         amount = math.nan
     if not 0 <= amount < _LARGEST or (photons and amount < 1 / _LARGEST):
         raise RedError(
-            f"noise {level!r} is not auto, a level of 0 or more such as 2, 0.8% or 40dn, "
+            f"noise {level!r} is not auto, a level from 0 to 1e15 such as 2, 0.8% or 40dn, "
             "poisson, or poisson:GAIN with a gain above 0"
         )
     if photons:

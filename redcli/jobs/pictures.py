@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from redcli.arrays import Image
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY
 from redcli.files.limits import MAX_PIXELS
@@ -17,6 +18,14 @@ from redcli.restore.observation import Observation
 
 # Compression scatters a clipped highlight a few levels below full scale.
 _LOSSY_CEILING = 250 / 255
+
+
+def visible(pixels: Image, alpha: Image | None, full_scale: float) -> Image:
+    """The picture over black, so that hidden colours are not scored and lost opacity is."""
+    if alpha is None or alpha.min() >= full_scale:
+        return pixels
+    share = alpha / full_scale
+    return pixels * (share if pixels.ndim == 2 else share[..., None])
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,9 @@ class Handling:
             if self.peak and same
             else picture.full_scale
         )
-        return Scored([frame.pixels for frame in picture.frames], peak)
+        return Scored(
+            [visible(f.pixels, f.alpha, picture.full_scale) for f in picture.frames], peak
+        )
 
     def as_written(self, data: bytes, like: Picture) -> Scored:
         return self.scored(read_picture(data, "the output", self.max_pixels), like)

@@ -15,8 +15,10 @@ from redcli.jobs.subject import Setup, Subject, prepare
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Scored
 from redcli.report.record import CurvePoint, Entry
+from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Result, Workshop, restore
 from redcli.restore.settings import Method
+from redcli.restore.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -47,17 +49,28 @@ class _Scorer:
         return metrics.psnr(self.reference, Scored([iterate], self.peak), self.convention)
 
 
+def _left_blank(seen: Observation, subject: Subject) -> Result:
+    pixels = seen.pixels.repeat(subject.degradation.scale, 0).repeat(subject.degradation.scale, 1)
+    return Result(pixels, Survey(0, 1), warnings=("a page that is all NaN is left as it is",))
+
+
 def _restore_frames(
     subject: Subject, method: Method, workshop: Workshop, curves: bool
 ) -> list[Result]:
     count = len(subject.observations)
     each = replace(workshop, advance=lambda share: workshop.advance(share / count))
-    if curves and subject.reference and count == 1:
+    if curves and subject.reference and count == 1 and subject.alpha(0) is None:
         clipped = subject.observations[0].pixels.dtype.kind == "u"
         each = replace(
             each, watch=_Scorer(subject.reference, subject.setup.convention, subject.peak, clipped)
         )
-    return [restore(seen, subject.degradation, method, each) for seen in subject.observations]
+    blank = [seen.undefined is not None and seen.undefined.all() for seen in subject.observations]
+    return [
+        _left_blank(seen, subject)
+        if empty and not all(blank)
+        else restore(seen, subject.degradation, method, each)
+        for seen, empty in zip(subject.observations, blank, strict=True)
+    ]
 
 
 def method_values(method: Method, iterative: bool = True) -> dict[str, Any]:

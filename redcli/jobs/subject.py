@@ -12,7 +12,7 @@ from redcli.files.picture import Picture
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
-from redcli.jobs.pictures import Handling
+from redcli.jobs.pictures import Handling, visible
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Quality, Scored
 from redcli.restore import simulation
@@ -75,7 +75,10 @@ class Subject:
     def quality_before(self) -> Quality | None:
         if self.reference is None:
             return None
-        before = Scored([self.before(index) for index in range(len(self.sizes))], self.peak)
+        indices, full_scale = range(len(self.sizes)), self.picture.full_scale
+        before = Scored(
+            [visible(self.before(i), self.alpha(i), full_scale) for i in indices], self.peak
+        )
         return metrics.measure(self.reference, before, self.setup.convention)
 
     def scores(self, output: Scored | None) -> dict[str, Any]:

@@ -22,7 +22,8 @@ from redcli.solvers.loop import DivergenceError, Moment
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, but perhaps in other processes."""
 
-_RECOVERIES = (2.0, 6.0, 30.0)
+_RECOVERIES = (0.01, 0.04, 0.12, 0.35)
+"""The noise to assume at each new start, as a share of the picture's contrast."""
 
 
 def _unheard(share: float) -> None:
@@ -130,13 +131,18 @@ def _solve_or_recover(
                 f"{error} with the settings given; change them, or leave them out"
             ) from None
         cause = error
-    for factor in _RECOVERIES:
-        gentler = replace(method, strength=min(method.strength * factor, 100))
+    noise = found.noise
+    for share in _RECOVERIES:
+        noise = max(2 * noise, share * found.contrast / method.strength)
+        gentler = replace(found, noise=noise, photons=None)
         try:
-            result = _solve(observation, found, write_recipe(observation, found, gentler), workshop)
+            result = _solve(
+                observation, gentler, write_recipe(observation, gentler, method), workshop
+            )
         except DivergenceError:
             continue
-        warning = f"{cause}, and recovered by starting again at strength {gentler.strength:g}"
+        level = 255 * noise / observation.peak
+        warning = f"{cause}, and recovered by assuming noise of {level:.3g}; is the PSF right?"
         return replace(result, recovered=True, warnings=(warning,))
     raise RedError(
         f"{cause}, even with gentler settings; check the PSF, the noise level and the denoiser"

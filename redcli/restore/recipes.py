@@ -17,6 +17,8 @@ from redcli.solvers import BASELINES
 from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
 
+_OFF_SCALE = 0.5
+
 
 def write_recipe(observation: Observation, found: Survey, method: Method) -> Recipe:
     colour = observation.pixels.ndim == 3
@@ -42,6 +44,9 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
             method,
             presets.Situation(found.optics, noise, contrast, network.schedule if network else None),
         )
+    if not -_OFF_SCALE < found.black / span < found.black / span + contrast < 1 + 2 * _OFF_SCALE:
+        # The paper clips its iterates to full scale, which would wipe out raw counts.
+        plan = replace(plan, schedule=replace(plan.schedule, bounds=None))
     photons = found.photons
     if photons:
         trust = (share * (method.strength if found.optics else 1)) ** 2

@@ -83,12 +83,14 @@ def degrade(clean: Observation, degradation: Degradation, seed: int, page: int =
         result = clean.pixels.astype(np.result_type(clean.pixels.dtype, np.float32))
     else:
         result = _seen_through(clean, optics, bool(degradation.linear))
+        if clean.undefined is not None and clean.undefined.all():
+            result[...] = np.nan
     rng = np.random.default_rng([seed, page] if page else seed)
     for top in range(0, len(result) if noise.amount else 0, 256):
         strip = result[top : top + 256]
         if noise.kind == "poisson" and noise.amount:
             counts = np.clip(np.nan_to_num(strip / noise.amount), 0, 1e18)
-            strip[...] = noise.amount * rng.poisson(counts)
+            np.copyto(strip, noise.amount * rng.poisson(counts), where=np.isfinite(strip))
         else:
             strip += (noise.deviation(clean.peak) or 0) * rng.standard_normal(strip.shape)
     return result

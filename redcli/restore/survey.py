@@ -18,6 +18,7 @@ from redcli.restore.settings import Degradation, Method
 _SAMPLE_SIDE, _SAMPLES_PER_AXIS = 384, 3
 _USUAL_RANGE = 0.88
 """The share of full scale that a well-exposed photograph spans."""
+_LAMPS = "the clipped streaks of small lights were replaced by spots; what they hid is a guess"
 _LEAST_NOISE = 0.1 / 255
 
 
@@ -133,6 +134,8 @@ def _with_light(
         top, zero = (ceiling - found.black) / found.contrast, -found.black / found.contrast
         lamps = [find_lamps(sample, optics.psf, top, zero) for sample in samples]
         camera = camera or (any(lamps) and observation.jpeg_table is not None)
+        if any(lamps):
+            found = replace(found, warnings=(*found.warnings, _LAMPS))
         samples = [
             filled(s, ~lit.streaks) if lit else s for s, lit in zip(samples, lamps, strict=True)
         ]
@@ -184,7 +187,7 @@ def _warnings(observation: Observation, black: float, extent: float) -> tuple[st
     if observation.undefined is not None:
         count = int(observation.undefined.sum())
         warnings.append(f"{count} NaN or infinite pixel{'s' * (count > 1)} filled in as missing")
-    if observation.pixels.dtype.kind == "f" and max(-black, black + extent) > 4 * observation.peak:
+    if max(-black, black + extent) > 4 * observation.peak:
         warnings.append(
             f"values reach {max(black, black + extent, key=abs):.4g}, far outside a full scale of "
             f"{observation.peak:g}; set --peak, which noise levels and PSNR refer to"

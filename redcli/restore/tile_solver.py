@@ -22,6 +22,7 @@ from redcli.solvers.loop import DivergenceError, Moment, drive
 from redcli.solvers.squared_prior import squared
 
 _BEST_VIEWS, _BEST_DENOISING_VIEWS = 2, 8
+_RINGING = 0.04
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,21 @@ def _lamps(image: Image, recipe: Recipe) -> Lamps | None:
     return find_lamps(image, recipe.optics.psf, recipe.ceiling, -recipe.offset / recipe.span)
 
 
+def _check_sound(frame: Planes, misfit: Planes, y: Planes, recipe: Recipe) -> None:
+    """Our own schedule answers for its result too, and not only for staying finite."""
+    if recipe.method.prescribed or recipe.method.solver in BASELINES:
+        return
+    if rms(misfit) > 3 * recipe.plan.noise + 0.1 * recipe.contrast:
+        raise DivergenceError("the solver diverged: its result does not fit the picture")
+    # An integer file knows where black is, and only ringing goes far below that.
+    black = min(-recipe.offset / recipe.span, float(y.min()))
+    if (
+        recipe.ceiling is not None
+        and rms(np.minimum(frame - black, 0)) > _RINGING * recipe.contrast
+    ):
+        raise DivergenceError("the solver diverged into ringing")
+
+
 def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
     recipe = piece.recipe
     image, valid = floats(piece.pixels, piece.valid, recipe.offset, recipe.span), piece.valid
@@ -169,12 +185,7 @@ def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
 
         x, history = iterate(problem, recipe, watch)
         frame, misfit = crop(x), problem.misfit(x)
-        if (
-            not recipe.method.prescribed
-            and rms(misfit) > 3 * recipe.plan.noise + 0.1 * recipe.contrast
-            and recipe.method.solver not in BASELINES
-        ):
-            raise DivergenceError("the solver diverged: its result does not fit the picture")
+        _check_sound(frame, misfit, y, recipe)
     misfit = misfit[:, piece.own[0], piece.own[1]]
     restored = lamps.put_back(join(frame), image) if lamps else join(frame)
     return Solved(restored, history, dot(misfit, misfit), misfit.size)

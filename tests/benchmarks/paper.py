@@ -21,14 +21,13 @@ ROWS = {
     "median": {"solver": "sd", "denoiser": "median"},
     "sd": {"solver": "sd"},
 }
-SLOW_ROW_PICTURES = ("butterfly", "starfish", "hat")
-CURVE_STEPS = 400
+SLOW_ROW_PICTURES = {"uniform": "butterfly", "gaussian": "starfish", "x3": "hat"}
+CURVE_STEPS = 300
 CURVES = {
     "RED: one answer, whatever the solver or β": {
         "fp": {"solver": "fp"},
         "admm, β = 0.001": {"solver": "admm"},
         "admm, β = 0.005": {"solver": "admm", "beta": 0.005},
-        "admm, β = 0.02": {"solver": "admm", "beta": 0.02},
         "sd": {"solver": "sd"},
     },
     "P³: the answer depends on α, β₀ and when it stops": {
@@ -85,7 +84,7 @@ def _draw(data, notebook, path):
 
 def run(data, notebook, folder):
     def score(case, row, name):
-        if row == "sd" and name not in SLOW_ROW_PICTURES:
+        if row == "sd" and name != SLOW_ROW_PICTURES[case]:
             return None
         return notebook.get(
             f"{case} {row} {name}", partial(_final, data, PAPER_CASES[case], name, ROWS[row])

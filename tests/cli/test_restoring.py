@@ -180,3 +180,23 @@ def test_bad_input_gets_one_line_and_changes_nothing(red, words, saying):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     red.refuses(words, saying=saying)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_hidden_pixels_are_not_scored_and_lost_opacity_is(red):
+    pixels = np.dstack([scene(colour=True), np.full((64, 64), 255, np.uint8)])
+    save("opaque.png", pixels)
+    pixels[:, :30] = 0
+    save("cut-out.png", pixels)
+    result = red.result("denoise cut-out.png --simulate --noise 15")
+    assert result["psnr"] > result["psnr_input"] + 3
+    save("invisible.png", load("opaque.png") * np.uint8([1, 1, 1, 0]))
+    red("score opaque.png invisible.png --min-psnr 30", code=1)
+
+
+def test_a_page_of_nan_does_not_cost_the_stack(red):
+    pages = np.stack([scene() / 255, np.full((64, 64), np.nan)]).astype(np.float32)
+    tifffile.imwrite("stack.tif", pages)
+    assert "all NaN" in red("deblur stack.tif -o out.tif --psf box:3 --simulate").stderr
+    first, second = tifffile.imread("out.tif")
+    assert psnr(pages[0], first, 1) > 33
+    assert np.isnan(second).all()

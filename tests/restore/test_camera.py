@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
 
 import redcli
 from redcli.degradation import light
@@ -72,3 +72,17 @@ def test_photon_noise_is_better_treated_as_such(noise):
         lambda level: redcli.denoise(counts, level, peak=50),
     ):
         assert psnr(clean, job(noise), 50) > psnr(clean, job("auto"), 50)
+
+
+@pytest.mark.parametrize("spec", ["gaussian:1", "gaussian:2", "box:5"])
+def test_sharp_white_lettering_is_not_taken_for_lamps(spec):
+    sign = Image.new("L", (160, 50), 40)
+    ImageDraw.Draw(sign).text((5, 10), "HOTEL EXIT", 255, font_size=26, stroke_width=1)
+    assert find_lamps(np.asarray(sign), from_spec(spec), 255) is None
+
+
+def test_photon_noise_leaves_missing_pixels_missing():
+    clean = np.array([[1.0, np.inf, np.nan]])
+    assert np.isfinite(redcli.degrade(clean, noise="poisson:0.01")).tolist() == [
+        [True, False, False]
+    ]

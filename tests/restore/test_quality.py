@@ -141,3 +141,17 @@ def test_the_library_is_these_names():
     assert redcli.check_denoiser("gaussian", CLEAN[:24, :24]).spectral_radius == pytest.approx(
         1, abs=0.01
     )
+
+
+@pytest.mark.filterwarnings("ignore:values reach")
+def test_the_papers_clipping_spares_raw_counts():
+    counts = BLURRED * 28.0
+    restored = redcli.deblur(counts, "motion:9,30", preset="paper", denoiser="median", iterations=3)
+    assert restored.mean() == pytest.approx(counts.mean(), rel=0.02)
+
+
+def test_a_psf_that_does_not_fit_a_sharp_drawing_is_applied_gently():
+    squares = (np.indices((32, 32)) // 4).sum(0) % 2 * 160 + 30
+    with pytest.warns(UserWarning, match="recovered"):
+        restored = redcli.deblur(squares.astype(np.uint8), "gaussian:1")
+    assert np.abs(restored - squares).mean() < 50
