@@ -39,6 +39,13 @@ _FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
 @click.option(
     "--generated", is_flag=True, help="Mix in generated text, drawings, micrographs and weaves."
 )
+@click.option(
+    "--job",
+    type=click.Choice(["both", "restoring", "denoising"]),
+    default="both",
+    show_default=True,
+    help="Train for deblur and superres, for denoise, or for both. One job is learned better.",
+)
 def train(
     pictures: Path,
     output: Path,
@@ -48,6 +55,7 @@ def train(
     from_scratch: bool,
     rate: float | None,
     generated: bool,
+    job: str,
 ) -> int:
     """Fine-tune the network on a folder of your own sharp, clean pictures.
 
@@ -70,11 +78,11 @@ def train(
 
     check_side_outputs([output], [start] if start else [], [])
     channels = 3 if (corpus.is_colour(pictures) if colour is None else colour) else 1
-    start = None if from_scratch else start or weights_for(channels)
+    start = None if from_scratch else start or weights_for(channels, job == "denoising")
     rate = rate or (_FULL_RATE if from_scratch else _FINE_TUNING_RATE)
     click.echo("PSNR on held-out crops, in dB:")
     for milestone in unet.train(
-        unet.Training(pictures, output, channels, minutes, start, rate, generated)
+        unet.Training(pictures, output, channels, minutes, start, rate, generated, job)
     ):
         scores = "  ".join(f"{name} {score:.2f}" for name, score in milestone.scores.items())
         click.echo(f"{milestone.minutes:5.1f} min {milestone.steps:6d} steps  {scores}")

@@ -1,4 +1,4 @@
-"""Our own networks, one for grey and one for colour, run by onnxruntime."""
+"""Our own networks, run by onnxruntime."""
 
 import json
 from functools import cache, cached_property
@@ -52,8 +52,9 @@ class Network:
         return int(self._about["channels"])
 
     @property
-    def schedule(self) -> Image:
-        return np.array(self._about["schedule"])
+    def schedule(self) -> Image | None:
+        """The solver's steps, unless it was trained on white noise alone."""
+        return np.array(self._about["schedule"]) if self._about["schedule"] else None
 
     def __call__(self, image: Image, sigma: float) -> Image:
         return engine(lambda plane, level: self.run(plane[None], level)[0])(image, sigma)
@@ -102,14 +103,16 @@ class Network:
         return noise[0, :, :rows, :cols]
 
 
-def weights_for(channels: int) -> Path:
-    return WEIGHTS / ("unet-colour.onnx" if channels == 3 else "unet-grey.onnx")
+def weights_for(channels: int, white_noise: bool = False) -> Path:
+    """Grey has a network for the solver's iterates and one for white noise; colour has one."""
+    grey = "unet-grey-denoising.onnx" if white_noise else "unet-grey.onnx"
+    return WEIGHTS / ("unet-colour.onnx" if channels == 3 else grey)
 
 
 @cache
-def shipped(channels: int) -> Network:
-    return Network(weights_for(channels))
+def shipped(channels: int, white_noise: bool = False) -> Network:
+    return Network(weights_for(channels, white_noise))
 
 
 def denoise(image: Image, sigma: float) -> Image:
-    return shipped(1)(image, sigma)
+    return shipped(1, white_noise=True)(image, sigma)

@@ -16,10 +16,12 @@ _LATE_STEP = 100
 _TURNS = (0, 7, 3, 4, 1, 6, 2, 5)
 
 
-def network_for(engine: str | Denoiser, channels: int) -> unet.Network | None:
+def network_for(
+    engine: str | Denoiser, channels: int, white_noise: bool = False
+) -> unet.Network | None:
     """The network of ours that an engine stands for, if it is one."""
     if isinstance(engine, str) and engine == "unet":
-        return unet.shipped(channels)
+        return unet.shipped(channels, white_noise)
     loaded = load_denoiser(engine)
     return loaded if isinstance(loaded, unet.Network) else None
 
@@ -30,7 +32,7 @@ def _mixed(matrix: Image, planes: Planes) -> Planes:
 
 def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
     """One fixed f. A network of ours is averaged over `views` flips and turns."""
-    if network := network_for(engine, channels):
+    if network := network_for(engine, channels, white_noise=True):
         return lambda x, sigma: np.mean(
             [network.run(x, sigma, turn=turn) for turn in _TURNS[:views]], 0
         )
@@ -57,10 +59,13 @@ def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
 class Informed:
     """The network in its learned schedule: told what the data step left, turned at each call."""
 
-    def __init__(self, network: unet.Network, optics: Optics, noise: float, views: int = 1) -> None:
+    def __init__(
+        self, network: unet.Network, optics: Optics, noise: float, unevenness: float, views: int = 1
+    ) -> None:
         self._network, self._noise, self._scale, self._views = network, noise, optics.scale, views
         side = optics.scale * -(-max(72, 2 * max(optics.kernel.shape)) // optics.scale)
         self._power, self._aliased = unet_job.powers(optics.kernel, optics.scale, side)
+        self._unevenness = unevenness
         self._bands = unet_job.bands(side)
         self._steps, self._turns = itertools.count(), itertools.cycle(_TURNS)
 
@@ -69,7 +74,7 @@ class Informed:
         passed = (self._bands * self._power / (self._aliased + (self._noise / reach) ** 2)).sum(
             (1, 2)
         )
-        return unet_job.hints(passed, reach, self._noise, step, self._scale, np)
+        return unet_job.hints(passed, reach, self._noise, self._unevenness, step, self._scale, np)
 
     def __call__(self, x: Planes, sigma: float) -> Planes:
         hints = self._hints(sigma, next(self._steps))

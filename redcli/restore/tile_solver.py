@@ -13,7 +13,7 @@ from redcli.degradation.operator import Operator, Optics
 from redcli.degradation.problem import Problem
 from redcli.degradation.resampling import enlarge
 from redcli.degradation.weighted_problem import Photons, Sensor, WeightedProblem
-from redcli.restore import engines
+from redcli.restore import engines, self_similarity
 from redcli.restore.observation import Region, filled, floats
 from redcli.restore.presets import Plan
 from redcli.restore.settings import Method
@@ -42,6 +42,7 @@ class Recipe:
     ceiling: float | None = None
     round_luma: bool = False
     lamps: bool = False
+    unevenness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,9 @@ def make_denoiser(recipe: Recipe, channels: int) -> tuple[Denoiser, int]:
         and (network := engines.network_for(method.engine, channels))
     ):
         views = _BEST_VIEWS if method.preset == "best" else 1
-        return engines.Informed(network, recipe.optics, recipe.plan.noise, views), views
+        return engines.Informed(
+            network, recipe.optics, recipe.plan.noise, recipe.unevenness, views
+        ), views
     denoise = engines.plain(method.engine, channels)
     return (squared(denoise), 2) if method.prior == "squared" else (denoise, 1)
 
@@ -130,6 +133,8 @@ def _denoised(y: Planes, recipe: Recipe) -> tuple[Planes, list[Moment]]:
         x = _without_photon_noise(y, denoise, recipe.sensor.photons, method.strength)
     else:
         x = denoise(y, recipe.plan.noise)
+        if views > 1:
+            x = self_similarity.after_denoising(y, x, recipe.plan.noise)
     return x, [Moment(views, 0.0, rms(x - y))]
 
 
@@ -184,6 +189,9 @@ def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
             return piece.watch(join(crop(x)) * recipe.span + recipe.offset) if piece.watch else None
 
         x, history = iterate(problem, recipe, watch)
+        if recipe.plan.learned and recipe.method.preset == "best":
+            weight = recipe.plan.schedule.opening[: len(history)][-1].weight
+            x = self_similarity.after_restoring(problem, x, weight)
         frame, misfit = crop(x), problem.misfit(x)
         _check_sound(frame, misfit, y, recipe)
     misfit = misfit[:, piece.own[0], piece.own[1]]

@@ -67,7 +67,8 @@ class _Graph:
         self.nodes[-1].output[0] = "noise"
 
 
-def to_onnx(network: UNet) -> bytes:
+def to_onnx(network: UNet, scheduled: bool = True) -> bytes:
+    """Without its schedule, the file is run like any other denoiser of white noise."""
     graph = _Graph(network)
     graph.build()
     schedule = graph.weights.pop("schedule").tolist()
@@ -80,7 +81,11 @@ def to_onnx(network: UNet) -> bytes:
         opset_imports=[helper.make_opsetid("", 17)],
         ir_version=8,
     )
-    about = {"format": unet_job.FORMAT, "channels": network.channels, "schedule": schedule}
+    about = {
+        "format": unet_job.FORMAT,
+        "channels": network.channels,
+        "schedule": schedule if scheduled else None,
+    }
     helper.set_model_props(model, {unet_job.METADATA_KEY: json.dumps(about)})
     return bytes(model.SerializeToString())
 
@@ -94,4 +99,6 @@ def read_weights(path: Path) -> dict[str, Tensor]:
         raise RedError(f"{path}: not a network that red trained") from error
     stored = [w for w in model.graph.initializer if w.name.endswith((".weight", ".bias"))]
     weights = {w.name: torch.tensor(numpy_helper.to_array(w)) for w in stored}
-    return {**weights, "schedule": torch.tensor(about["schedule"])}
+    return (
+        {**weights, "schedule": torch.tensor(about["schedule"])} if about["schedule"] else weights
+    )

@@ -11,6 +11,7 @@ from redcli.denoisers.unet_job import WHITE_NOISE
 LEAK = 0.1
 """Plain rectifiers die at the coarse levels, whose gradients are mostly noise at first."""
 
+_HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 _EMBEDDING = 32
 _WIDTHS = (32, 64, 96)
 _FIRST_REACHES = (40, 18, 16, 13, 13, 12, 12, 10, 10)
@@ -71,7 +72,7 @@ class UNet(nn.Module):
         )
 
     def forward(self, image: Tensor, hints: Tensor) -> Tensor:
-        job, blocks = self.job(hints), self.blocks
+        job = self.job(hints)
         # Filters that sum to zero make the result independent of the picture's brightness.
         filters = self.head.weight - self.head.weight.mean((2, 3), keepdim=True)
         # A matrix product, whose gradient is much faster than that of so thin a convolution.
@@ -85,17 +86,25 @@ class UNet(nn.Module):
         fine = (patches @ filters.permute(0, 2, 3, 1).flatten(1).T).permute(0, 3, 1, 2)
         # The only bias: it gives the blocks the scale of the noise to measure features against.
         fine = fine + self.level(job)[:, :, None, None]
+        # The head and the tail stay in float32, since edges dwarf the noise there.
+        quick = _HAS_BFLOAT16 and torch.is_grad_enabled()
+        with torch.autocast("cpu", torch.bfloat16, enabled=quick):
+            fine = self._body(fine.bfloat16() if quick else fine, job)
+        return functional.pixel_shuffle(self.tail(fine.float()), 2)
+
+    def _body(self, fine: Tensor, job: Tensor) -> Tensor:
+        blocks = self.blocks
         fine = blocks[1](blocks[0](fine, job), job)
         middle = blocks[2](self.down_middle(fine), job)
         coarse = blocks[4](blocks[3](self.down_coarse(middle), job), job)
         middle = blocks[5](middle + functional.pixel_shuffle(self.up_middle(coarse), 2), job)
         fine = fine + functional.pixel_shuffle(self.up_fine(middle), 2)
-        fine = blocks[7](blocks[6](fine, job), job)
-        return functional.pixel_shuffle(self.tail(fine), 2)
+        result: Tensor = blocks[7](blocks[6](fine, job), job)
+        return result
 
     def adopt(self, weights: dict[str, Tensor]) -> None:
         """Take another network's weights. A grey network's become the colour one's luma path."""
-        weights = dict(weights)
+        weights = {"schedule": self.schedule.detach(), **weights}
         if weights["head.weight"].shape[1] < self.channels:
             share = self.channels**-0.5
             head, tail = self.head.weight.detach(), self.tail.weight.detach().unflatten(0, (-1, 4))

@@ -1,20 +1,18 @@
 """Unfinished restorations: the fixed-point solver in torch, so that gradients pass through it."""
 
-import io
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Self
 
 import numpy as np
 import torch
-from PIL import Image as Pillow
-from scipy import ndimage
 from torch import Tensor
 
 from redcli.arrays import Planes
 from redcli.degradation import spectra
 from redcli.denoisers import unet_job
 from redcli.training.blurs import Damage
+from redcli.training.cameras import shoot
 from redcli.training.network import UNet
 
 
@@ -30,6 +28,7 @@ class Runs:
     aliased_power: Tensor
     traits: Tensor
     noise: Tensor
+    unevenness: Tensor
     scale: Tensor
     estimate: Tensor
     previous: Tensor
@@ -57,48 +56,11 @@ def _smooth_part(clean: Planes) -> Planes:
     )
 
 
-def _as_jpeg(planes: Planes, quality: int) -> Planes:
-    top = max(float(planes.max()), 1.0)
-    pixels = np.clip(np.round(planes.transpose(1, 2, 0) * 255 / top), 0, 255).astype(np.uint8)
-    saved = io.BytesIO()
-    Pillow.fromarray(pixels.squeeze()).save(saved, "JPEG", quality=quality)
-    return np.atleast_3d(np.asarray(Pillow.open(saved), np.float32)).transpose(2, 0, 1) * top / 255
-
-
-def random_noise(shape: tuple[int, ...], rng: np.random.Generator, white: bool) -> Planes:
-    """Noise of deviation 1. A camera's is shared between neighbours and between channels."""
-    noise = rng.standard_normal(shape, np.float32)
-    if white:
-        return noise
-    noise = noise + rng.uniform(0, 2) * noise.mean(0)
-    noise = ndimage.gaussian_filter(noise, rng.uniform(0.3, 0.7), axes=(1, 2), mode="wrap")
-    return noise / noise.std() / 1.3
-
-
-def _observe(
-    clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool
-) -> tuple[Planes, float]:
-    """The observation, at times with the flaws of a real one, and the noise level to assume."""
-    shape = clean.shape[1:]
-    blurred = spectra.filtered(clean, spectra.transfer(damage.psf, shape))
-    flaw = 1.0 if ideal else rng.random()
-    observed = blurred + damage.noise * random_noise(clean.shape, rng, white=flaw > 0.07)
-    if 0.07 < flaw < 0.16:
-        psf = ndimage.gaussian_filter(np.pad(damage.psf, 2), rng.uniform(0.3, 0.7))
-        psf = psf * np.exp(0.25 * ndimage.gaussian_filter(rng.normal(0, 3, psf.shape), 1))
-        error = spectra.filtered(clean, spectra.transfer(psf / psf.sum(), shape)) - blurred
-        observed += rng.choice((-1, 1)) * error
-        return observed, float(np.hypot(damage.noise, error.std()))
-    if 0.16 < flaw < 0.21 and damage.scale == 1:
-        observed = _as_jpeg(observed, int(rng.integers(70, 97)))
-        return observed, 1.2 * max(float((observed - blurred).std()), damage.noise)
-    return observed, damage.noise * (1 if ideal else float(np.exp(rng.normal(0.03, 0.07))))
-
-
 def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool = False) -> Runs:
     """Degrade a square crop and make the solver's first guess."""
     side, scale = clean.shape[-1], damage.scale
-    observed, noise = _observe(clean, damage, rng, ideal)
+    shot = shoot(clean, damage, rng, ideal)
+    observed, noise = shot.pixels, shot.noise
     transfer = spectra.transfer(damage.psf, (side, side))
     sampled = np.zeros((1, side, side), np.float32)
     sampled[:, ::scale, ::scale] = 1
@@ -122,6 +84,7 @@ def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool =
         aliased[None],
         traits,
         noise,
+        shot.unevenness,
         scale,
         guess,
         guess,
@@ -151,7 +114,7 @@ def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     expected = runs.aliased_power + _each(runs.noise / reach) ** 2
     iterate = ahead + torch.fft.irfft2(runs.transfer.conj() * torch.fft.rfft2(misfit) / expected)
     passed = torch.einsum("bcij,kij->bk", runs.power / expected, _bands(iterate.shape[-1]))
-    hints = unet_job.hints(passed, reach, runs.noise, runs.step, runs.scale, torch)
+    hints = unet_job.hints(passed, reach, runs.noise, runs.unevenness, runs.step, runs.scale, torch)
     return iterate, _each(unet_job.SIGMA_PER_REACH * reach), hints
 
 

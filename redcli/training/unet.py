@@ -10,10 +10,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from redcli.arrays import Planes
 from redcli.denoisers import unet_job
 from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
-from redcli.training import blurs, export, runs
+from redcli.training import blurs, cameras, export, runs
 from redcli.training.corpus import Corpus, read_pictures, split_folder
 from redcli.training.network import UNet
 from redcli.training.soap import Soap
@@ -22,8 +23,8 @@ from redcli.training.validation import Validation
 CHECKPOINT_FORMAT = 1
 _SIDE = 72  # Divisible by every scale that is drawn, and by the network's stride.
 _POOL = 32
-_CALLS_PER_BATCH = 8
-_NOISY_PER_BATCH = 3
+_BATCHES = {"both": (8, 3), "restoring": (12, 0), "denoising": (0, 12)}
+"""For each job: the network's calls on unfinished restorations, and on plain noise."""
 _RUN_LENGTHS, _RUN_ODDS = (8, 16, 48), (0.88, 0.1, 0.02)
 _SECONDS_PER_CHECKPOINT = 300
 
@@ -37,6 +38,7 @@ class Training:
     start: Path | None = None
     rate: float = 1.4e-3
     generated: bool = True
+    job: str = "both"
 
     @property
     def checkpoint(self) -> Path:
@@ -64,33 +66,39 @@ class _Pool:
         self._corpus, self._channels, self._rng = corpus, channels, rng
         self._slots = [self._fresh() for _ in range(_POOL)]
 
+    def _crop(self) -> Planes:
+        return cameras.through_some_lens(self._corpus.crop(_SIDE, self._channels), self._rng)
+
     def _fresh(self) -> tuple[runs.Runs, int]:
-        clean, rng = self._corpus.crop(_SIDE, self._channels), self._rng
+        clean, rng = self._crop(), self._rng
         return runs.start(clean, blurs.random_damage(rng), rng), int(
             rng.choice(_RUN_LENGTHS, p=_RUN_ODDS)
         )
 
-    def _denoising_loss(self, network: UNet) -> Tensor:
-        rng, count = self._rng, _NOISY_PER_BATCH
-        clean = torch.from_numpy(
-            np.stack([self._corpus.crop(_SIDE, self._channels) for _ in range(count)])
-        )
+    def _denoising_loss(self, network: UNet, count: int) -> Tensor:
+        rng = self._rng
+        clean = torch.from_numpy(np.stack([self._crop() for _ in range(count)]))
         levels = [
             rng.uniform(10, 55) if rng.random() < 0.5 else 1.5 * 30 ** rng.random() for _ in clean
         ]
         sigma = torch.tensor(levels, dtype=torch.float32)[:, None, None, None] / 255
         noise = np.stack(
-            [runs.random_noise(crop.shape, rng, rng.random() > 0.05) for crop in clean]
+            [cameras.random_noise(crop.shape, rng, rng.random() > 0.05) for crop in clean]
         )
         hints = torch.tensor([unet_job.WHITE_NOISE] * count)
         calm = runs.denoise(network, clean + sigma * torch.from_numpy(noise), sigma, hints, 0)
         return _loss(calm, clean, sigma.flatten())
 
-    def loss(self, network: UNet, unrolled: int) -> Tensor:
+    def loss(self, network: UNet, job: str, unrolled: int) -> Tensor:
+        calls, noisy = _BATCHES[job]
+        total = 0.7 * self._denoising_loss(network, noisy) if noisy else torch.zeros(())
+        return total + self._restoring_loss(network, calls, unrolled) if calls else total
+
+    def _restoring_loss(self, network: UNet, calls: int, unrolled: int) -> Tensor:
         """Advance a few runs, and put them back or replace them."""
-        chosen = self._rng.choice(_POOL, _CALLS_PER_BATCH // unrolled, replace=False)
+        chosen = self._rng.choice(_POOL, calls // unrolled, replace=False)
         batch = runs.Runs.join([self._slots[slot][0] for slot in chosen])
-        total = 0.7 * self._denoising_loss(network)
+        total = torch.zeros(())
         for step in range(1, unrolled + 1):
             turn = int(self._rng.integers(8))
             batch = batch.moved_to(
@@ -149,7 +157,8 @@ class _Learner:
             saved,
         )
         write_atomically(self.training.checkpoint, saved.getvalue())
-        write_atomically(self.training.output, export.to_onnx(self.average))
+        scheduled = self.training.job != "denoising"
+        write_atomically(self.training.output, export.to_onnx(self.average, scheduled))
 
     def learn(self, loss: Tensor) -> None:
         left = 1 - self.seconds / (60 * self.training.minutes)
@@ -175,7 +184,7 @@ def train(training: Training) -> Iterator[Milestone]:
     taught, held_out = split_folder(training.pictures)
     pool = _Pool(Corpus(read_pictures(taught), rng, training.generated), training.channels, rng)
     unseen = Corpus(read_pictures(held_out or taught), np.random.default_rng(1), generated=False)
-    validation = Validation(unseen, training.channels)
+    validation = Validation(unseen, training.channels, training.job)
     while True:
         learner.save()
         yield Milestone(learner.steps, learner.seconds / 60, validation.scores(learner.average))
@@ -186,5 +195,5 @@ def train(training: Training) -> Iterator[Milestone]:
         while learner.seconds < stop:
             # Many short runs teach faster at first; longer ones then teach the steps to cooperate.
             unrolled = 2 if learner.seconds < 30 * training.minutes else 4
-            learner.learn(pool.loss(learner.network, unrolled))
+            learner.learn(pool.loss(learner.network, training.job, unrolled))
             learner.seconds = time.monotonic() - began

@@ -19,7 +19,7 @@ def _psnr(image: Tensor, clean: Tensor) -> float:
 
 
 class Validation:
-    def __init__(self, corpus: Corpus, channels: int) -> None:
+    def __init__(self, corpus: Corpus, channels: int, job: str) -> None:
         rng = np.random.default_rng(5)
         crops = [corpus.crop(_SIDE, channels) for _ in range(_CROPS)]
         line = np.exp(-((np.arange(15) - 7) ** 2) / 4)
@@ -32,8 +32,9 @@ class Validation:
         self._cases = {
             name: runs.Runs.join([runs.start(crop, damage, rng, ideal=True) for crop in crops])
             for name, damage in damages.items()
+            if job != "denoising"
         }
-        self._clean = self._cases["box"].clean
+        self._denoises, self._clean = job != "restoring", torch.from_numpy(np.stack(crops))
         self._noise = torch.from_numpy(rng.standard_normal(self._clean.shape, np.float32))
 
     @torch.no_grad()
@@ -46,6 +47,8 @@ class Validation:
                     runs.denoise(network, *runs.data_step(case, network.schedule), step)
                 )
             scores[name] = _psnr(case.estimate, case.clean)
+        if not self._denoises:
+            return scores
         hints = torch.tensor([unet_job.WHITE_NOISE] * _CROPS)
         calm = runs.denoise(network, self._clean + 0.1 * self._noise, torch.tensor(0.1), hints, 0)
         return {**scores, "denoise": _psnr(calm, self._clean)}

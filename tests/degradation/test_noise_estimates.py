@@ -14,7 +14,7 @@ PRINT = synthetic.text(np.random.default_rng(0), 160).mean(2)
 
 
 def assumed(image, spec):
-    return 255 * misfit.level([image], Optics(from_spec(spec)))
+    return 255 * misfit.levels([image], Optics(from_spec(spec)))[0]
 
 
 def grain(deviation):
