@@ -8,7 +8,8 @@ import sysconfig
 
 import pytest
 
-from tests.support import ROOT, load, psnr
+import redcli
+from tests.support import ROOT, load, psnr, scene
 
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
 PAGES = ["README.md", "docs/automation.md", "docs/restoring.md", "docs/denoisers.md"]
@@ -64,6 +65,13 @@ def test_python_examples(source):
     for name, function in names.items():
         if name.startswith("test_"):
             function()
+    if "sharp.png" in source:
+        clean, blurred = (
+            load(f"sample_images/{kind}/camera.png") for kind in ("clean", "degraded")
+        )
+        assert psnr(clean, load("sharp.png")) > psnr(clean, blurred) + 5
+    if "denoise" in names:
+        assert redcli.check_denoiser(names["denoise"], scene(24, 24)).homogeneous
 
 
 def test_links_lead_somewhere():

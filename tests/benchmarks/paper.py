@@ -76,9 +76,9 @@ def _draw(data, notebook, path):
             )
             scores = notebook.get(f"curve {label}", run)
             axes.plot(np.arange(len(scores)) + 1, np.array(scores, float), label=label)
-        axes.set(title=title, xlabel="step", ylabel="PSNR, dB (Butterfly, ×3)", ylim=(25, 28))
+        axes.set(title=title, xlabel="step", ylabel="PSNR, dB (Butterfly, ×3)", ylim=(24.4, 28))
         axes.grid(alpha=0.3)
-        axes.legend(loc="lower right")
+        axes.legend(loc="lower center", ncols=2)
     figure.savefig(path, dpi=90)
 
 

@@ -39,6 +39,14 @@ def test_smooth_noise_is_not_taken_for_none():
     assert assumed(seen, "box:7") > 1.5
 
 
+def test_only_smooth_noise_counts_as_uneven():
+    def unevenness(seen):
+        return misfit.unevenness(*misfit.levels([seen], Optics(from_spec("box:7"))))
+
+    assert unevenness(redcli.degrade(PHOTO, "box:7", noise=1.5)) == 0
+    assert unevenness(redcli.degrade(PHOTO, "box:7") + grain(1.5)) > 0.7
+
+
 def test_a_wrong_psf_raises_the_level():
     seen = redcli.degrade(PHOTO, "disk:5", noise=0.5)
     assert assumed(seen, "disk:5.5") > 1.5 * assumed(seen, "disk:5")

@@ -1,5 +1,7 @@
 """Properties of the default engine, on small pictures."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -63,6 +65,16 @@ def test_a_long_run_settles():
         psnr(CLEAN, redcli.deblur(BLURRED, "motion:9,30", iterations=n)) for n in (None, 100)
     )
     assert long > usual - 0.2
+
+
+@pytest.mark.parametrize("psf", ["box:3", None])
+def test_best_gains_from_what_a_picture_repeats(psf):
+    tile = np.random.default_rng(0).integers(60, 200, (4, 4))
+    clean = np.tile(np.kron(tile, np.ones((2, 2))), (8, 8)).astype(np.uint8)
+    seen = redcli.degrade(clean, psf or "none", noise=10)
+    job = partial(redcli.deblur, psf=psf) if psf else redcli.denoise
+    usual, best = (psnr(clean, job(seen, noise=10, preset=name)) for name in ("default", "best"))
+    assert best > usual + 0.25
 
 
 def test_the_colour_network_beats_restoring_each_channel():
