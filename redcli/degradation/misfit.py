@@ -9,7 +9,7 @@ from scipy import fft
 
 from redcli.arrays import Image
 from redcli.degradation import spectra
-from redcli.degradation.noise_estimate import brightness, white_noise
+from redcli.degradation.noise_estimate import brightness, calmest_noise, white_noise
 from redcli.degradation.operator import Optics
 
 FLOOR = 0.3 / 255
@@ -81,6 +81,8 @@ def levels(samples: list[Image], optics: Optics, linear: bool = False) -> tuple[
     darkest = passed <= np.quantile(passed, 0.08)
     white = min(white, 1.05 * float(power[darkest].mean()) ** 0.5)
     if optics.scale > 1:
+        # A small picture is full of aliased detail, and enlarging forgives too low a level.
+        white = min(white, 1.05 * calmest_noise(samples, order=11))
         return max(white, FLOOR), white
     ring = np.digitize(spectra.radius(shape), _RINGS)
     angle = np.arctan2(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])) / np.pi

@@ -53,6 +53,15 @@ def _flattest_blocks(samples: list[Image], chosen_on: Image, share: float) -> Im
     return power[flatness <= np.quantile(flatness, min(1, max(share, 150 / len(power))))]
 
 
+def calmest_noise(samples: list[Image], order: int = 9) -> float:
+    """The deviation of the DCT coefficients from `order` up, in the calmest blocks.
+
+    The method is that of Ponomarenko et al., 2007.
+    """
+    calmest = _flattest_blocks(samples, (_ORDER > 0) & (order > _ORDER), 0.02)
+    return float(calmest[:, order <= _ORDER].mean()) ** 0.5
+
+
 def white_noise(samples: list[Image]) -> float:
     """The deviation of noise that is independent from pixel to pixel."""
     side = min(_PATCH, min(samples[0].shape[:2]) // 4)
@@ -68,10 +77,9 @@ def white_noise(samples: list[Image]) -> float:
         )
         variance = min(variance, _noise_floor(rows[spread <= limit]))
     if side == _PATCH:
-        # A few calm spots show that the rest is texture (Ponomarenko et al., 2007), but only if
-        # they are far calmer: real noise varies with brightness, and too low a level costs most.
-        finest = _flattest_blocks(samples, (_ORDER > 0) & (_ORDER < 9), 0.02)[:, _ORDER >= 9]
-        variance = min(variance, 2.5 * float(finest.mean()))
+        # A few calm spots show that the rest is texture, but only if they are far calmer: real
+        # noise varies with brightness, and too low a level costs most.
+        variance = min(variance, 2.5 * calmest_noise(samples) ** 2)
     return float(variance**0.5)
 
 

@@ -29,6 +29,13 @@ def test_white_noise_is_found(clean, spec, sigma):
     assert assumed(redcli.degrade(clean, spec, noise=sigma), spec) == pytest.approx(sigma, rel=0.12)
 
 
+@pytest.mark.parametrize("sigma", [2, 10])
+def test_a_small_pictures_detail_is_not_taken_for_noise(sigma):
+    small = redcli.degrade(PHOTO, "box:3", scale=3, noise=sigma)
+    found = 255 * misfit.levels([small], Optics(from_spec("box:3"), 3))[0]
+    assert found == pytest.approx(sigma, rel=0.2)
+
+
 def test_no_noise_gives_a_small_level_that_is_not_zero():
     assert 0.1 < assumed(redcli.degrade(PHOTO, "box:7"), "box:7") < 0.5
 
