@@ -29,6 +29,8 @@ _TEMPER = {
     "wavelet": (1.4, 0.6),
     "bilateral": (0.4, 0.25),
     "nlm": (0.4, 0.8),
+    "bm3d": (1.4, 0.6),
+    "epll": (1.4, 0.55),
 }
 """For an engine: its reach against the usual one, and σ_f/τ. Set on held-out crops."""
 _USUAL_TEMPER = (1.0, 0.45)
@@ -80,6 +82,8 @@ def _own(method: Method, situation: Situation) -> Schedule:
     """`fp` and `pnp` narrow their reach step by step. The others minimise one fixed energy."""
     count = _step_count(method)
     spread, sharpness = _TEMPER.get(method.engine_name or "", _USUAL_TEMPER)
+    if method.solver == "pnp" and method.engine_name == "median":
+        spread /= 4  # P³ cannot weaken the median, and at the usual reach the pair oscillates.
     if method.solver in ("fp", "pnp") and not method.prescribed:
         opening = min(count, _step_count(replace(method, iterations=None)))
         reaches = (situation.reach * spread * np.geomspace(1, 4, opening)[::-1]).tolist()
