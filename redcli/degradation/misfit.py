@@ -12,7 +12,7 @@ from redcli.degradation import spectra
 from redcli.degradation.noise_estimate import brightness, calmest_noise, white_noise
 from redcli.degradation.operator import Optics
 
-FLOOR = 0.3 / 255
+_FLOOR = 0.3 / 255
 _UNMEASURABLE = 4 / 255
 _RINGS = (0.03, 0.06, 0.09, 0.125, 0.16, 0.2, 0.25, 0.31, 0.38, 0.46, 0.56, 0.71)
 _FIRST_TELLING_RING = 3
@@ -71,19 +71,18 @@ def _unexplained(power: Image, signal: Image, looks: int) -> float:
     return (level - float(signal[quiet].mean())) * (1 - 3 / (quiet.sum() * looks) ** 0.5)
 
 
-def levels(samples: list[Image], optics: Optics, linear: bool = False) -> tuple[float, float]:
-    """The level to assume, and its white part, for samples of equal size and contrast about 1."""
+def level(samples: list[Image], optics: Optics, linear: bool = False) -> float:
+    """For samples of equal size, whose contrast is about 1."""
     white, shape = white_noise(samples), (samples[0].shape[0], samples[0].shape[1])
     if min(shape) < 32:
-        return max(white, FLOOR if min(shape) >= 16 else _UNMEASURABLE), _UNMEASURABLE
+        return max(white, _FLOOR if min(shape) >= 16 else _UNMEASURABLE)
     power, window = _periodogram(samples)
     passed = _passed(optics, window)
     darkest = passed <= np.quantile(passed, 0.08)
     white = min(white, 1.05 * float(power[darkest].mean()) ** 0.5)
     if optics.scale > 1:
         # A small picture is full of aliased detail, and enlarging forgives too low a level.
-        white = min(white, 1.05 * calmest_noise(samples, order=11))
-        return max(white, FLOOR), white
+        return max(min(white, 1.05 * calmest_noise(samples, order=11)), _FLOOR)
     ring = np.digitize(spectra.radius(shape), _RINGS)
     angle = np.arctan2(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])) / np.pi
     signal = _most_signal(power, passed, ring, np.round(angle * _SECTORS).astype(int) % _SECTORS)
@@ -98,12 +97,7 @@ def levels(samples: list[Image], optics: Optics, linear: bool = False) -> tuple[
         0.4 * detail,
         _MOST_MISFIT_IF_LINEAR if linear else _MOST_MISFIT,
     )
-    return max(white, most, FLOOR), white
-
-
-def unevenness(assumed: float, white: float) -> float:
-    """From 0 for white noise, to 1 where the finest detail is far cleaner than the rest."""
-    return float(np.clip(np.log(assumed / max(white, FLOOR) / 1.3) / np.log(3), 0, 1))
+    return max(white, most, _FLOOR)
 
 
 def compression(table: Image) -> float:

@@ -44,9 +44,7 @@ def traits(psf: Image, scale: int, noise: float) -> Image:
     return np.array([1, np.log(noise * 255 / 2), np.log(scale), spread], np.float32)
 
 
-def hints(
-    passed: Any, reach: Any, noise: Any, unevenness: Any, step: Any, scale: Any, xp: ModuleType
-) -> Any:
+def hints(passed: Any, reach: Any, noise: Any, step: Any, scale: Any, xp: ModuleType) -> Any:
     """`passed` is the share of each ring that the data step takes from the observation."""
-    rest = [xp.log(reach / noise) / 2 - 1, 2 * 0.6**step, xp.log(scale), -1.5 * unevenness]
+    rest = [xp.log(reach / noise) / 2 - 1, 2 * 0.6**step, xp.log(scale), 0 * noise]
     return xp.concatenate([2 * passed - 1, xp.stack(rest, -1)], -1)

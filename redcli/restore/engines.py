@@ -59,13 +59,10 @@ def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
 class Informed:
     """The network in its learned schedule: told what the data step left, turned at each call."""
 
-    def __init__(
-        self, network: unet.Network, optics: Optics, noise: float, unevenness: float, views: int = 1
-    ) -> None:
+    def __init__(self, network: unet.Network, optics: Optics, noise: float, views: int = 1) -> None:
         self._network, self._noise, self._scale, self._views = network, noise, optics.scale, views
         side = optics.scale * -(-max(72, 2 * max(optics.kernel.shape)) // optics.scale)
         self._power, self._aliased = unet_job.powers(optics.kernel, optics.scale, side)
-        self._unevenness = unevenness
         self._bands = unet_job.bands(side)
         self._steps, self._turns = itertools.count(), itertools.cycle(_TURNS)
 
@@ -74,7 +71,7 @@ class Informed:
         passed = (self._bands * self._power / (self._aliased + (self._noise / reach) ** 2)).sum(
             (1, 2)
         )
-        return unet_job.hints(passed, reach, self._noise, self._unevenness, step, self._scale, np)
+        return unet_job.hints(passed, reach, self._noise, step, self._scale, np)
 
     def __call__(self, x: Planes, sigma: float) -> Planes:
         hints = self._hints(sigma, next(self._steps))

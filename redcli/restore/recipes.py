@@ -65,7 +65,6 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
         lamps=found.optics is not None
         and found.optics.scale == 1
         and method.solver not in BASELINES,
-        unevenness=found.unevenness,
         round_luma=observation.step * 255 == observation.peak,
     )
 

@@ -29,7 +29,6 @@ class Survey:
     black: float
     contrast: float
     noise: float = 0.0
-    unevenness: float = 0.0
     optics: Optics | None = None
     psf_name: str | None = None
     psf_trust: float | None = None
@@ -167,19 +166,18 @@ def _with_noise(found: Survey, observation: Observation, degradation: Degradatio
         floor = max((0.5 * gain * unit) ** 2, 0.05 * gain * (mean - dark) * unit**2, least**2)
         photons = Photons(gain * unit, floor + found.noise**2, found.black + dark * unit)
         noise = float(photons.variance(np.array(found.black + mean * unit))) ** 0.5
-    elif noise is None and optics is None:
-        noise = unit * noise_estimate.visible_noise(samples)
-    elif noise is None and optics:
-        assumed, white = misfit.levels(samples, optics, found.linear)
-        noise = unit * assumed
-        if observation.jpeg_table is not None:
+    elif noise is None:
+        noise = unit * (
+            misfit.level(samples, optics, found.linear)
+            if optics
+            else noise_estimate.visible_noise(samples)
+        )
+        if observation.jpeg_table is not None and optics:
             noise = max(noise, misfit.compression(observation.jpeg_table) * observation.peak / 255)
         noise = math.hypot(noise, found.noise)
-        if optics.scale == 1:
-            found = replace(found, unevenness=misfit.unevenness(noise / unit, white))
     elif noise == 0 and optics is None:
         return replace(found, nothing_to_do=True)
-    noise = max(noise or 0.0, least)
+    noise = max(noise, least)
     contrast = unit * (_sharpened_contrast(samples, optics, noise / unit) if optics else 1)
     return replace(found, noise=noise, photons=photons, contrast=max(contrast, noise))
 

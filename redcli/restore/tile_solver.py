@@ -42,7 +42,6 @@ class Recipe:
     ceiling: float | None = None
     round_luma: bool = False
     lamps: bool = False
-    unevenness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -107,9 +106,7 @@ def make_denoiser(recipe: Recipe, channels: int) -> tuple[Denoiser, int]:
         and (network := engines.network_for(method.engine, channels))
     ):
         views = _BEST_VIEWS if method.preset == "best" else 1
-        return engines.Informed(
-            network, recipe.optics, recipe.plan.noise, recipe.unevenness, views
-        ), views
+        return engines.Informed(network, recipe.optics, recipe.plan.noise, views), views
     denoise = engines.plain(method.engine, channels)
     return (squared(denoise), 2) if method.prior == "squared" else (denoise, 1)
 

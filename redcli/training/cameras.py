@@ -8,20 +8,20 @@ from PIL import Image as Pillow
 from scipy import ndimage
 
 from redcli.arrays import Image, Planes
-from redcli.degradation import misfit, spectra
+from redcli.degradation import spectra
 from redcli.training.blurs import Damage
 
-_FLAWED_SHARE = 0.3
+_FLAWED_SHARE = 0.2
 _SOFT_SHARE = 0.25
+_LEAST_NOISE = 0.3 / 255
 
 
 @dataclass(frozen=True)
 class Shot:
-    """An observation, with the noise level and the unevenness that a survey of it would find."""
+    """An observation, with the noise level that a survey of it would find."""
 
     pixels: Planes
     noise: float
-    unevenness: float = 0.0
 
 
 def through_some_lens(crop: Planes, rng: np.random.Generator) -> Planes:
@@ -82,5 +82,4 @@ def shoot(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool) 
         pixels = _as_jpeg(pixels, int(rng.integers(70, 97)))
     finest = min(_level(planes, 0.45, 1) for planes in (pixels, pixels - blurred))
     noise = max(finest, _level(pixels - blurred, 0.1, 0.28) * float(np.exp(rng.normal(0.08, 0.2))))
-    noise = max(noise, misfit.FLOOR)
-    return Shot(pixels, noise, misfit.unevenness(noise, finest))
+    return Shot(pixels, max(noise, _LEAST_NOISE))

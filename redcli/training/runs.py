@@ -28,7 +28,6 @@ class Runs:
     aliased_power: Tensor
     traits: Tensor
     noise: Tensor
-    unevenness: Tensor
     scale: Tensor
     estimate: Tensor
     previous: Tensor
@@ -84,7 +83,6 @@ def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool =
         aliased[None],
         traits,
         noise,
-        shot.unevenness,
         scale,
         guess,
         guess,
@@ -114,7 +112,7 @@ def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     expected = runs.aliased_power + _each(runs.noise / reach) ** 2
     iterate = ahead + torch.fft.irfft2(runs.transfer.conj() * torch.fft.rfft2(misfit) / expected)
     passed = torch.einsum("bcij,kij->bk", runs.power / expected, _bands(iterate.shape[-1]))
-    hints = unet_job.hints(passed, reach, runs.noise, runs.unevenness, runs.step, runs.scale, torch)
+    hints = unet_job.hints(passed, reach, runs.noise, runs.step, runs.scale, torch)
     return iterate, _each(unet_job.SIGMA_PER_REACH * reach), hints
 
 

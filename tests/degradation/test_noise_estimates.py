@@ -14,7 +14,7 @@ PRINT = synthetic.text(np.random.default_rng(0), 160).mean(2)
 
 
 def assumed(image, spec):
-    return 255 * misfit.levels([image], Optics(from_spec(spec)))[0]
+    return 255 * misfit.level([image], Optics(from_spec(spec)))
 
 
 def grain(deviation):
@@ -32,7 +32,7 @@ def test_white_noise_is_found(clean, spec, sigma):
 @pytest.mark.parametrize("sigma", [2, 10])
 def test_a_small_pictures_detail_is_not_taken_for_noise(sigma):
     small = redcli.degrade(PHOTO, "box:3", scale=3, noise=sigma)
-    found = 255 * misfit.levels([small], Optics(from_spec("box:3"), 3))[0]
+    found = 255 * misfit.level([small], Optics(from_spec("box:3"), 3))
     assert found == pytest.approx(sigma, rel=0.2)
 
 
@@ -44,14 +44,6 @@ def test_smooth_noise_is_not_taken_for_none():
     seen = redcli.degrade(PHOTO, "box:7") + grain(1.5)
     assert 255 * noise_estimate.white_noise([seen]) < 0.7
     assert assumed(seen, "box:7") > 1.5
-
-
-def test_only_smooth_noise_counts_as_uneven():
-    def unevenness(seen):
-        return misfit.unevenness(*misfit.levels([seen], Optics(from_spec("box:7"))))
-
-    assert unevenness(redcli.degrade(PHOTO, "box:7", noise=1.5)) == 0
-    assert unevenness(redcli.degrade(PHOTO, "box:7") + grain(1.5)) > 0.7
 
 
 def test_a_wrong_psf_raises_the_level():

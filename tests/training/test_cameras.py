@@ -15,16 +15,17 @@ BLURRED = ndimage.uniform_filter(CLEAN, (1, 5, 5), mode="wrap")
 def test_an_ideal_shot_is_the_blur_and_white_noise():
     shot = cameras.shoot(CLEAN, BOX, np.random.default_rng(0), ideal=True)
     assert (shot.pixels - BLURRED).std() == pytest.approx(BOX.noise, rel=0.05)
-    assert (shot.noise, shot.unevenness) == (BOX.noise, 0)
+    assert shot.noise == BOX.noise
 
 
-def test_uneven_shots_are_those_whose_error_is_smooth():
+def test_a_flawed_shots_level_follows_its_error():
     rng = np.random.default_rng(0)
     shots = [cameras.shoot(CLEAN, BOX, rng, ideal=False) for _ in range(100)]
-    uneven = [shot.pixels[0] - BLURRED[0] for shot in shots if shot.unevenness > 0.3]
-    assert 3 <= len(uneven) <= 30
-    for error in uneven:
-        assert np.corrcoef(error[1:].ravel(), error[:-1].ravel())[0, 1] > 0.1
+    errors = np.array([(shot.pixels - BLURRED).std() for shot in shots])
+    assert 5 <= np.sum(np.abs(errors / BOX.noise - 1) > 0.1) <= 30
+    ratios = [shot.noise for shot in shots] / errors
+    assert ratios.min() > 0.6
+    assert ratios.max() < 3
 
 
 def test_every_drawn_psf_keeps_the_brightness():
