@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Image
+from redcli.degradation import spectra
 
 _LEAST_RADIUS = 2.2
 """A PSF with a smaller rms radius draws no streak worth removing."""
@@ -51,17 +52,23 @@ def _grown(mask: Image, pixels: int) -> Image:
     return ndimage.binary_dilation(mask, iterations=pixels)
 
 
+def _spread(mask: Image, kernel: Image, adjoint: bool = False) -> Image:
+    """Convolution with darkness all round. Importing scipy.signal for it takes most of a second."""
+    padded = np.pad(mask.astype(np.float32), [(0, side) for side in kernel.shape])
+    transfer = spectra.transfer(kernel, (padded.shape[0], padded.shape[1]))
+    spread = spectra.filtered(padded, transfer.conj() if adjoint else transfer)
+    return spread[: mask.shape[0], : mask.shape[1]]
+
+
 def _lamp(
     blob: Image, brightest: Image, psf: Image, ceiling: float, black: float
 ) -> tuple[Image, Image] | None:
-    from scipy.signal import fftconvolve
-
     if brightest[blob].max() < ceiling:
         return None
-    cover = fftconvolve(blob.astype(np.float32), psf[::-1, ::-1], "same")
+    cover = _spread(blob, psf, adjoint=True)
     # A white surface fills the blob only if all that shines on it is white, and that would light
     # the blob's surroundings too. Where they are much darker, the light was beyond white.
-    spill = fftconvolve((cover > _SURELY_WHITE).astype(np.float32), psf, "same")
+    spill = _spread(cover > _SURELY_WHITE, psf)
     too_dark = spill - (brightest - black) / (ceiling - black) > _TOO_DARK
     if too_dark.sum() < 3 + 0.05 * blob.sum():
         return None
@@ -69,7 +76,7 @@ def _lamp(
     if cover.max() < _LEAST_COVER or core.sum() > _LARGEST_CORE * blob.sum():
         return None
     rows, cols = (np.ptp(places) + 1 for places in np.nonzero(core))
-    lit = fftconvolve(core.astype(np.float32), psf > 0.02 * psf.max(), "same") > 0.5
+    lit = _spread(core, psf > 0.02 * psf.max()) > 0.5
     # Lettering that is sharper than the PSF passes the tests above, but no spot accounts for it.
     spot = max(rows, cols) ** 2 <= 4 * core.sum() + 8
     allowed = _UNEXPLAINED if cover.max() > 0.85 else 0.02

@@ -18,6 +18,8 @@ from redcli.solvers.steps import Step
 
 _TOLERANCE = 1e-5
 _LEARNED_STEPS = {"fast": 4, "default": 8, "best": 12}
+# Three channels bear each other out, so the colour network gets there a step sooner.
+_COLOUR_STEPS = {**_LEARNED_STEPS, "fast": 3}
 _STEPS = {"fp": 16, "admm": 24, "sd": 60, "pnp": 16, "cg": 10, "sesop": 10, "rl": 200, "tv": 40}
 _EFFORT = {"fast": 0.5, "default": 1, "best": 2, "paper": 1}
 _SLOW_ENGINES = ("bm3d", "epll", "ksvd")
@@ -55,6 +57,7 @@ class Situation:
     noise: float
     contrast: float
     learned: Image | None = None
+    colour: bool = False
 
     @property
     def reach(self) -> float:
@@ -75,7 +78,8 @@ def _learned(method: Method, situation: Situation, table: Image) -> Schedule:
         Step(unet_job.SIGMA_PER_REACH * reach, reach**-2, momentum=momentum)
         for reach, momentum in zip(reaches, table[:, -1].tolist(), strict=True)
     ]
-    return Schedule(steps, method.iterations or _LEARNED_STEPS[method.preset])
+    counts = _COLOUR_STEPS if situation.colour else _LEARNED_STEPS
+    return Schedule(steps, method.iterations or counts[method.preset])
 
 
 def _own(method: Method, situation: Situation) -> Schedule:

@@ -40,9 +40,9 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
         sigma = method.sigma_f / 255 if method.sigma_f else noise * method.strength
         plan = presets.Plan("fp", Schedule([Step(sigma, 0)], 1), sigma)
     else:
+        learned = network.schedule if network else None
         plan = presets.plan(
-            method,
-            presets.Situation(found.optics, noise, contrast, network.schedule if network else None),
+            method, presets.Situation(found.optics, noise, contrast, learned, channels == 3)
         )
     if not -_OFF_SCALE < found.black / span < found.black / span + contrast < 1 + 2 * _OFF_SCALE:
         # The paper clips its iterates to full scale, which would wipe out raw counts.

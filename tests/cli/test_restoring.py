@@ -200,3 +200,14 @@ def test_a_page_of_nan_does_not_cost_the_stack(red):
     first, second = tifffile.imread("out.tif")
     assert psnr(pages[0], first, 1) > 33
     assert np.isnan(second).all()
+
+
+@pytest.mark.parametrize(("colour", "calls"), [(False, 4), (True, 3)])
+def test_the_fast_preset_nears_the_default_in_a_few_calls(red, colour, calls):
+    save("clean.png", scene(colour=colour))
+    fast, usual = (
+        red.result("deblur clean.png --simulate --psf motion:9,30 --noise 2 --preset", name)
+        for name in ("fast", "default")
+    )
+    assert (fast["denoiser_calls"], usual["denoiser_calls"]) == (calls, 8)
+    assert fast["psnr"] > usual["psnr"] - 1

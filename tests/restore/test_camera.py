@@ -35,6 +35,14 @@ def test_a_lamp_comes_back_as_a_spot_without_ringing(linear):
     assert psnr(clean[around], restored[around]) > psnr(clean[around], shot[around]) + 5
 
 
+@pytest.mark.parametrize("length", [13, 14])
+def test_a_lamp_is_found_in_its_place_under_odd_and_even_psfs(length):
+    night, psf = np.full((64, 64), 0.1), np.eye(length) / length
+    night[30, 34] = 40
+    lamps = find_lamps(np.minimum(redcli.degrade(night, psf), 1), psf, 1)
+    assert np.argwhere(lamps.cores).mean(0).tolist() == [30, 34]
+
+
 @pytest.mark.parametrize("spec", [SPEC, "gaussian:1.2", "box:5"])
 def test_white_things_are_not_lamps(spec):
     shapes = np.full((80, 80), 40, np.uint8)
