@@ -113,8 +113,8 @@ def _draw(rows, path):
     axes.plot([row[1] for row in rows[3:]], [row[3] for row in rows[3:]], "s")
     for name, seconds, _, score in rows:
         axes.annotate(name, (seconds, score), xytext=(5, -12), textcoords="offset points")
+    axes.margins(0.2, 0.12)
     axes.set(xlabel="seconds, whole process", ylabel="PSNR away from the edges, dB", xlim=(0, None))
-    axes.margins(0.25, 0.12)
     axes.grid(alpha=0.3)
     axes.figure.savefig(path, dpi=90)
 
