@@ -38,7 +38,8 @@ def _as_map(
     once = load_solver({"cg": "fp", "sesop": "fp", "sd-armijo": "sd"}.get(solver, solver))
 
     def advance(start: Planes) -> Planes:
-        return next(once(problem, denoise, start, [step]))
+        held = start + step.tether * (x - start)
+        return next(once(problem, denoise, held, [step]))
 
     if step.momentum:
         return lambda s: np.stack([advance(s[0] + step.momentum * (s[0] - s[1])), s[0]]), np.stack(

@@ -133,7 +133,7 @@ def _solve_or_recover(
         cause = error
     noise = found.noise
     for share in _RECOVERIES:
-        noise = max(2 * noise, share * found.contrast / method.strength)
+        noise = max(2 * noise, share * found.contrast / method.noise_factor)
         gentler = replace(found, noise=noise, photons=None)
         try:
             result = _solve(

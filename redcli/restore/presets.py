@@ -20,6 +20,8 @@ _TOLERANCE = 1e-5
 _LEARNED_STEPS = {"fast": 4, "default": 8, "best": 12}
 # Three channels bear each other out, so the colour network gets there a step sooner.
 _COLOUR_STEPS = {**_LEARNED_STEPS, "fast": 3}
+# The network is not passive, so left free for long it would drift, on print above all.
+_TETHER = 0.15
 _STEPS = {"fp": 16, "admm": 24, "sd": 60, "pnp": 16, "cg": 10, "sesop": 10, "rl": 200, "tv": 40}
 _EFFORT = {"fast": 0.5, "default": 1, "best": 2, "paper": 1}
 _SLOW_ENGINES = ("bm3d", "epll", "ksvd")
@@ -78,6 +80,7 @@ def _learned(method: Method, situation: Situation, table: Image) -> Schedule:
         Step(unet_job.SIGMA_PER_REACH * reach, reach**-2, momentum=momentum)
         for reach, momentum in zip(reaches, table[:, -1].tolist(), strict=True)
     ]
+    steps.append(replace(steps[-1], tether=_TETHER))
     counts = _COLOUR_STEPS if situation.colour else _LEARNED_STEPS
     return Schedule(steps, method.iterations or counts[method.preset])
 
@@ -144,7 +147,7 @@ def _published(method: Method, situation: Situation) -> Schedule:
 
 def plan(method: Method, situation: Situation) -> Plan:
     """`--strength` scales the noise that the solver assumes, and all else follows from it."""
-    situation = replace(situation, noise=situation.noise * method.strength)
+    situation = replace(situation, noise=situation.noise * method.noise_factor)
     solver, noise = "sd-armijo" if method.line_search else method.solver, situation.noise
     if solver in BASELINES:
         steps = Schedule([Step(0, 0)], _step_count(method), method.tol or 0.0, guarded=False)

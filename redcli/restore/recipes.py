@@ -49,7 +49,7 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
         plan = replace(plan, schedule=replace(plan.schedule, bounds=None))
     photons = found.photons
     if photons:
-        trust = (share * (method.strength if found.optics else 1)) ** 2
+        trust = (share * (method.noise_factor if found.optics else 1)) ** 2
         photons = Photons(
             trust * photons.gain / span,
             trust * photons.floor / span**2,

@@ -117,6 +117,11 @@ class Method:
         return (self.color or ("luma" if self.preset == "paper" else "all")) == "luma"
 
     @property
+    def noise_factor(self) -> float:
+        """What `strength` does to a solver's noise. Too little noise rings, so it falls slowly."""
+        return float(self.strength**0.4) if self.strength < 1 else self.strength
+
+    @property
     def prescribed(self) -> bool:
         """Whether the run is to go as told, and not by a schedule of ours."""
         return self.preset == "paper" or any((self.lambda_, self.sigma_f, self.beta, self.alpha))

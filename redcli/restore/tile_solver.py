@@ -23,6 +23,7 @@ from redcli.solvers.squared_prior import squared
 
 _BEST_VIEWS, _BEST_DENOISING_VIEWS = 2, 8
 _RINGING = 0.04
+_CLEAN, _CLEAN_REACH = 0.6 / 255, 5
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,16 @@ def iterate(
     return x, [replace(moment, calls=moment.calls * cost) for moment in history]
 
 
+def _finished(problem: Problem, x: Planes, recipe: Recipe, steps: int) -> Planes:
+    if recipe.method.preset == "best":
+        weight = recipe.plan.schedule.opening[:steps][-1].weight
+        x = self_similarity.after_restoring(problem, x, weight)
+    # With next to no noise, the network's own error is the larger, so the data get the last word.
+    if problem.noise < _CLEAN * recipe.contrast and problem.operator.optics.scale == 1:
+        x = problem.fit_near(x, (_CLEAN_REACH * problem.noise) ** -2)
+    return x
+
+
 def _lamps(image: Image, recipe: Recipe) -> Lamps | None:
     if not recipe.lamps or recipe.optics is None or recipe.ceiling is None:
         return None
@@ -186,9 +197,8 @@ def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
             return piece.watch(join(crop(x)) * recipe.span + recipe.offset) if piece.watch else None
 
         x, history = iterate(problem, recipe, watch)
-        if recipe.plan.learned and recipe.method.preset == "best":
-            weight = recipe.plan.schedule.opening[: len(history)][-1].weight
-            x = self_similarity.after_restoring(problem, x, weight)
+        if recipe.plan.learned:
+            x = _finished(problem, x, recipe, len(history))
         frame, misfit = crop(x), problem.misfit(x)
         _check_sound(frame, misfit, y, recipe)
     misfit = misfit[:, piece.own[0], piece.own[1]]

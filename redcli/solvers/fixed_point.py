@@ -20,8 +20,12 @@ def fixed_point_denoised(
     problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
 ) -> Iterator[Planes]:
     """The same cycle with momentum, yielding f(x): after few steps that is the better picture."""
-    previous = x
+    previous = anchor = x
     for step in steps:
         ahead = x + step.momentum * (x - previous) if step.momentum else x
+        if step.tether:
+            ahead = ahead + step.tether * (anchor - ahead)
         previous, x = x, denoise(problem.fit_near(ahead, step.weight), step.sigma_f)
+        if not step.tether:
+            anchor = x
         yield x

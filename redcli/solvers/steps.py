@@ -18,6 +18,8 @@ class Step:
     """ADMM's m₂."""
     length: float | None = None
     """The μ of steepest descent, if it is prescribed."""
+    tether: float = 0.0
+    """The share of the way back to where the first tethered step began."""
 
 
 Solver = Callable[[Problem, Denoiser, Planes, Iterable[Step]], Iterator[Planes]]

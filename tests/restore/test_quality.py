@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy import ndimage, signal
 
 import redcli
@@ -60,11 +60,29 @@ def test_strength_smooths_across_its_range():
     assert figures == sorted(figures, reverse=True)
 
 
-def test_a_long_run_settles():
-    usual, long = (
-        psnr(CLEAN, redcli.deblur(BLURRED, "motion:9,30", iterations=n)) for n in (None, 100)
-    )
+def test_half_strength_still_improves_the_picture():
+    seen = redcli.degrade(CLEAN, "disk:4", noise=2)
+    assert psnr(CLEAN, redcli.deblur(seen, "disk:4", strength=0.5)) > psnr(CLEAN, seen) + 3
+
+
+def printed_page():
+    page = Image.new("L", (96, 96), 235)
+    lines = "\n".join(["Quick brown foxes", "jump over 12 lazy", "dogs, and vex them"] * 3)
+    ImageDraw.Draw(page).multiline_text((2, 1), lines, fill=20, spacing=1)
+    return np.asarray(page)
+
+
+@pytest.mark.parametrize(("clean", "psf"), [(CLEAN, "motion:9,30"), (printed_page(), "gaussian:2")])
+def test_a_long_run_settles(clean, psf):
+    seen = redcli.degrade(clean, psf, noise=2)
+    usual, long = (psnr(clean, redcli.deblur(seen, psf, iterations=n)) for n in (None, 100))
     assert long > usual - 0.2
+
+
+def test_a_slight_blur_without_noise_is_undone_almost_exactly():
+    kernel = np.array([[0.1, 0.8, 0.1]])
+    seen = redcli.degrade(printed_page(), kernel)
+    assert psnr(printed_page(), redcli.deblur(seen, kernel)) > 50
 
 
 @pytest.mark.parametrize("psf", ["box:3", None])
