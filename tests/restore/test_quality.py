@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw
+from PIL import Image
 from scipy import ndimage, signal
 
 import redcli
 from redcli.degradation.psf import from_spec
+from redcli.training import synthetic
 from tests.support import psnr, scene
 
 CLEAN = scene(96, 96)
@@ -66,10 +67,8 @@ def test_half_strength_still_improves_the_picture():
 
 
 def printed_page():
-    page = Image.new("L", (96, 96), 235)
-    lines = "\n".join(["Quick brown foxes", "jump over 12 lazy", "dogs, and vex them"] * 3)
-    ImageDraw.Draw(page).multiline_text((2, 1), lines, fill=20, spacing=1)
-    return np.asarray(page)
+    page = synthetic.KINDS["text"](np.random.default_rng((2, 1)), 96).clip(0, 1).mean(2)
+    return np.rint(255 * page).astype(np.uint8)
 
 
 @pytest.mark.parametrize(("clean", "psf"), [(CLEAN, "motion:9,30"), (printed_page(), "gaussian:2")])
