@@ -46,6 +46,13 @@ _FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
     show_default=True,
     help="Train for deblur and superres, for denoise, or for both. One job is learned better.",
 )
+@click.option(
+    "--widths",
+    type=click.IntRange(8, 512),
+    nargs=3,
+    metavar="FINE MIDDLE COARSE",
+    help="Channels at each level: more are better and slower. [default: as the start, or 32 64 96]",
+)
 def train(
     pictures: Path,
     output: Path,
@@ -56,6 +63,7 @@ def train(
     rate: float | None,
     generated: bool,
     job: str,
+    widths: tuple[int, int, int] | None,
 ) -> int:
     """Fine-tune the network on a folder of your own sharp, clean pictures.
 
@@ -82,7 +90,7 @@ def train(
     rate = rate or (_FULL_RATE if from_scratch else _FINE_TUNING_RATE)
     click.echo("PSNR on held-out crops, in dB:")
     for milestone in unet.train(
-        unet.Training(pictures, output, channels, minutes, start, rate, generated, job)
+        unet.Training(pictures, output, channels, minutes, start, rate, generated, job, widths)
     ):
         scores = "  ".join(f"{name} {score:.2f}" for name, score in milestone.scores.items())
         click.echo(f"{milestone.minutes:5.1f} min {milestone.steps:6d} steps  {scores}")

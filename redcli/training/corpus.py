@@ -16,7 +16,8 @@ _LEAST_SIDE = 72
 _PIECE = 384
 _MOST_PIXELS = 120_000_000
 _GENERATED_SHARE = 0.14
-_GENERATED_PER_KIND = 40
+_GENERATED_PER_KIND = 100
+_PATTERNED_SHARE = 0.07
 
 
 def split_folder(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -99,6 +100,8 @@ class Corpus:
             patch = self._cut(source[rng.integers(len(source))], size)
             if rng.random() < 0.12 + _structure(patch[..., 1]):
                 break
+        if self._generated and source is self._pictures and rng.random() < _PATTERNED_SHARE:
+            patch = synthetic.patterned(patch, rng)
         patch = np.rot90(patch[:: rng.choice((-1, 1))], int(rng.integers(4)))
         if channels == 1:
             patch = patch @ rng.dirichlet((3, 6, 1.5))[:, None]

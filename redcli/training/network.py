@@ -11,10 +11,26 @@ from redcli.denoisers.unet_job import WHITE_NOISE
 LEAK = 0.1
 """Plain rectifiers die at the coarse levels, whose gradients are mostly noise at first."""
 
+Widths = tuple[int, ...]
+USUAL_WIDTHS = (32, 64, 96)
+
 _HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 _EMBEDDING = 32
-_WIDTHS = (32, 64, 96)
 _FIRST_REACHES = (40, 18, 16, 13, 13, 12, 12, 10, 10)
+
+
+def widths_of(weights: dict[str, Tensor]) -> Widths:
+    return tuple(
+        len(weights[f"{layer}.weight"]) for layer in ("head", "down_middle", "down_coarse")
+    )
+
+
+def _widened(learned: Tensor, fresh: Tensor) -> Tensor:
+    """The new channels start at random, and the old ones ignore them, so the result is as it was."""
+    wider = fresh.clone()
+    wider[: len(learned)] = 0
+    wider[tuple(slice(length) for length in learned.shape)] = learned
+    return wider
 
 
 class Block(nn.Module):
@@ -41,9 +57,9 @@ class Block(nn.Module):
 class UNet(nn.Module):
     """Three levels, at a half, a quarter and an eighth of the picture's size."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, widths: Widths = USUAL_WIDTHS) -> None:
         super().__init__()
-        fine, middle, coarse = _WIDTHS
+        fine, middle, coarse = widths
         self.channels = channels
         self.job = nn.Sequential(
             nn.Linear(len(WHITE_NOISE), _EMBEDDING),
@@ -104,7 +120,8 @@ class UNet(nn.Module):
 
     def adopt(self, weights: dict[str, Tensor]) -> None:
         """Take another network's weights. A grey network's become the colour one's luma path."""
-        weights = {"schedule": self.schedule.detach(), **weights}
+        fresh = UNet(weights["head.weight"].shape[1], widths_of(self.state_dict())).state_dict()
+        weights = {name: _widened(weights.get(name, w), w) for name, w in fresh.items()}
         if weights["head.weight"].shape[1] < self.channels:
             share = self.channels**-0.5
             head, tail = self.head.weight.detach(), self.tail.weight.detach().unflatten(0, (-1, 4))

@@ -121,6 +121,23 @@ def weave(rng: np.random.Generator, size: int) -> Image:
     return np.clip(picture, 0, 1).astype(np.float32)
 
 
+def patterned(picture: Image, rng: np.random.Generator) -> Image:
+    """A square photograph with fine stripes or checks printed on part of it, folded like cloth."""
+    size = len(picture)
+    rows, cols = np.mgrid[:size, :size]
+    shade = ndimage.gaussian_filter(picture[..., 1], 2)
+    angle, period = rng.uniform(0, np.pi), np.exp(rng.uniform(np.log(2.5), np.log(9)))
+    pattern = np.zeros((size, size))
+    for turn in (0, np.pi / 2)[: 1 + (rng.random() < 0.25)]:
+        along = rows * np.sin(angle + turn) + cols * np.cos(angle + turn)
+        along += rng.uniform(0, 2.5) * _field(rng, size, 13) + rng.uniform(-8, 8) * shade
+        pattern += np.sin(2 * np.pi * along / period)
+    pattern *= np.exp(rng.uniform(np.log(0.06), np.log(0.45)) + 0.2 * _field(rng, size, 8))
+    cover = np.clip(rng.uniform(2, 15) * (_field(rng, size, 14) - rng.uniform(-1, 0.6)), 0, 1)
+    cloth = ndimage.gaussian_filter(picture, (1, 1, 0)) * (1 + pattern[..., None])
+    return np.clip(picture + cover[..., None] * (cloth - picture), 0, 1).astype(np.float32)
+
+
 KINDS: dict[str, Callable[[np.random.Generator, int], Image]] = {
     "text": text,
     "drawing": drawing,

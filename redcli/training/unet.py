@@ -1,5 +1,6 @@
 """Train the U-net, and its schedule, through a few unrolled steps of the solver."""
 
+import copy
 import io
 import time
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.training import blurs, cameras, export, runs
 from redcli.training.corpus import Corpus, read_pictures, split_folder
-from redcli.training.network import UNet
+from redcli.training.network import USUAL_WIDTHS, UNet, Widths, widths_of
 from redcli.training.soap import Soap
 from redcli.training.validation import Validation
 
@@ -39,6 +40,7 @@ class Training:
     rate: float = 1.4e-3
     generated: bool = True
     job: str = "both"
+    widths: Widths | None = None
 
     @property
     def checkpoint(self) -> Path:
@@ -114,19 +116,39 @@ class _Pool:
         return total
 
 
+def _first_network(training: Training) -> UNet:
+    if not training.start:
+        return UNet(training.channels, training.widths or USUAL_WIDTHS)
+    weights = export.read_weights(training.start)
+    least = widths_of(weights)
+    widths = training.widths or least
+    if any(new < old for new, old in zip(widths, least, strict=True)):
+        raise RedError(
+            f"{training.start}: has widths {' '.join(map(str, least))}, which can only grow"
+        )
+    if weights["head.weight"].shape[1] > training.channels:
+        raise RedError(f"{training.start}: is a colour network, so it cannot start a grey one")
+    network = UNet(training.channels, widths)
+    network.adopt(weights)
+    return network
+
+
 class _Learner:
     """The network, its running average and its optimisers: all that a checkpoint holds."""
 
     def __init__(self, training: Training) -> None:
         torch.manual_seed(0)
         self.training, self.steps, self.seconds = training, 0, 0.0
-        self.network, self.average = UNet(training.channels), UNet(training.channels)
+        if training.checkpoint.exists():
+            self._resume(training.checkpoint)
+        else:
+            self._build(_first_network(training))
+
+    def _build(self, network: UNet) -> None:
+        self.average, self.network = copy.deepcopy(network), network
         self.network.to(memory_format=torch.channels_last)
-        if training.start:
-            self.network.adopt(export.read_weights(training.start))
-        self.average.load_state_dict(self.network.state_dict())
         self._filters = [w for name, w in self.network.named_parameters() if name != "schedule"]
-        self._soap = Soap(self._filters, training.rate, weight_decay=0.05)
+        self._soap = Soap(self._filters, self.training.rate, weight_decay=0.05)
         self._adam = torch.optim.Adam([self.network.schedule], betas=(0.9, 0.995))
         self._parts = {
             "network": self.network,
@@ -134,14 +156,13 @@ class _Learner:
             "soap": self._soap,
             "adam": self._adam,
         }
-        if training.checkpoint.exists():
-            self._resume(training.checkpoint)
 
     def _resume(self, path: Path) -> None:
         try:
             saved = torch.load(path, weights_only=True)
             if saved["format"] > CHECKPOINT_FORMAT:
                 raise ValueError("written by a later version")
+            self._build(UNet(self.training.channels, widths_of(saved["network"])))
             for name, part in self._parts.items():
                 part.load_state_dict(saved[name])
             self.steps, self.seconds = saved["steps"], saved["seconds"]
