@@ -98,7 +98,8 @@ def deblur(
     of full scale, or any other form that `--noise` takes. `peak` is full scale: by default the
     integer type's maximum, or 1. `method` takes `denoiser` (a name or any f(image, sigma)),
     `solver`, `preset`, `strength` (higher is smoother), `lambda_`, `sigma_f`, `beta`, `alpha`,
-    `m2`, `iterations`, `tol`, `line_search`, `prior` and `color`, as the flags of those names do.
+    `m2`, `iterations`, `tol`, `line_search`, `prior`, `color` and `exact_psf`, as the flags of
+    those names do.
     """
     degradation = Degradation(
         _blur(psf, 1, "center"), boundary=boundary, noise=parse_noise(noise), linear=linear

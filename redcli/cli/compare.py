@@ -99,6 +99,7 @@ def _settle_damage(flags: dict[str, Any]) -> None:
     help="Add the input and the classical methods. [default: when nothing is listed]",
 )
 @options.together(options.strength, options.color, options.tuning, options.optics, options.scoring)
+@options.exact_psf
 @options.together(options.reporting, options.reading, options.parallel)
 def compare(**flags: Any) -> int:
     """Rank denoisers and solvers on your own pictures.

@@ -12,6 +12,7 @@ from redcli.cli import options
 @options.psf("auto", "auto")
 @options.restoring
 @options.optics
+@options.exact_psf
 @options.save_psf
 def deblur(**flags: Any) -> int:
     """Remove blur. Without --psf, the blur is estimated from the picture.

@@ -190,6 +190,11 @@ optics = together(
         help="The blur happened in linear light: undo the sRGB curve for it.",
     ),
 )
+exact_psf = option(
+    "--exact-psf",
+    is_flag=True,
+    help="Never resize the PSF, even if the picture shows another size.",
+)
 save_psf = option(
     "--save-psf", type=ANY_PATH, help="Write the PSF that was used; a folder for several inputs."
 )

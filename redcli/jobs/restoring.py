@@ -91,6 +91,7 @@ def _values(subject: Subject, results: list[Result]) -> dict[str, Any]:
         "psf": found.psf_name,
         "psf_size": list(found.optics.psf.shape) if found.optics else None,
         "psf_trust": found.psf_trust,
+        "psf_stretch": found.psf_stretch,
         "linear": found.linear,
         "noise": 255 * fmean(result.survey.noise for result in results) / subject.peak,
         "photon_gain": found.photons.gain if found.photons else None,

@@ -78,6 +78,7 @@ class Method:
     line_search: bool = False
     prior: str = "laplacian"
     color: str | None = None
+    exact_psf: bool = False
 
     def __post_init__(self) -> None:
         _one_of("solver", self.solver, (*SOLVERS, *BASELINES))
@@ -115,6 +116,10 @@ class Method:
     @property
     def luma_only(self) -> bool:
         return (self.color or ("luma" if self.preset == "paper" else "all")) == "luma"
+
+    @property
+    def may_resize_psf(self) -> bool:
+        return not (self.exact_psf or self.prescribed or self.solver in BASELINES)
 
     @property
     def noise_factor(self) -> float:

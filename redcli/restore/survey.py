@@ -32,6 +32,7 @@ class Survey:
     optics: Optics | None = None
     psf_name: str | None = None
     psf_trust: float | None = None
+    psf_stretch: float | None = None
     photons: Photons | None = None
     linear: bool = False
     nothing_to_do: bool = False
@@ -105,6 +106,27 @@ def _with_blur(found: Survey, observation: Observation, degradation: Degradation
         )
     return replace(
         found, optics=Optics(kernel, degradation.scale, degradation.grid, degradation.boundary)
+    )
+
+
+def _with_psf_size(found: Survey, observation: Observation) -> Survey:
+    optics = found.optics
+    if optics is None or optics.scale > 1 or found.psf_trust is not None:
+        return found
+    from redcli.blind.sizing import better_size, stretched
+
+    factor = better_size(_luma(observation, found), optics.psf)
+    if factor is None:
+        return found
+    warning = (
+        f"the blur is {abs(factor - 1):.0%} {'wider' if factor > 1 else 'narrower'} than the PSF "
+        "given, which was resized to fit; --exact-psf uses it as it is"
+    )
+    return replace(
+        found,
+        optics=replace(optics, psf=stretched(optics.psf, factor)),
+        psf_stretch=factor,
+        warnings=(*found.warnings, warning),
     )
 
 
@@ -207,4 +229,6 @@ def survey(observation: Observation, degradation: Degradation, method: Method) -
         return replace(
             found, noise=degradation.noise.deviation(observation.peak) or 0.0, nothing_to_do=True
         )
+    if degradation.noise.kind == "auto" and method.may_resize_psf:
+        found = _with_psf_size(found, observation)
     return _with_noise(found, observation, degradation)

@@ -26,7 +26,7 @@ def widths_of(weights: dict[str, Tensor]) -> Widths:
 
 
 def _widened(learned: Tensor, fresh: Tensor) -> Tensor:
-    """The new channels start at random, and the old ones ignore them, so the result is as it was."""
+    """New channels start at random and the old ones ignore them, so the result is as it was."""
     wider = fresh.clone()
     wider[: len(learned)] = 0
     wider[tuple(slice(length) for length in learned.shape)] = learned

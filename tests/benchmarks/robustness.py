@@ -16,6 +16,8 @@ VARIANTS = {
     "default": {},
     "PSF 10% narrow": {"width": 0.9},
     "PSF 10% wide": {"width": 1.1},
+    "10% narrow, `--exact-psf`": {"width": 0.9, "exact_psf": True},
+    "10% wide, `--exact-psf`": {"width": 1.1, "exact_psf": True},
     "100 steps": {"iterations": 100},
     **{f"strength {strength}": {"strength": strength} for strength in (0.5, 2, 4)},
 }
