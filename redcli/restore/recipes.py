@@ -65,6 +65,7 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
         lamps=found.optics is not None
         and found.optics.scale == 1
         and method.solver not in BASELINES,
+        clipped_noise=found.noise / span if network and relative and not photons else 0.0,
         round_luma=observation.step * 255 == observation.peak,
     )
 

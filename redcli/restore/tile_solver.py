@@ -7,6 +7,7 @@ import numpy as np
 
 from redcli.arrays import Denoiser, Image, Planes
 from redcli.degradation import light
+from redcli.degradation.clipped_noise import unclipped
 from redcli.degradation.conjugate_gradients import dot, rms
 from redcli.degradation.lamps import Lamps, find_lamps
 from redcli.degradation.operator import Operator, Optics
@@ -43,6 +44,8 @@ class Recipe:
     ceiling: float | None = None
     round_luma: bool = False
     lamps: bool = False
+    clipped_noise: float = 0.0
+    """The deviation of noise to continue past black and white, if that is to be done."""
 
 
 @dataclass(frozen=True)
@@ -183,7 +186,10 @@ def solve_piece(piece: Piece, tick: Callable[[], None] | None = None) -> Solved:
     lamps = _lamps(image, recipe)
     if lamps:
         valid = ~lamps.streaks if valid is None else valid & ~lamps.streaks
-    y, join = _split(filled(image, ~lamps.streaks) if lamps else image, recipe)
+    seen = filled(image, ~lamps.streaks) if lamps else image
+    if recipe.clipped_noise and recipe.ceiling is not None:
+        seen = unclipped(seen, recipe.clipped_noise, -recipe.offset / recipe.span, recipe.ceiling)
+    y, join = _split(seen, recipe)
     if recipe.optics is None:
         frame, history = _denoised(y, recipe)
         misfit = y - frame
