@@ -19,6 +19,7 @@ _USUAL_SOFTNESS = 0.45
 
 # In nats a pixel, or as a share of what the PSF gains over no blur. Set on held-out pictures.
 _BLURRED, _CONVINCING, _CONVINCING_SHARE = 0.05, 0.018, 0.05
+_BELL_LIKENESS = 0.98
 _ENOUGH_PIXELS = 30_000
 _LEAST_SIDE, _LEAST_SPREAD, _WIDEST = 96, 0.9, 129
 
@@ -40,13 +41,22 @@ def stretched(psf: Image, factor: float) -> Image:
     return psf
 
 
+def _is_a_bell(psf: Image) -> bool:
+    """A Gaussian leaves no zeros in the spectrum, so its width cannot be told from the scene's."""
+    places = np.indices(psf.shape).reshape(2, -1).T - ndimage.center_of_mass(psf)
+    precision = np.linalg.inv(kernels.covariance(psf) + 1e-3 * np.eye(2))
+    bell = np.exp(-np.sum(places @ precision * places, 1) / 2)
+    return bool(bell @ psf.ravel() > _BELL_LIKENESS * np.linalg.norm(bell) * np.linalg.norm(psf))
+
+
 def _can_tell(image: Image, psf: Image) -> bool:
-    side = max(psf.shape)
+    side, light = max(psf.shape), np.maximum(psf, 0)
     return (
         side <= _WIDEST
         and min(image.shape) >= max(_LEAST_SIDE, 3 * side)
         and np.abs(psf).sum() < 1.05
-        and kernels.spread(np.maximum(psf, 0)) > _LEAST_SPREAD
+        and kernels.spread(light) > _LEAST_SPREAD
+        and not _is_a_bell(light)
     )
 
 

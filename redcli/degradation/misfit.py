@@ -74,8 +74,10 @@ def _unexplained(power: Image, signal: Image, looks: int) -> float:
 def level(samples: list[Image], optics: Optics, linear: bool = False) -> float:
     """For samples of equal size, whose contrast is about 1."""
     white, shape = white_noise(samples), (samples[0].shape[0], samples[0].shape[1])
-    if min(shape) < 32:
-        return max(white, _FLOOR if min(shape) >= 16 else _UNMEASURABLE)
+    if min(shape) < 16:
+        return max(white, _UNMEASURABLE)
+    if min(shape) < 32 and optics.scale == 1:
+        return max(white, _FLOOR)
     power, window = _periodogram(samples)
     passed = _passed(optics, window)
     darkest = passed <= np.quantile(passed, 0.08)

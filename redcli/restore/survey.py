@@ -20,6 +20,7 @@ _USUAL_RANGE = 0.88
 """The share of full scale that a well-exposed photograph spans."""
 _LAMPS = "the clipped streaks of small lights were replaced by spots; what they hid is a guess"
 _LEAST_NOISE = 0.1 / 255
+_LESS_MISFIT = 0.97
 
 
 @dataclass(frozen=True)
@@ -109,25 +110,29 @@ def _with_blur(found: Survey, observation: Observation, degradation: Degradation
     )
 
 
-def _with_psf_size(found: Survey, observation: Observation) -> Survey:
-    optics = found.optics
-    if optics is None or optics.scale > 1 or found.psf_trust is not None:
-        return found
+def _resized_to_fit(
+    found: Survey, optics: Optics, observation: Observation, samples: list[Image], level: float
+) -> tuple[Survey, float]:
+    """A given PSF at another size, with its misfit, if it leaves less than the given `level`."""
+    given = optics.scale == 1 and found.psf_trust is None
+    if not given or _LESS_MISFIT * level < noise_estimate.white_noise(samples):
+        return found, level
     from redcli.blind.sizing import better_size, stretched
 
     factor = better_size(_luma(observation, found), optics.psf)
     if factor is None:
-        return found
+        return found, level
+    optics = replace(optics, psf=stretched(optics.psf, factor))
+    # The likelihood alone is fooled now and then, by a regular pattern or a soft scene.
+    left = misfit.level(samples, optics, found.linear)
+    if left > _LESS_MISFIT * level:
+        return found, level
     warning = (
         f"the blur is {abs(factor - 1):.0%} {'wider' if factor > 1 else 'narrower'} than the PSF "
         "given, which was resized to fit; --exact-psf uses it as it is"
     )
-    return replace(
-        found,
-        optics=replace(optics, psf=stretched(optics.psf, factor)),
-        psf_stretch=factor,
-        warnings=(*found.warnings, warning),
-    )
+    warnings = (*found.warnings, warning)
+    return replace(found, optics=optics, psf_stretch=factor, warnings=warnings), left
 
 
 def _sharpened_contrast(samples: list[Image], optics: Optics, noise: float) -> float:
@@ -167,7 +172,9 @@ def _with_light(
     ), samples
 
 
-def _with_noise(found: Survey, observation: Observation, degradation: Degradation) -> Survey:
+def _with_noise(
+    found: Survey, observation: Observation, degradation: Degradation, method: Method
+) -> Survey:
     unit, level, optics = found.contrast, degradation.noise, found.optics
     side = max(_SAMPLE_SIDE, 4 * max(optics.psf.shape) // optics.scale if optics else 0)
     samples = [
@@ -189,11 +196,14 @@ def _with_noise(found: Survey, observation: Observation, degradation: Degradatio
         photons = Photons(gain * unit, floor + found.noise**2, found.black + dark * unit)
         noise = float(photons.variance(np.array(found.black + mean * unit))) ** 0.5
     elif noise is None:
-        noise = unit * (
+        share = (
             misfit.level(samples, optics, found.linear)
             if optics
             else noise_estimate.visible_noise(samples)
         )
+        if optics and method.may_resize_psf:
+            found, share = _resized_to_fit(found, optics, observation, samples, share)
+        noise, optics = unit * share, found.optics
         if observation.jpeg_table is not None and optics:
             noise = max(noise, misfit.compression(observation.jpeg_table) * observation.peak / 255)
         noise = math.hypot(noise, found.noise)
@@ -229,6 +239,4 @@ def survey(observation: Observation, degradation: Degradation, method: Method) -
         return replace(
             found, noise=degradation.noise.deviation(observation.peak) or 0.0, nothing_to_do=True
         )
-    if degradation.noise.kind == "auto" and method.may_resize_psf:
-        found = _with_psf_size(found, observation)
-    return _with_noise(found, observation, degradation)
+    return _with_noise(found, observation, degradation, method)

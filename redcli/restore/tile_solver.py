@@ -24,7 +24,7 @@ from redcli.solvers.squared_prior import squared
 
 _BEST_VIEWS, _BEST_DENOISING_VIEWS = 2, 8
 _RINGING = 0.04
-_CLEAN, _CLEAN_REACH = 0.6 / 255, 5
+_CLEAN, _CLEAN_REACH = 0.6 / 255, 8
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,8 @@ def _finished(problem: Problem, x: Planes, recipe: Recipe, steps: int) -> Planes
         x = self_similarity.after_restoring(problem, x, weight)
     # With next to no noise, the network's own error is the larger, so the data get the last word.
     if problem.noise < _CLEAN * recipe.contrast and problem.operator.optics.scale == 1:
-        x = problem.fit_near(x, (_CLEAN_REACH * problem.noise) ** -2)
+        excess = float(np.clip(rms(problem.misfit(x)) / problem.noise, 0.5, 1.5))
+        x = problem.fit_near(x, (_CLEAN_REACH * excess**1.5 * problem.noise) ** -2)
     return x
 
 

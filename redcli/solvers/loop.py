@@ -18,6 +18,7 @@ _FARTHEST = 0.35
 _LAST_STEP = 0.1
 _RUNAWAY_STEP = 0.01
 _RUNAWAY_LENGTH = 5
+_USUAL_WIDTH = 15
 
 
 class DivergenceError(RedError):
@@ -81,7 +82,10 @@ def drive(
     history: list[Moment] = []
     x, began = start, time.perf_counter()
     spread = 4 * float(start[:, ::2, ::2].std())
-    scale = max(problem.contrast, 4 * problem.noise, spread) if schedule.guarded else np.inf
+    # A wide blur hides most of the contrast of fine detail, such as print.
+    width = float(np.sum(problem.operator.optics.psf**2)) ** -0.5
+    contrast = problem.contrast * float(np.clip(width / _USUAL_WIDTH, 1, 3))
+    scale = max(contrast, 4 * problem.noise, spread) if schedule.guarded else np.inf
     frame = problem.operator.crop
     with np.errstate(over="ignore", invalid="ignore"):
         for iterate in solver(problem, counted, start, schedule):

@@ -5,9 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
+from skimage import data
 
 from redcli.blind.sizing import better_size, stretched
 from redcli.degradation.psf import from_spec
+from redcli.restore.observation import Observation
+from redcli.restore.settings import Blur, Degradation, Method
+from redcli.restore.survey import survey
 from tests.blind.test_estimate import hook, scene, shot
 from tests.support import save
 
@@ -63,3 +67,11 @@ def test_the_command_resizes_says_so_and_can_be_told_not_to(red):
         told = red.result(command, "disk:4.5", flags)
         assert told["psf_stretch"] is None
         assert told["psnr"] < resized["psnr"] - 2
+
+
+def test_a_soft_scene_that_fools_the_likelihood_keeps_its_psf():
+    psf = from_spec("box:7")
+    seen = np.rint(255 * shot(data.retina().mean(2) / 255, psf)).clip(0, 255).astype(np.uint8)
+    assert better_size(seen.astype(np.float32), psf) is not None
+    found = survey(Observation(seen, 255, 1, 255), Degradation(Blur("box", psf)), Method())
+    assert found.psf_stretch is None

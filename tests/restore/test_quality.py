@@ -184,3 +184,19 @@ def test_a_psf_that_does_not_fit_a_sharp_drawing_is_applied_gently():
     with pytest.warns(UserWarning, match="recovered"):
         restored = redcli.deblur(squares.astype(np.uint8), "gaussian:1")
     assert np.abs(restored - squares).mean() < 50
+
+
+@pytest.mark.filterwarnings("error")
+def test_print_under_a_wide_defocus_is_not_taken_for_divergence():
+    page, psf = 255 * synthetic.text(np.random.default_rng((2, 0, 2, 6)), 216).mean(2), "disk:25.5"
+    blurred = signal.fftconvolve(page, from_spec(psf), "valid")
+    seen = np.rint(np.random.default_rng(0).normal(blurred, 2)).astype(np.uint8)
+    clean = page[25:-25, 25:-25]
+    assert psnr(clean, redcli.deblur(seen, psf)) > psnr(clean, seen) + 1
+
+
+def test_a_tiny_drawing_is_not_taken_for_noise():
+    clean = np.rint(255 * synthetic.drawing(np.random.default_rng((2, 7)), 216)).astype(np.uint8)
+    small = Image.fromarray(clean).resize((27, 27), Image.Resampling.BICUBIC)
+    bicubic = small.resize((216, 216), Image.Resampling.BICUBIC)
+    assert psnr(clean, redcli.superres(np.asarray(small), 8)) > psnr(clean, bicubic) + 0.4
