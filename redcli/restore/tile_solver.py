@@ -150,11 +150,14 @@ def iterate(
 
 
 def _finished(problem: Problem, x: Planes, recipe: Recipe, steps: int) -> Planes:
+    """The steps that end a learned deblurring. Neither helps when enlarging."""
+    if problem.operator.optics.scale > 1:
+        return x
     if recipe.method.preset == "best":
         weight = recipe.plan.schedule.opening[:steps][-1].weight
         x = self_similarity.after_restoring(problem, x, weight)
     # With next to no noise, the network's own error is the larger, so the data get the last word.
-    if problem.noise < _CLEAN * recipe.contrast and problem.operator.optics.scale == 1:
+    if problem.noise < _CLEAN * recipe.contrast:
         excess = float(np.clip(rms(problem.misfit(x)) / problem.noise, 0.5, 1.5))
         x = problem.fit_near(x, (_CLEAN_REACH * excess**1.5 * problem.noise) ** -2)
     return x
