@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from redcli.arrays import Planes
+from redcli.arrays import Image, Planes
 from redcli.degradation import conjugate_gradients, spectra
 from redcli.degradation.spectra import Shape, Spectrum
 
@@ -45,6 +45,21 @@ def _ramp(length: int, start: float, stop: float) -> Planes:
     return (np.sin(np.pi / 2 * share) ** 2).astype(np.float32)
 
 
+def from_strips(solve: Callable[[Image, int], Planes], like: Planes, depth: int) -> Planes:
+    """An answer in the margin, which depends only on the `depth` pixels next to it.
+
+    So the picture's middle is cut out, once down and once across, and the two answers are blended.
+    `solve` is given the lines that are kept, and their axis.
+    """
+    ends, answers = np.r_[:depth, -depth:0], []
+    for axis in (1, 2):
+        answers.append(np.zeros_like(like))
+        answers[-1].swapaxes(axis, 2)[..., ends] = solve(ends, axis).swapaxes(axis, 2)
+    far = _ramp(like.shape[1], 0.4 * depth, 0.7 * depth)
+    far = np.minimum(far, far[::-1])[:, None]
+    return answers[0] + far * (answers[1] - answers[0])
+
+
 def fill_margin(
     planes: Planes,
     unseen: Planes,
@@ -53,29 +68,15 @@ def fill_margin(
     steps: int,
     enough: float,
 ) -> Planes:
-    """The same for a margin alone, which depends only on the `depth` pixels next to it.
-
-    So the picture's middle is cut out, once down and once across, and the two answers are blended.
-    """
+    """`fill` for a margin alone."""
     depth = int(fft.next_fast_len(depth, real=True))
-    answers = []
-    for axis in (1, 2):
-        lines, gaps = planes.swapaxes(axis, 2), unseen.swapaxes(axis, 2)
-        seam = _ramp(2 * depth, 0.85 * depth, 1.15 * depth)
-        short = (lines[..., : 2 * depth] * (1 - seam) + lines[..., -2 * depth :] * seam).swapaxes(
-            axis, 2
-        )
-        ends = np.r_[:depth, -depth:0]
-        found = fill(
-            np.ascontiguousarray(short),
-            gaps[..., ends].swapaxes(axis, 2),
-            expected(short.shape[1:]),
-            None,
-            steps,
-            enough / 2,
-        )
-        answers.append(np.zeros_like(planes))
-        answers[-1].swapaxes(axis, 2)[..., ends] = found.swapaxes(axis, 2)
-    far = _ramp(planes.shape[1], 0.4 * depth, 0.7 * depth)
-    far = np.minimum(far, far[::-1])[:, None]
-    return answers[0] + far * (answers[1] - answers[0])
+    seam = _ramp(2 * depth, 0.85 * depth, 1.15 * depth)
+
+    def solve(ends: Image, axis: int) -> Planes:
+        lines = planes.swapaxes(axis, 2)
+        joined = lines[..., : 2 * depth] * (1 - seam) + lines[..., -2 * depth :] * seam
+        short = np.ascontiguousarray(joined.swapaxes(axis, 2))
+        gaps = unseen.take(ends, axis)
+        return fill(short, gaps, expected(short.shape[1:]), None, steps, enough / 2)
+
+    return from_strips(solve, planes, depth)

@@ -70,6 +70,11 @@ class Operator:
             return seen
         return int(fft.next_fast_len(seen + 2 * reach + -(-_GAP // self.optics.scale), real=True))
 
+    @property
+    def margin(self) -> int:
+        """The most unseen pixels in a line of the small canvas, both ends together."""
+        return max(side - seen for side, seen in zip(self.small, self.seen, strict=True))
+
     @cached_property
     def conjugate(self) -> Spectrum:
         return self.transfer.conj()

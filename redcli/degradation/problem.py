@@ -85,11 +85,8 @@ class Problem:
         small = operator.mirror_small(self.observed - level)
         prior, expected = self._natural(operator.small, smoothing)
         enough = self._negligible * self.contrast**2
-        depth = (
-            48
-            + 3 * max(side - n for side, n in zip(operator.small, operator.seen, strict=True)) // 2
-        )
-        unseen, margin, start = self._unseen(self.valid), self._unseen(None), None
+        depth = 48 + 3 * operator.margin // 2
+        unseen, margin, start = self.unseen(self.valid), self.unseen(None), None
         if margin is not None and min(operator.small) > 6 * depth:
             start = filling.fill_margin(
                 small,
@@ -105,6 +102,13 @@ class Problem:
         if unseen is None and operator.optics.scale == 1 and operator.optics.boundary == "periodic":
             guess = self._with_free_edges(guess, prior, smoothing)
         return level + guess
+
+    def with_margin_change(self, guess: Planes, change: Planes) -> Planes:
+        """`first_guess` again, with `change` added to the pixels it filled in round the frame."""
+        prior, expected = self._natural(self.operator.small, 1.0)
+        change = change.copy()
+        change[self.operator.window] = 0
+        return guess + self._back_project(change, expected, prior * self.operator.conjugate)
 
     def _with_free_edges(self, guess: Planes, prior: Spectrum, smoothing: float) -> Planes:
         """Lift the prior's penalty on the steps between opposite edges, which nothing relates."""
@@ -133,7 +137,7 @@ class Problem:
     def _negligible(self) -> float:
         return _FILLED * len(self.observed) * 2 * sum(self.operator.seen)
 
-    def _unseen(self, counted: Planes | None) -> Planes | None:
+    def unseen(self, counted: Planes | None) -> Planes | None:
         """1 where the small canvas has no observation that counts, or None if that is nowhere."""
         operator = self.operator
         if counted is None and operator.small == operator.seen:
@@ -154,7 +158,7 @@ class Problem:
         misfit, counted = self.compare(self.predict(centre))
         small = self.operator.embed(misfit)
         expected = self.operator.power + weight * self.noise**2
-        if (unseen := self._unseen(counted)) is not None:
+        if (unseen := self.unseen(counted)) is not None:
             start = self.warm_start(weight)
             steps = _FILL_STEPS if counted is None and start is None else _GAP_FILL_STEPS
             added = filling.fill(

@@ -24,6 +24,7 @@ _COLOUR_STEPS = {**_LEARNED_STEPS, "fast": 3}
 _TETHER = 0.15
 _STEPS = {"fp": 16, "admm": 24, "sd": 60, "pnp": 16, "cg": 10, "sesop": 10, "rl": 200, "tv": 40}
 _EFFORT = {"fast": 0.5, "default": 1, "best": 2, "paper": 1}
+_EDGE_ROUNDS = {"fast": 2, "default": 6, "best": 16}
 _SLOW_ENGINES = ("bm3d", "epll", "ksvd")
 
 _TEMPER = {
@@ -49,6 +50,8 @@ class Plan:
     noise: float
     wiener_start: bool = True
     learned: bool = False
+    edge_rounds: int = 0
+    """How hard to look for edges just outside the frame."""
 
 
 @dataclass(frozen=True)
@@ -156,8 +159,9 @@ def plan(method: Method, situation: Situation) -> Plan:
         schedule = replace(_published(method, situation), tol=method.tol or 0.0, bounds=(0.0, 1.0))
         return Plan(solver, schedule, noise, wiener_start=False)
     tol = _TOLERANCE if method.tol is None else method.tol
+    rounds = _EDGE_ROUNDS[method.preset]
     plain = solver == "fp" and not method.prescribed and method.prior == "laplacian"
     if plain and situation.learned is not None:
         schedule = replace(_learned(method, situation, situation.learned), tol=tol)
-        return Plan("fp-denoised", schedule, noise, learned=True)
-    return Plan(solver, replace(_own(method, situation), tol=tol), noise)
+        return Plan("fp-denoised", schedule, noise, learned=True, edge_rounds=rounds)
+    return Plan(solver, replace(_own(method, situation), tol=tol), noise, edge_rounds=rounds)

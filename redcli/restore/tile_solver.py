@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from redcli.arrays import Denoiser, Image, Planes
-from redcli.degradation import light
+from redcli.degradation import light, surroundings
 from redcli.degradation.clipped_noise import unclipped
 from redcli.degradation.conjugate_gradients import dot, rms
 from redcli.degradation.lamps import Lamps, find_lamps
@@ -145,6 +145,7 @@ def iterate(
     plan = recipe.plan
     denoise, cost = make_denoiser(recipe, len(problem.observed))
     start = problem.first_guess() if plan.wiener_start else problem.plain_guess()
+    start = surroundings.with_edges_outside(problem, start, plan.edge_rounds)
     x, history = drive(load_solver(plan.solver), problem, denoise, start, plan.schedule, watch)
     return x, [replace(moment, calls=moment.calls * cost) for moment in history]
 

@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 import redcli
 from redcli.degradation.psf import from_spec
 from redcli.training import synthetic
+from tests.benchmarks.pictures import through_a_lens
 from tests.support import psnr, scene
 
 CLEAN = scene(96, 96)
@@ -27,6 +28,17 @@ def test_edges_blurred_by_light_from_outside_do_not_ring():
     assert psnr(clean, restored) > psnr(clean, seen) + 6
     for edge in (np.s_[:6], np.s_[-6:], np.s_[:, :6], np.s_[:, -6:]):
         assert psnr(clean[edge], restored[edge]) > min(psnr(clean[edge], seen[edge]), 40)
+
+
+@pytest.mark.parametrize("side", [110, 280], ids=["whole", "in strips"])
+def test_a_bright_edge_just_outside_the_frame_does_little_harm(side):
+    world = 0.4 * np.pad(scene(110, 110), (0, side - 110), "symmetric")
+    world[:, :6] = 250
+    kernel = from_spec("motion:17,20")
+    blurred, clean = through_a_lens(world, kernel)
+    restored = redcli.deblur(np.rint(blurred).astype(np.uint8), kernel)
+    # With a margin from the Wiener estimate alone, these score 26 and 29.
+    assert psnr(clean[:, :40], restored[:, :40]) > 31
 
 
 @pytest.mark.parametrize("job", ["even kernel", "x2", "x3"])
