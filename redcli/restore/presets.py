@@ -22,6 +22,8 @@ _LEARNED_STEPS = {"fast": 4, "default": 8, "best": 12}
 _COLOUR_STEPS = {**_LEARNED_STEPS, "fast": 3}
 # The network is not passive, so left free for long it would drift, on print above all.
 _TETHER = 0.15
+# Early, so that the network has steps left to clear false alarms away.
+_PATTERN_STEPS = slice(1, 4)
 _STEPS = {"fp": 16, "admm": 24, "sd": 60, "pnp": 16, "cg": 10, "sesop": 10, "rl": 200, "tv": 40}
 _EFFORT = {"fast": 0.5, "default": 1, "best": 2, "paper": 1}
 _EDGE_ROUNDS = {"fast": 2, "default": 6, "best": 16}
@@ -83,6 +85,8 @@ def _learned(method: Method, situation: Situation, table: Image) -> Schedule:
         Step(unet_job.SIGMA_PER_REACH * reach, reach**-2, momentum=momentum)
         for reach, momentum in zip(reaches, table[:, -1].tolist(), strict=True)
     ]
+    if optics.scale == 1 and method.preset != "fast":
+        steps[_PATTERN_STEPS] = [replace(step, patterns=True) for step in steps[_PATTERN_STEPS]]
     steps.append(replace(steps[-1], tether=_TETHER))
     counts = _COLOUR_STEPS if situation.colour else _LEARNED_STEPS
     return Schedule(steps, method.iterations or counts[method.preset])

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from redcli.arrays import Denoiser, Planes
+from redcli.degradation.patterns import with_patterns
 from redcli.degradation.problem import Problem
 from redcli.solvers.steps import Step
 
@@ -25,6 +26,8 @@ def fixed_point_denoised(
         ahead = x + step.momentum * (x - previous) if step.momentum else x
         if step.tether:
             ahead = ahead + step.tether * (anchor - ahead)
+        if step.patterns:
+            ahead = with_patterns(problem, ahead)
         previous, x = x, denoise(problem.fit_near(ahead, step.weight), step.sigma_f)
         if not step.tether:
             anchor = x

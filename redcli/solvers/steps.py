@@ -20,6 +20,8 @@ class Step:
     """The μ of steepest descent, if it is prescribed."""
     tether: float = 0.0
     """The share of the way back to where the first tethered step began."""
+    patterns: bool = False
+    """Whether to look in the misfit for faint repeating patterns first."""
 
 
 Solver = Callable[[Problem, Denoiser, Planes, Iterable[Step]], Iterator[Planes]]

@@ -1,0 +1,71 @@
+"""Fine repeating patterns that the blur left too faint for a denoiser to believe.
+
+Cloth or brick that an estimate lacks stays in its misfit as one frequency, which stands well above
+the noise over a wide enough window. The constants were set on held-out crops.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from redcli.arrays import Image, Planes
+from redcli.degradation import spectra
+from redcli.degradation.problem import Problem
+from redcli.degradation.spectra import Shape, Spectrum
+
+_HOP = 16
+_SIDE = 2 * _HOP
+_TAPER = np.sin(np.pi * (np.arange(_SIDE, dtype=np.float32) + 0.5) / _SIDE)
+_WINDOW = np.outer(_TAPER, _TAPER)
+_CLEAR = 2.5
+"""How many times the noise's power a frequency must hold to count as a pattern."""
+_STRONGEST, _STRONGEST_IN_NOISE = 0.3, 60
+"""The largest prior deviation of one frequency, against the picture's contrast and its noise."""
+_FINE = (spectra.radius((_SIDE, _SIDE)) > 0.1).astype(np.float32)
+"""A window cannot tell lower frequencies apart, and the denoiser finds those by itself."""
+_FINER, _NARROW_NULL = 4, 25
+
+
+def _windows(plane: Image) -> Image:
+    """Half-overlapping and tapered, so that each pixel's squared weights sum to 1."""
+    padded = np.pad(plane, [(_HOP, _HOP + -side % _HOP) for side in plane.shape])
+    return sliding_window_view(padded, (_SIDE, _SIDE))[::_HOP, ::_HOP] * _WINDOW
+
+
+def _joined(windows: Image, shape: Shape) -> Image:
+    down, across = windows.shape[:2]
+    quarters = (windows * _WINDOW).reshape(down, across, 2, _HOP, 2, _HOP)
+    cells = quarters[1:, 1:, 0, :, 0] + quarters[1:, :-1, 0, :, 1]
+    cells += quarters[:-1, 1:, 1, :, 0] + quarters[:-1, :-1, 1, :, 1]
+    return cells.swapaxes(1, 2).reshape((down - 1) * _HOP, -1)[: shape[0], : shape[1]]
+
+
+def _passed(kernel: Image) -> Spectrum:
+    """The blur's power at a window's frequencies, erring high, since too low a figure rings.
+
+    The window's leakage is added, and narrow nulls are filled: an inexact PSF misplaces them.
+    """
+    shape = (_FINER * _SIDE, _FINER * _SIDE)
+    lags = fft.irfft2(np.abs(spectra.transfer(kernel, shape, np.float64)) ** 2)
+    overlap = fft.irfft2(np.abs(fft.rfft2(_WINDOW.astype(np.float64), shape)) ** 2)
+    power = fft.fft2(lags * overlap / overlap[0, 0]).real
+    power = ndimage.grey_closing(power, _NARROW_NULL, mode="wrap")[::_FINER, ::_FINER]
+    return np.maximum(power[:, : _HOP + 1], 1e-12).astype(np.float32)
+
+
+def with_patterns(problem: Problem, x: Planes) -> Planes:
+    """`x` after a Wiener step on its brightness, whose prior is each window's own spectrum."""
+    norm = len(x) ** 0.5
+    misfit = problem.misfit(x).sum(0) / norm
+    spectrum = spectra.transform(_windows(misfit))
+    power = np.pad(np.abs(spectrum) ** 2, ((1, 1), (1, 1), (0, 0), (0, 0)), "edge")
+    power = power[:-2] + 2 * power[1:-1] + power[2:]
+    power = (power[:, :-2] + 2 * power[:, 1:-1] + power[:, 2:]) / (16 * _HOP**2)
+    # Round a strong edge the misfit is high at every frequency, and that is no pattern.
+    noise = np.maximum(power.mean((2, 3), keepdims=True), problem.noise**2)
+    passed = _passed(problem.operator.optics.kernel)
+    most = min(_STRONGEST * problem.contrast, _STRONGEST_IN_NOISE * problem.noise)
+    seen = np.clip(power - _CLEAR * noise, 0, passed * most**2 * _FINE)
+    spectrum *= seen / (passed * (seen + noise))
+    dual = _joined(spectra.invert(spectrum, (_SIDE, _SIDE)), (misfit.shape[0], misfit.shape[1]))
+    return x + problem.operator.adjoint(dual[None]) / norm
