@@ -86,7 +86,8 @@ def train(
 
     check_side_outputs([output], [start] if start else [], [])
     channels = 3 if (corpus.is_colour(pictures) if colour is None else colour) else 1
-    start = None if from_scratch else start or weights_for(channels, job == "denoising")
+    denoising = job == "denoising"
+    start = None if from_scratch else start or weights_for(channels, denoising, large=denoising)
     rate = rate or (_FULL_RATE if from_scratch else _FINE_TUNING_RATE)
     click.echo("PSNR on held-out crops, in dB:")
     for milestone in unet.train(

@@ -103,15 +103,17 @@ class Network:
         return noise[0, :, :rows, :cols]
 
 
-def weights_for(channels: int, white_noise: bool = False) -> Path:
-    """Grey has a network for the solver's iterates and one for white noise; colour has one."""
-    grey = "unet-grey-denoising.onnx" if white_noise else "unet-grey.onnx"
-    return WEIGHTS / ("unet-colour.onnx" if channels == 3 else grey)
+def weights_for(channels: int, white_noise: bool = False, large: bool = False) -> Path:
+    """Colour has one network. Grey has one for iterates and one for white noise, in two sizes."""
+    if channels == 3:
+        return WEIGHTS / "unet-colour.onnx"
+    job, size = "-denoising" if white_noise else "", "-large" if large else ""
+    return WEIGHTS / f"unet-grey{job}{size}.onnx"
 
 
 @cache
-def shipped(channels: int, white_noise: bool = False) -> Network:
-    return Network(weights_for(channels, white_noise))
+def shipped(channels: int, white_noise: bool = False, large: bool = False) -> Network:
+    return Network(weights_for(channels, white_noise, large))
 
 
 def denoise(image: Image, sigma: float) -> Image:

@@ -17,11 +17,11 @@ _TURNS = (0, 7, 3, 4, 1, 6, 2, 5)
 
 
 def network_for(
-    engine: str | Denoiser, channels: int, white_noise: bool = False
+    engine: str | Denoiser, channels: int, white_noise: bool = False, large: bool = False
 ) -> unet.Network | None:
     """The network of ours that an engine stands for, if it is one."""
     if isinstance(engine, str) and engine == "unet":
-        return unet.shipped(channels, white_noise)
+        return unet.shipped(channels, white_noise, large)
     loaded = load_denoiser(engine)
     return loaded if isinstance(loaded, unet.Network) else None
 
@@ -30,9 +30,9 @@ def _mixed(matrix: Image, planes: Planes) -> Planes:
     return np.einsum("ij,jrc->irc", matrix, planes)
 
 
-def plain(engine: str | Denoiser, channels: int, views: int = 1) -> Denoiser:
+def plain(engine: str | Denoiser, channels: int, views: int = 1, large: bool = False) -> Denoiser:
     """One fixed f. A network of ours is averaged over `views` flips and turns."""
-    if network := network_for(engine, channels, white_noise=True):
+    if network := network_for(engine, channels, white_noise=True, large=large):
         return lambda x, sigma: np.mean(
             [network.run(x, sigma, turn=turn) for turn in _TURNS[:views]], 0
         )

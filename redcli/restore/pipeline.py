@@ -13,7 +13,7 @@ from redcli.degradation.resampling import enlarge
 from redcli.errors import RedError
 from redcli.restore import tiles
 from redcli.restore.observation import WHOLE, Observation
-from redcli.restore.recipes import resolved_settings, write_recipe
+from redcli.restore.recipes import resolved_settings, without_patterns, write_recipe
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.survey import Survey, survey
 from redcli.restore.tile_solver import Piece, Recipe, solve_piece
@@ -135,10 +135,9 @@ def _solve_or_recover(
     for share in _RECOVERIES:
         noise = max(2 * noise, share * found.contrast / method.noise_factor)
         gentler = replace(found, noise=noise, photons=None)
+        recipe = without_patterns(write_recipe(observation, gentler, method))
         try:
-            result = _solve(
-                observation, gentler, write_recipe(observation, gentler, method), workshop
-            )
+            result = _solve(observation, gentler, recipe, workshop)
         except DivergenceError:
             continue
         level = 255 * noise / observation.peak

@@ -23,7 +23,9 @@ _OFF_SCALE = 0.5
 def write_recipe(observation: Observation, found: Survey, method: Method) -> Recipe:
     colour = observation.pixels.ndim == 3
     channels = 3 if colour and not method.luma_only else 1
-    network = None if method.solver in BASELINES else engines.network_for(method.engine, channels)
+    network = None
+    if method.solver not in BASELINES:
+        network = engines.network_for(method.engine, channels, large=method.preset == "best")
     # Working in the picture's own range makes the result independent of exposure. Given settings,
     # a user's denoiser and the sRGB curve all refer to full scale instead.
     ours = network is not None or method.engine_name in (None, *ENGINES)
@@ -68,6 +70,13 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
         clipped_noise=found.noise / span if network and relative and not photons else 0.0,
         round_luma=observation.step * 255 == observation.peak,
     )
+
+
+def without_patterns(recipe: Recipe) -> Recipe:
+    """For a PSF that is in doubt, since its errors show in the misfit as patterns do."""
+    schedule = recipe.plan.schedule
+    steps = [replace(step, patterns=False) for step in schedule.opening]
+    return replace(recipe, plan=replace(recipe.plan, schedule=replace(schedule, opening=steps)))
 
 
 def resolved_settings(recipe: Recipe, peak: float) -> dict[str, Any]:

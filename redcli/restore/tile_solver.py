@@ -104,13 +104,15 @@ def make_denoiser(recipe: Recipe, channels: int) -> tuple[Denoiser, int]:
     method = recipe.method
     if method.solver in BASELINES:
         return lambda x, sigma: x, 0
+    best = method.preset == "best"
     if (
         recipe.plan.learned
         and recipe.optics
-        and (network := engines.network_for(method.engine, channels))
+        and (network := engines.network_for(method.engine, channels, large=best))
     ):
-        views = _BEST_VIEWS if method.preset == "best" else 1
+        views = _BEST_VIEWS if best else 1
         return engines.Informed(network, recipe.optics, recipe.plan.noise, views), views
+    # Never the large network, which is better at one call but drifts when it is iterated.
     denoise = engines.plain(method.engine, channels)
     return (squared(denoise), 2) if method.prior == "squared" else (denoise, 1)
 
@@ -129,7 +131,7 @@ def _denoised(y: Planes, recipe: Recipe) -> tuple[Planes, list[Moment]]:
     method = recipe.method
     ours = engines.network_for(method.engine, len(y)) is not None
     views = _BEST_DENOISING_VIEWS if ours and method.preset == "best" else 1
-    denoise = engines.plain(method.engine, len(y), views)
+    denoise = engines.plain(method.engine, len(y), views, large=method.preset != "fast")
     if recipe.sensor.photons:
         x = _without_photon_noise(y, denoise, recipe.sensor.photons, method.strength)
     else:

@@ -9,6 +9,7 @@ from scipy import ndimage, signal
 
 import redcli
 from redcli.degradation.psf import from_spec
+from redcli.denoisers.unet import weights_for
 from redcli.training import synthetic
 from tests.benchmarks.pictures import through_a_lens
 from tests.support import psnr, scene
@@ -97,13 +98,23 @@ def test_a_slight_blur_without_noise_is_undone_almost_exactly():
 
 
 @pytest.mark.parametrize("psf", ["box:3", None])
-def test_best_gains_from_what_a_picture_repeats(psf):
+def test_best_gains_from_what_a_picture_repeats(psf, monkeypatch):
     tile = np.random.default_rng(0).integers(60, 200, (4, 4))
     clean = np.tile(np.kron(tile, np.ones((2, 2))), (8, 8)).astype(np.uint8)
     seen = redcli.degrade(clean, psf or "none", noise=10)
     job = partial(redcli.deblur, psf=psf) if psf else redcli.denoise
-    usual, best = (psnr(clean, job(seen, noise=10, preset=name)) for name in ("default", "best"))
-    assert best > usual + 0.25
+    matched = psnr(clean, job(seen, noise=10, preset="best"))
+    monkeypatch.setattr("redcli.denoisers.bm3d.guided", lambda noisy, pilot, sigma: pilot)
+    assert matched > psnr(clean, job(seen, noise=10, preset="best")) + 0.1
+
+
+def test_best_uses_the_large_grey_network_and_the_default_does_not():
+    job = partial(redcli.deblur, BLURRED, "motion:9,30", iterations=3)
+    for preset, large in (("default", False), ("best", True)):
+        named = job(preset=preset, denoiser=str(weights_for(1, large=large)))
+        other = job(preset=preset, denoiser=str(weights_for(1, large=not large)))
+        np.testing.assert_array_equal(job(preset=preset), named)
+        assert (other != named).any()
 
 
 def test_the_colour_network_beats_restoring_each_channel():

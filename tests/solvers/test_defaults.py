@@ -22,6 +22,15 @@ def test_every_pair_improves_the_picture(denoiser, solver):
     assert psnr(CLEAN, restored) > psnr(CLEAN, BLURRED) + 1.5
 
 
+@pytest.mark.parametrize("solver", ["cg", "sesop", "admm", "pnp"])
+def test_the_plain_network_is_as_good_a_prior_as_tnrd(solver):
+    ours, papers = (
+        psnr(CLEAN, redcli.deblur(BLURRED, "box:5", denoiser=name, solver=solver))
+        for name in ("unet", "tnrd")
+    )
+    assert ours > papers - 0.6
+
+
 @pytest.mark.parametrize("solver", [*SOLVERS, "wiener", "rl", "tv"])
 def test_every_solver_enlarges_better_than_bicubic(solver):
     clean = scene()
