@@ -112,8 +112,12 @@ def weights_for(channels: int, white_noise: bool = False, large: bool = False) -
 
 
 @cache
+def _loaded(path: Path) -> Network:
+    return Network(path)
+
+
 def shipped(channels: int, white_noise: bool = False, large: bool = False) -> Network:
-    return Network(weights_for(channels, white_noise, large))
+    return _loaded(weights_for(channels, white_noise, large))
 
 
 def denoise(image: Image, sigma: float) -> Image:

@@ -104,6 +104,7 @@ def test_best_gains_from_what_a_picture_repeats(psf, monkeypatch):
     seen = redcli.degrade(clean, psf or "none", noise=10)
     job = partial(redcli.deblur, psf=psf) if psf else redcli.denoise
     matched = psnr(clean, job(seen, noise=10, preset="best"))
+    assert matched > psnr(clean, job(seen, noise=10)) + (0 if psf else 0.25)
     monkeypatch.setattr("redcli.denoisers.bm3d.guided", lambda noisy, pilot, sigma: pilot)
     assert matched > psnr(clean, job(seen, noise=10, preset="best")) + 0.1
 
