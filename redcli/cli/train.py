@@ -41,10 +41,11 @@ _FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
 )
 @click.option(
     "--job",
-    type=click.Choice(["both", "restoring", "denoising"]),
+    type=click.Choice(["both", "restoring", "enlarging", "denoising"]),
     default="both",
     show_default=True,
-    help="Train for deblur and superres, for denoise, or for both. One job is learned better.",
+    help="Restoring is deblur and superres, enlarging is superres alone, and denoising is "
+    "denoise. A narrower job is learned better.",
 )
 @click.option(
     "--widths",

@@ -68,10 +68,11 @@ def _blur(rng: np.random.Generator) -> Image:
     return shake(rng, min(round(1.4 * size) | 1, 51), 0.35 if kind < 0.92 else 0)
 
 
-def random_damage(rng: np.random.Generator) -> Damage:
+def random_damage(rng: np.random.Generator, always_shrunk: bool = False) -> Damage:
     """Noise is at full scale 1, from the rounding of 8 bits up to 55 grey levels."""
     noise = (_log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else _log_uniform(rng, 0.3, 55)) / 255
-    scale = 1 if rng.random() < 0.72 else int(rng.choice((2, 2, 2, 3, 3, 3, 4, 4, 6, 8)))
+    shrunk = always_shrunk or rng.random() >= 0.72
+    scale = int(rng.choice((2, 2, 2, 3, 3, 3, 4, 4, 6, 8))) if shrunk else 1
     if scale == 1:
         psf = _blur(rng)
     elif rng.random() < 0.4:

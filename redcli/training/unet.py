@@ -24,7 +24,7 @@ from redcli.training.validation import Validation
 CHECKPOINT_FORMAT = 1
 _SIDE = 72  # Divisible by every scale that is drawn, and by the network's stride.
 _POOL = 32
-_BATCHES = {"both": (8, 3), "restoring": (12, 0), "denoising": (0, 12)}
+_BATCHES = {"both": (8, 3), "restoring": (12, 0), "enlarging": (12, 0), "denoising": (0, 12)}
 """For each job: the network's calls on unfinished restorations, and on plain noise."""
 _RUN_LENGTHS, _RUN_ODDS = (8, 16, 48), (0.88, 0.1, 0.02)
 _SECONDS_PER_CHECKPOINT = 300
@@ -64,8 +64,8 @@ def _loss(estimate: Tensor, clean: Tensor, noise: Tensor) -> Tensor:
 class _Pool:
     """Restorations under way, so that the network is shown its own iterates at every stage."""
 
-    def __init__(self, corpus: Corpus, channels: int, rng: np.random.Generator) -> None:
-        self._corpus, self._channels, self._rng = corpus, channels, rng
+    def __init__(self, corpus: Corpus, channels: int, job: str, rng: np.random.Generator) -> None:
+        self._corpus, self._channels, self._job, self._rng = corpus, channels, job, rng
         self._slots = [self._fresh() for _ in range(_POOL)]
 
     def _crop(self) -> Planes:
@@ -73,9 +73,8 @@ class _Pool:
 
     def _fresh(self) -> tuple[runs.Runs, int]:
         clean, rng = self._crop(), self._rng
-        return runs.start(clean, blurs.random_damage(rng), rng), int(
-            rng.choice(_RUN_LENGTHS, p=_RUN_ODDS)
-        )
+        damage = blurs.random_damage(rng, always_shrunk=self._job == "enlarging")
+        return runs.start(clean, damage, rng), int(rng.choice(_RUN_LENGTHS, p=_RUN_ODDS))
 
     def _denoising_loss(self, network: UNet, count: int) -> Tensor:
         rng = self._rng
@@ -91,8 +90,8 @@ class _Pool:
         calm = runs.denoise(network, clean + sigma * torch.from_numpy(noise), sigma, hints, 0)
         return _loss(calm, clean, sigma.flatten())
 
-    def loss(self, network: UNet, job: str, unrolled: int) -> Tensor:
-        calls, noisy = _BATCHES[job]
+    def loss(self, network: UNet, unrolled: int) -> Tensor:
+        calls, noisy = _BATCHES[self._job]
         total = 0.7 * self._denoising_loss(network, noisy) if noisy else torch.zeros(())
         return total + self._restoring_loss(network, calls, unrolled) if calls else total
 
@@ -203,7 +202,8 @@ def train(training: Training) -> Iterator[Milestone]:
     learner = _Learner(training)
     rng = np.random.default_rng(learner.steps)
     taught, held_out = split_folder(training.pictures)
-    pool = _Pool(Corpus(read_pictures(taught), rng, training.generated), training.channels, rng)
+    corpus = Corpus(read_pictures(taught), rng, training.generated)
+    pool = _Pool(corpus, training.channels, training.job, rng)
     unseen = Corpus(read_pictures(held_out or taught), np.random.default_rng(1), generated=False)
     validation = Validation(unseen, training.channels, training.job)
     while True:
@@ -216,5 +216,5 @@ def train(training: Training) -> Iterator[Milestone]:
         while learner.seconds < stop:
             # Many short runs teach faster at first; longer ones then teach the steps to cooperate.
             unrolled = 2 if learner.seconds < 30 * training.minutes else 4
-            learner.learn(pool.loss(learner.network, training.job, unrolled))
+            learner.learn(pool.loss(learner.network, unrolled))
             learner.seconds = time.monotonic() - began

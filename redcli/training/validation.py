@@ -32,14 +32,17 @@ class Validation:
         self._cases = {
             name: runs.Runs.join([runs.start(crop, damage, rng, ideal=True) for crop in crops])
             for name, damage in damages.items()
-            if job != "denoising"
+            if job != "denoising" and (job != "enlarging" or damage.scale > 1)
         }
-        self._denoises, self._clean = job != "restoring", torch.from_numpy(np.stack(crops))
+        self._denoises, self._clean = (
+            job in ("both", "denoising"),
+            torch.from_numpy(np.stack(crops)),
+        )
         self._noise = torch.from_numpy(rng.standard_normal(self._clean.shape, np.float32))
 
     @torch.no_grad()
     def scores(self, network: UNet) -> dict[str, float]:
-        """Mean PSNR for three restorations and for plain denoising."""
+        """Mean PSNR for each kind of damage that the job covers."""
         scores = {}
         for name, case in self._cases.items():
             for step in range(_STEPS):
