@@ -103,10 +103,14 @@ class Network:
         return noise[0, :, :rows, :cols]
 
 
-def weights_for(channels: int, white_noise: bool = False, large: bool = False) -> Path:
-    """Colour has one network. Grey has one for iterates and one for white noise, in two sizes."""
+def weights_for(
+    channels: int, white_noise: bool = False, large: bool = False, scale: int = 1
+) -> Path:
+    """Colour has one network. Grey has two small ones, and a large one for each of three jobs."""
     if channels == 3:
         return WEIGHTS / "unet-colour.onnx"
+    if large and scale > 1:
+        return WEIGHTS / "unet-grey-enlarging-large.onnx"
     job, size = "-denoising" if white_noise else "", "-large" if large else ""
     return WEIGHTS / f"unet-grey{job}{size}.onnx"
 
@@ -116,8 +120,10 @@ def _loaded(path: Path) -> Network:
     return Network(path)
 
 
-def shipped(channels: int, white_noise: bool = False, large: bool = False) -> Network:
-    return _loaded(weights_for(channels, white_noise, large))
+def shipped(
+    channels: int, white_noise: bool = False, large: bool = False, scale: int = 1
+) -> Network:
+    return _loaded(weights_for(channels, white_noise, large, scale))
 
 
 def denoise(image: Image, sigma: float) -> Image:

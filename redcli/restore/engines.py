@@ -17,11 +17,15 @@ _TURNS = (0, 7, 3, 4, 1, 6, 2, 5)
 
 
 def network_for(
-    engine: str | Denoiser, channels: int, white_noise: bool = False, large: bool = False
+    engine: str | Denoiser,
+    channels: int,
+    white_noise: bool = False,
+    large: bool = False,
+    scale: int = 1,
 ) -> unet.Network | None:
     """The network of ours that an engine stands for, if it is one."""
     if isinstance(engine, str) and engine == "unet":
-        return unet.shipped(channels, white_noise, large)
+        return unet.shipped(channels, white_noise, large, scale)
     loaded = load_denoiser(engine)
     return loaded if isinstance(loaded, unet.Network) else None
 

@@ -118,6 +118,15 @@ def test_best_uses_the_large_grey_network_and_the_default_does_not():
         assert (other != named).any()
 
 
+def test_best_enlarges_with_a_network_of_its_own_and_the_default_does_not():
+    job = partial(redcli.superres, BLURRED[:32, :32], 2, iterations=3)
+    own = str(weights_for(1, large=True, scale=2))
+    best = job(preset="best")
+    np.testing.assert_array_equal(best, job(preset="best", denoiser=own))
+    assert (best != job(preset="best", denoiser=str(weights_for(1, large=True)))).any()
+    np.testing.assert_array_equal(job(), job(denoiser=str(weights_for(1))))
+
+
 def test_the_colour_network_beats_restoring_each_channel():
     clean = scene(96, 96, colour=True)
     seen = redcli.degrade(clean, "gaussian:1", noise=10)
