@@ -8,6 +8,7 @@ import numpy as np
 from redcli.arrays import Denoiser, Image, Planes
 from redcli.degradation.operator import Optics
 from redcli.denoisers import load_denoiser, unet, unet_job
+from redcli.restore.settings import Method
 
 _OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype(
     np.float32
@@ -28,6 +29,12 @@ def network_for(
         return unet.shipped(channels, white_noise, large, scale)
     loaded = load_denoiser(engine)
     return loaded if isinstance(loaded, unet.Network) else None
+
+
+def restoring_network(method: Method, channels: int, optics: Optics | None) -> unet.Network | None:
+    """Chosen in one place, since a network must run under the schedule learned with it."""
+    scale = optics.scale if optics else 1
+    return network_for(method.engine, channels, large=method.preset == "best", scale=scale)
 
 
 def _mixed(matrix: Image, planes: Planes) -> Planes:

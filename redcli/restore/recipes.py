@@ -25,8 +25,7 @@ def write_recipe(observation: Observation, found: Survey, method: Method) -> Rec
     channels = 3 if colour and not method.luma_only else 1
     network = None
     if method.solver not in BASELINES:
-        best, scale = method.preset == "best", found.optics.scale if found.optics else 1
-        network = engines.network_for(method.engine, channels, large=best, scale=scale)
+        network = engines.restoring_network(method, channels, found.optics)
     # Working in the picture's own range makes the result independent of exposure. Given settings,
     # a user's denoiser and the sRGB curve all refer to full scale instead.
     ours = network is not None or method.engine_name in (None, *ENGINES)

@@ -104,16 +104,13 @@ def make_denoiser(recipe: Recipe, channels: int) -> tuple[Denoiser, int]:
     method = recipe.method
     if method.solver in BASELINES:
         return lambda x, sigma: x, 0
-    best, optics = method.preset == "best", recipe.optics
     if (
         recipe.plan.learned
-        and optics
-        and (
-            network := engines.network_for(method.engine, channels, large=best, scale=optics.scale)
-        )
+        and recipe.optics
+        and (network := engines.restoring_network(method, channels, recipe.optics))
     ):
-        views = _BEST_VIEWS if best else 1
-        return engines.Informed(network, optics, recipe.plan.noise, views), views
+        views = _BEST_VIEWS if method.preset == "best" else 1
+        return engines.Informed(network, recipe.optics, recipe.plan.noise, views), views
     # Never the large network, which is better at one call but drifts when it is iterated.
     denoise = engines.plain(method.engine, channels)
     return (squared(denoise), 2) if method.prior == "squared" else (denoise, 1)
