@@ -6,13 +6,36 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    Array = NDArray[Any]
+    """Any array. In an operator or a solver: channels first, then any number of spatial axes."""
+
     Image = NDArray[Any]
-    """Floating-point pixels with full scale 1: (rows, cols) or (rows, cols, channels)."""
+    """Pixels as files hold them: (rows, cols) or (rows, cols, channels)."""
 
     Planes = NDArray[Any]
     """Floating-point pixels with the channels first: (channels, rows, cols)."""
-else:
-    Image = Planes = Any
 
-Denoiser = Callable[[Image, float], Image]
+    Psf = NDArray[Any]
+    """A point spread function: (rows, cols), with sum 1 and its origin at `size // 2`."""
+
+    Mask = NDArray[Any]
+    """Booleans, one for each pixel: (rows, cols)."""
+
+    Spectrum = NDArray[Any]
+    """Values at the frequencies of a real 2-D FFT: (..., rows, cols // 2 + 1)."""
+else:
+    Array = Image = Planes = Psf = Mask = Spectrum = Any
+
+Shape = tuple[int, int]
+Region = tuple[slice, slice]
+
+Denoiser = Callable[[Array, float], Array]
 """f(image, sigma): `sigma` is the deviation of the noise to remove, in the image's units."""
+
+
+def planes_of(image: Image) -> Planes:
+    return image[None] if image.ndim == 2 else image.transpose(2, 0, 1).copy()
+
+
+def image_of(planes: Planes) -> Image:
+    return planes[0] if len(planes) == 1 else planes.transpose(1, 2, 0)

@@ -1,27 +1,22 @@
 """The public functions, on arrays. `redcli` exports them."""
 
-import os
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from redcli.arrays import Denoiser, Image
-from redcli.degradation.noise_level import parse_noise
-from redcli.degradation.psf import is_spec
-from redcli.degradation.resampling import enlarge
 from redcli.errors import RedError
 from redcli.restore import simulation
-from redcli.restore.blurs import blur_from
-from redcli.restore.observation import Observation
+from redcli.restore.blurs import GivenPsf, blur_from
+from redcli.restore.noise_level import parse_noise
+from redcli.restore.observation import Observation, observe
 from redcli.restore.pipeline import restore
 from redcli.restore.settings import Blur, Degradation, Method, require_within
 
 if TYPE_CHECKING:
     from redcli.checks.verdict import DenoiserCheck
-
-Psf = str | os.PathLike[str] | ArrayLike
 
 
 def _observation(image: ArrayLike, peak: float | None) -> Observation:
@@ -40,10 +35,9 @@ def _observation(image: ArrayLike, peak: float | None) -> Observation:
     channels = pixels.shape[2] if pixels.ndim == 3 else 0
     alpha = pixels[..., 3] if channels == 4 else None
     pixels = pixels[..., 0] if channels == 1 else pixels[..., :3] if channels else pixels
-    if pixels.dtype.kind == "f":
-        return Observation(pixels, peak or 1.0, alpha=alpha)
-    top = peak or float(np.iinfo(pixels.dtype).max)
-    return Observation(pixels, top, 1.0, top, alpha)
+    whole = pixels.dtype.kind != "f"
+    full_scale = float(np.iinfo(pixels.dtype).max) if whole else 1.0
+    return replace(observe(pixels, full_scale, float(whole), peak), alpha=alpha)
 
 
 def _like(pixels: Image, alpha: Image | None, observation: Observation, image: ArrayLike) -> Image:
@@ -52,39 +46,26 @@ def _like(pixels: Image, alpha: Image | None, observation: Observation, image: A
     return simulation.stored(np.atleast_3d(pixels) if np.ndim(image) == 3 else pixels, observation)
 
 
-def _blur(psf: Psf, scale: int, grid: str) -> Blur:
+def _blur(psf: GivenPsf, scale: int, grid: str) -> Blur:
     Degradation(scale=scale, grid=grid)
-    if isinstance(psf, str) and is_spec(psf):
-        return blur_from(psf, scale, grid)
-    if isinstance(psf, str | os.PathLike):
-        from redcli.files.psf_files import read_psf
-
-        return blur_from(read_psf(Path(psf)), name=str(psf))
-    return blur_from(np.asarray(psf))
+    return blur_from(psf, scale, grid)
 
 
 def _restored(
     image: ArrayLike, degradation: Degradation, peak: float | None, method: dict[str, Any]
 ) -> Image:
     observation = _observation(image, peak)
-    result = restore(observation, degradation, Method(**method))
+    result = restore(observation, degradation, Method(**method, skipped_stages=frozenset()))
     for message in result.warnings:
         import warnings
 
         warnings.warn(message, stacklevel=3)
-    alpha = observation.alpha
-    if alpha is not None:
-        alpha = np.clip(
-            enlarge(alpha.astype(float), degradation.scale, degradation.grid),
-            alpha.min(),
-            alpha.max(),
-        )
-    return _like(result.pixels, alpha, observation, image)
+    return _like(result.pixels, result.alpha, observation, image)
 
 
 def deblur(
     image: ArrayLike,
-    psf: Psf = "auto",
+    psf: GivenPsf = "auto",
     *,
     noise: str | float = "auto",
     boundary: str = "open",
@@ -110,7 +91,7 @@ def deblur(
 def superres(
     image: ArrayLike,
     scale: int,
-    psf: Psf = "bicubic",
+    psf: GivenPsf = "bicubic",
     *,
     noise: str | float = "auto",
     grid: str = "center",
@@ -131,10 +112,10 @@ def denoise(
     image: ArrayLike,
     noise: str | float = "auto",
     *,
-    denoiser: str | Denoiser = "unet",
+    denoiser: str | Denoiser | None = None,
     preset: str = "default",
     strength: float = 1.0,
-    color: str = "all",
+    color: str | None = None,
     peak: float | None = None,
 ) -> Image:
     """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
@@ -144,7 +125,7 @@ def denoise(
 
 def degrade(
     image: ArrayLike,
-    psf: Psf | None = None,
+    psf: GivenPsf | None = None,
     *,
     scale: int = 1,
     noise: str | float = 0,

@@ -1,24 +1,66 @@
 """How many threads this process may use for FFTs, networks and compiled loops."""
 
+import math
 import os
+from contextlib import suppress
+from functools import cache
+from pathlib import Path, PurePosixPath
 
 VARIABLE = "RED_THREADS"
+_LIBRARY_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def _quota_in(folder: Path) -> float:
+    """One control group's limit in cores, under cgroup v2 or v1. `max` and −1 mean none."""
+    for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError, ZeroDivisionError):
+            quota, period = " ".join((folder / name).read_text() for name in names).split()
+            if float(quota) > 0:
+                return float(quota) / float(period)
+    return math.inf
+
+
+@cache
+def cpu_quota(root: Path = Path("/")) -> float:
+    """The cores' worth of time that a container allows: the least of our groups and their parents.
+
+    A container often sees its own group at the top of the tree, whatever path it is told.
+    """
+    quota = math.inf
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "cpu" in controllers.split(","):
+                group = PurePosixPath(path.lstrip("/"))
+                for mount in {controllers, controllers and "cpu"}:
+                    for level in (group, *group.parents):
+                        quota = min(quota, _quota_in(root / "sys/fs/cgroup" / mount / level))
+    return quota
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def thread_count() -> int:
-    """`RED_THREADS` if it is set, else every core that the process may run on."""
+    """`RED_THREADS` if it is set, else every core that the process may run on and has time for."""
     asked = os.environ.get(VARIABLE, "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return math.ceil(min(_cores(), cpu_quota()))
+
+
+def announce_quota() -> None:
+    """Tell BLAS and OpenMP of a quota before they load: they count the host's cores."""
+    if cpu_quota() < _cores():
+        for variable in _LIBRARY_VARIABLES:
+            os.environ.setdefault(variable, str(thread_count()))
 
 
 def limit_to(count: int) -> None:
     """Hold this process, its BLAS and the processes that it starts to `count` threads each."""
     from threadpoolctl import threadpool_limits
 
-    for variable in (VARIABLE, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in (VARIABLE, *_LIBRARY_VARIABLES):
         os.environ[variable] = str(count)
     threadpool_limits(count)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from redcli.arrays import Image
-from redcli.degradation import light
+from redcli.fidelity import srgb
 from redcli.restore.observation import Observation
 
 SIDE = 256
@@ -20,4 +20,4 @@ def grey_for_checks(observation: Observation, side: int = SIDE) -> Image:
     """The luma of the middle of a picture, with full scale 1."""
     top, left = (max(0, (length - side) // 2) for length in observation.size)
     middle = observation.part((slice(top, top + side), slice(left, left + side)))
-    return light.luma(middle).astype(np.float64)
+    return srgb.luma(middle).astype(np.float64)

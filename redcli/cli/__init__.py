@@ -17,6 +17,7 @@ from redcli.cli.score import score
 from redcli.cli.superres import superres
 from redcli.cli.train import train
 from redcli.errors import RedError
+from redcli.threads import announce_quota
 from redcli.version import __version__
 
 
@@ -60,6 +61,7 @@ def _run() -> int:
 
 
 def main() -> None:
+    announce_quota()
     code = _run()
     try:
         sys.stdout.flush()

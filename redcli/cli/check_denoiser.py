@@ -117,6 +117,6 @@ def check_denoiser(**flags: Any) -> int:
     running.check_outputs(flags, tasks, written, folders=True)
     limits = Limits(**{field.name: flags[field.name] for field in fields(Limits)})
     job = Checking(
-        method, limits, parsed.handling_from(flags), flags["size"], degradation, flags["seed"]
+        method, limits, parsed.io_options_from(flags), flags["size"], degradation, flags["seed"]
     )
     return running.publish(running.run(flags, job, tasks, denoiser=method.engine_name), flags)

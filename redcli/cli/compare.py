@@ -7,11 +7,12 @@ import click
 
 from redcli.cli import options
 from redcli.errors import RedError
-from redcli.restore.settings import PRESETS, Method
+from redcli.restore.presets import PRESETS
+from redcli.restore.settings import Method
 from redcli.solvers import BASELINES, SOLVERS
 
 if TYPE_CHECKING:
-    from redcli.jobs.subject import Setup
+    from redcli.jobs.inputs import JobConfig
 
 _LISTED = ("denoiser", "solver", "preset", "lambda_", "sigma_f")
 _DAMAGE = ("psf", "psf_background", "psf_center", "noise", "peak", "reference", "shave", "channel")
@@ -25,8 +26,8 @@ _DEFAULTS = {
 }
 
 
-def _winner_command(flags: dict[str, Any], setup: "Setup", method: Method) -> str:
-    degradation = setup.degradation
+def _winner_command(flags: dict[str, Any], config: "JobConfig", method: Method) -> str:
+    degradation = config.degradation
     command = (
         "denoise" if not degradation.blur else "superres" if degradation.scale > 1 else "deblur"
     )
@@ -46,7 +47,7 @@ def _winner_command(flags: dict[str, Any], setup: "Setup", method: Method) -> st
             for name, value in given.items()
             if name in (*_DAMAGE, "seed", "denoiser", "preset", "strength", "color", "sigma_f")
         }
-    words = ["red", command, *flags["inputs"], *(["--simulate"] if setup.seed is not None else [])]
+    words = ["red", command, *flags["inputs"], *(["--simulate"] if config.seed is not None else [])]
     for name, value in given.items():
         if (
             value is not None
@@ -89,7 +90,9 @@ def _settle_damage(flags: dict[str, Any]) -> None:
     help=f"Solvers and baselines: {', '.join([*SOLVERS, *BASELINES])}, input.",
 )
 @click.option(
-    "--preset", type=options.ListOf(click.Choice(PRESETS)), help=f"Presets: {', '.join(PRESETS)}."
+    "--preset",
+    type=options.ListOf(click.Choice(list(PRESETS))),
+    help=f"Presets: {', '.join(PRESETS)}.",
 )
 @click.option("--lambda", "lambda_", type=options.ListOf(options.POSITIVE), help="Values of λ.")
 @click.option("--sigma-f", type=options.ListOf(options.POSITIVE), help="Values of σ_f.")
@@ -121,9 +124,9 @@ def compare(**flags: Any) -> int:
     from redcli.jobs.restoring import Illustration
 
     _settle_damage(flags)
-    gates, setup = (
+    gates, config = (
         parsed.gates_from(flags, True),
-        parsed.setup_from(flags, flags["reference"] is None),
+        parsed.job_config_from(flags, flags["reference"] is None),
     )
     base = parsed.method_from({**flags, **dict.fromkeys(_LISTED), "solver": "sd"})
     engines = [
@@ -133,7 +136,7 @@ def compare(**flags: Any) -> int:
     ]
     lists = Lists(engines, *(flags[name] or () for name in _LISTED[1:]))
     rows = contenders(
-        lists, base, flags["scale"] if setup.degradation.blur else None, flags["baselines"]
+        lists, base, flags["scale"] if config.degradation.blur else None, flags["baselines"]
     )
     tasks = tasks_with_folders(
         flags["inputs"], flags["output"], flags["reference"], parsed.files_read(flags)
@@ -141,7 +144,7 @@ def compare(**flags: Any) -> int:
     running.check_outputs(flags, tasks, folders=True)
     curves = flags["output"] is not None or running.wants_page(flags)
     job = Comparing(
-        setup, rows, Illustration(curves, running.preview_bytes(flags, len(tasks) * len(rows)))
+        config, rows, Illustration(curves, running.preview_bytes(flags, len(tasks) * len(rows)))
     )
     by_label = {row.label: row for row in rows}
 
@@ -149,7 +152,7 @@ def compare(**flags: Any) -> int:
         if by_label[values["label"]].gated or not any(row.gated for row in rows):
             gates.judge(values)
 
-    report = running.run(flags, job, tasks, judge, **restoring.resolved(setup))
+    report = running.run(flags, job, tasks, judge, **restoring.resolved(config))
     table = ranking(report.entries)
     winner = next(
         (
@@ -161,6 +164,6 @@ def compare(**flags: Any) -> int:
     )
     report.extras = {
         "ranking": table,
-        "winner_command": winner and _winner_command(flags, setup, winner),
+        "winner_command": winner and _winner_command(flags, config, winner),
     }
     return running.publish(report, flags)

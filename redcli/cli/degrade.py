@@ -31,7 +31,7 @@ def degrade(**flags: Any) -> int:
     from redcli.jobs.degrading import Degrading
 
     gates = parsed.gates_from(flags, has_reference=flags["scale"] == 1)
-    setup = parsed.setup_from(flags, simulated=True)
+    config = parsed.job_config_from(flags, simulated=True)
     protected = parsed.files_read(flags)
     tasks = plan_tasks(
         flags["inputs"], flags["output"], "degraded", flags["format"], None, protected
@@ -39,6 +39,6 @@ def degrade(**flags: Any) -> int:
     saved_psfs = restoring.psf_paths(flags, tasks)
     running.check_outputs(flags, tasks, saved_psfs.values())
     report = running.run(
-        flags, Degrading(setup, saved_psfs), tasks, gates.judge, **restoring.resolved(setup)
+        flags, Degrading(config, saved_psfs), tasks, gates.judge, **restoring.resolved(config)
     )
     return running.publish(report, flags, picture_on_stdout=tasks[0].destination is None)

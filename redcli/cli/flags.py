@@ -1,24 +1,24 @@
 """From parsed flags to the settings that the layers below take."""
 
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from redcli.arrays import Denoiser
 from redcli.cli.console import complain
-from redcli.degradation import psf as psfs
-from redcli.degradation.measured import centre_psf, psf_warnings, remove_background
-from redcli.degradation.noise_level import parse_noise
 from redcli.denoisers import ENGINES, load_denoiser
 from redcli.errors import RedError
-from redcli.jobs.batch import naming
-from redcli.jobs.pictures import Handling
-from redcli.jobs.subject import Setup
+from redcli.jobs.inputs import JobConfig
+from redcli.jobs.pictures import IoOptions
+from redcli.operators import psf as psfs
 from redcli.report.gates import Gates, read_baseline
 from redcli.report.metrics import Convention
 from redcli.restore.blurs import blur_from
-from redcli.restore.settings import Blur, Degradation, Method
-from redcli.restore.simulation import optics_of
+from redcli.restore.noise_level import parse_noise
+from redcli.restore.presets import PRESETS, Preset
+from redcli.restore.settings import Degradation, Method
+from redcli.restore.simulation import simulated_model
 
 Flags = dict[str, Any]
 
@@ -37,33 +37,19 @@ def files_read(flags: Flags) -> list[Path]:
     return [path for path in (psf_file(flags), flags.get("baseline")) if path]
 
 
-def _measured_blur(path: Path, flags: Flags) -> Blur:
-    from redcli.files.psf_files import read_psf
-
-    if not path.suffix and not path.exists():
-        raise RedError(f"PSF {str(path)!r} is neither a file nor a spec such as {psfs.FORMS}")
-    kernel = psfs.normalised(read_psf(path), str(path))
-    with naming(path):
-        kernel = remove_background(kernel) if flags["psf_background"] else kernel
-        kernel = centre_psf(kernel) if flags["psf_center"] else kernel
-    for warning in () if flags["quiet"] else psf_warnings(kernel):
-        complain("warning", f"{path}: {warning}")
-    return blur_from(kernel, name=str(path))
-
-
 def degradation_from(flags: Flags, simulated: bool) -> Degradation:
     scale, grid = flags.get("scale", 1), flags.get("grid", "center")
     blur = None
-    if path := psf_file(flags):
-        blur = _measured_blur(path, flags)
-    elif spec := flags.get("psf") or ("bicubic" if scale > 1 else None):
-        blur = blur_from(spec, scale, grid)
+    if (psf := flags.get("psf")) is not None or scale > 1:
+        warn = None if flags["quiet"] else partial(complain, "warning")
+        corrections = flags["psf_background"], flags["psf_center"]
+        blur = blur_from("bicubic" if psf is None else psf, scale, grid, *corrections, warn)
     noise = parse_noise("auto" if flags["noise"] is None else flags["noise"])
     degradation = Degradation(
         blur, scale, grid, flags.get("boundary", "open"), noise, flags.get("linear")
     )
     if simulated:
-        optics_of(degradation)
+        simulated_model(degradation)
     return degradation
 
 
@@ -76,21 +62,23 @@ def method_from(flags: Flags) -> Method:
     return Method(**{**_given(Method, flags), "denoiser": engine_from(flags.get("denoiser"))})
 
 
-def handling_from(flags: Flags) -> Handling:
-    return Handling(**_given(Handling, flags))
+def io_options_from(flags: Flags) -> IoOptions:
+    return IoOptions(**_given(IoOptions, flags))
 
 
 def convention_from(flags: Flags) -> Convention:
-    paper = flags.get("preset") in ("paper", ["paper"])
-    return Convention(flags["channel"] or ("y" if paper else "rgb"), flags["shave"])
+    named = flags.get("preset") or Method.preset
+    usual = {PRESETS[name].score_channel for name in ([named] if isinstance(named, str) else named)}
+    channel = usual.pop() if len(usual) == 1 else Preset.score_channel
+    return Convention(flags["channel"] or channel, flags["shave"])
 
 
-def setup_from(flags: Flags, simulated: bool) -> Setup:
+def job_config_from(flags: Flags, simulated: bool) -> JobConfig:
     if simulated and flags.get("reference") is not None:
         raise RedError("--simulate scores against its own input, so it takes no --reference")
     seed = flags["seed"] if simulated else None
-    return Setup(
-        degradation_from(flags, simulated), handling_from(flags), convention_from(flags), seed
+    return JobConfig(
+        degradation_from(flags, simulated), io_options_from(flags), convention_from(flags), seed
     )
 
 

@@ -12,6 +12,7 @@ from redcli.denoisers import ENGINES
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
 from redcli.files.limits import MAX_PIXELS
 from redcli.restore import settings
+from redcli.restore.presets import PRESETS
 from redcli.solvers import BASELINES, SOLVERS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -233,7 +234,7 @@ denoiser = option(
 )
 preset = option(
     "--preset",
-    type=click.Choice(settings.PRESETS),
+    type=click.Choice(list(PRESETS)),
     default="default",
     help="Time against quality, or the paper's settings.",
 )

@@ -12,8 +12,8 @@ from redcli.cli import running
 from redcli.cli.flags import Flags
 from redcli.files.planning import Task, plan_tasks
 from redcli.jobs.batch import naming
+from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import Illustration, Restoring
-from redcli.jobs.subject import Setup
 from redcli.restore.simulation import as_told
 
 
@@ -40,15 +40,15 @@ def psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
     return {tasks[0]: Path(target)}
 
 
-def resolved(setup: Setup) -> dict[str, Any]:
-    degradation = setup.degradation if setup.seed is None else as_told(setup.degradation)
+def resolved(config: JobConfig) -> dict[str, Any]:
+    degradation = config.degradation if config.seed is None else as_told(config.degradation)
     blur = {"psf": degradation.blur.name} if degradation.blur else {}
-    return {**blur, "noise": str(degradation.noise), "channel": setup.convention.channel}
+    return {**blur, "noise": str(degradation.noise), "channel": config.convention.channel}
 
 
 def restore_files(flags: Flags, tag: str) -> int:
     gates = parsed.gates_from(flags, flags["simulate"] or flags["reference"] is not None)
-    setup, method = parsed.setup_from(flags, flags["simulate"]), parsed.method_from(flags)
+    config, method = parsed.job_config_from(flags, flags["simulate"]), parsed.method_from(flags)
     tasks = plan_tasks(
         flags["inputs"],
         flags["output"],
@@ -60,9 +60,15 @@ def restore_files(flags: Flags, tag: str) -> int:
     saved_psfs = psf_paths(flags, tasks)
     running.check_outputs(flags, tasks, saved_psfs.values())
     drawn = Illustration(running.wants_page(flags), running.preview_bytes(flags, len(tasks)))
-    job = Restoring(setup, method, drawn, saved_psfs)
+    job = Restoring(config, method, drawn, saved_psfs)
     colour = "luma" if method.luma_only else "all"
     report = running.run(
-        flags, job, tasks, gates.judge, **resolved(setup), denoiser=method.engine_name, color=colour
+        flags,
+        job,
+        tasks,
+        gates.judge,
+        **resolved(config),
+        denoiser=method.engine_name,
+        color=colour,
     )
     return running.publish(report, flags, picture_on_stdout=tasks[0].destination is None)

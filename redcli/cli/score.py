@@ -68,7 +68,9 @@ def score(**flags: Any) -> int:
     tasks = _tasks(flags["reference"], flags["image"], flags["output"])
     differences = [task.destination for task in tasks if task.destination]
     running.check_outputs(flags, [replace(task, destination=None) for task in tasks], differences)
-    job = Scoring(parsed.handling_from(flags), convention, running.preview_bytes(flags, len(tasks)))
+    job = Scoring(
+        parsed.io_options_from(flags), convention, running.preview_bytes(flags, len(tasks))
+    )
     return running.publish(
         running.run(flags, job, tasks, gates.judge, channel=convention.channel), flags
     )

@@ -5,24 +5,62 @@ It takes any size and any range of values, never clips, keeps the dtype and leav
 It is deterministic, returns a copy at sigma 0, and has f(x + b) = f(x) + b.
 """
 
+from dataclasses import dataclass
 from importlib import import_module
 
 from redcli.arrays import Denoiser
 from redcli.errors import RedError
 
-ENGINES: dict[str, str] = {
-    "unet": "a small U-net, trained on RED's own iterates",
-    "tnrd": "trainable nonlinear reaction diffusion, the paper's main engine",
-    "bm3d": "block matching and 3-D filtering, both stages",
-    "ksvd": "sparse coding over a dictionary learned on the picture",
-    "epll": "expected patch log likelihood under a Gaussian mixture",
-    "nlm": "non-local means",
-    "bilateral": "the bilateral filter",
-    "median": "the paper's 3×3 median, the same at every noise level",
-    "tv": "total variation, by Chambolle's method",
-    "wavelet": "BayesShrink wavelet thresholding, averaged over shifts",
-    "tikhonov": "linear smoothing with a quadratic penalty on gradients",
-    "gaussian": "a linear Gaussian blur",
+
+@dataclass(frozen=True)
+class DenoiserTuning:
+    """How the solvers set an engine, against the usual settings. Set on held-out crops."""
+
+    prior_std: float = 1.0
+    """Multiplies τ = 1/√λ. More keeps more detail, and more noise."""
+    sigma_f: float = 0.45
+    """As a share of τ."""
+    proximal_prior_std: float = 1.0
+    """A further factor under P³."""
+    effort: float = 1.0
+    """Multiplies the number of steps."""
+
+
+@dataclass(frozen=True)
+class Engine:
+    description: str
+    tuning: DenoiserTuning = DenoiserTuning()
+    opponent: bool = True
+    """Whether colour is denoised as luma and chroma, which gathers the detail in one plane."""
+
+
+ENGINES = {
+    "unet": Engine("a small U-net, trained on RED's own iterates"),
+    "tnrd": Engine("trainable nonlinear reaction diffusion, the paper's main engine"),
+    "bm3d": Engine(
+        "block matching and 3-D filtering, both stages", DenoiserTuning(1.4, 0.6, effort=0.5)
+    ),
+    "ksvd": Engine(
+        "sparse coding over a dictionary learned on the picture", DenoiserTuning(effort=0.5)
+    ),
+    "epll": Engine(
+        "expected patch log likelihood under a Gaussian mixture",
+        DenoiserTuning(1.4, 0.55, effort=0.5),
+    ),
+    "nlm": Engine("non-local means", DenoiserTuning(0.4, 0.8)),
+    "bilateral": Engine("the bilateral filter", DenoiserTuning(0.4, 0.25)),
+    # P³ cannot weaken the median, and at the usual τ the pair oscillates.
+    "median": Engine(
+        "the paper's 3×3 median, the same at every noise level",
+        DenoiserTuning(2.0, proximal_prior_std=0.25),
+        opponent=False,
+    ),
+    "tv": Engine("total variation, by Chambolle's method", DenoiserTuning(1.0, 0.33)),
+    "wavelet": Engine(
+        "BayesShrink wavelet thresholding, averaged over shifts", DenoiserTuning(1.4, 0.6)
+    ),
+    "tikhonov": Engine("linear smoothing with a quadratic penalty on gradients"),
+    "gaussian": Engine("a linear Gaussian blur", DenoiserTuning(1.0, 0.25)),
 }
 
 

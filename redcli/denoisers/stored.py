@@ -1,26 +1,26 @@
 """Weights files: `.npz` archives of arrays with a format number."""
 
-import os
+import io
 from pathlib import Path
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Array
 from redcli.errors import RedError
+from redcli.files.atomic import write_atomically
 
 FOLDER = Path(__file__).parent / "weights"
 FORMAT = 1
 
 
-def save_weights(path: Path, **arrays: Image) -> None:
+def save_weights(path: Path, **arrays: Array) -> None:
     """Replace the file in one step."""
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        np.savez(file, allow_pickle=False, format=FORMAT, **arrays)
-    os.replace(partial, path)
+    saved = io.BytesIO()
+    np.savez(saved, allow_pickle=False, format=FORMAT, **arrays)
+    write_atomically(path, saved.getvalue())
 
 
-def load_weights(path: Path, *names: str) -> list[Image]:
+def load_weights(path: Path, *names: str) -> list[Array]:
     from zipfile import BadZipFile
 
     try:

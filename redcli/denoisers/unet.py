@@ -7,30 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image, Planes
-from redcli.denoisers import unet_job
+from redcli.arrays import Array, Image, Planes
+from redcli.denoisers import conditioning, runtime
 from redcli.denoisers.contract import engine
 from redcli.errors import RedError
-from redcli.threads import thread_count
 
 WEIGHTS = Path(__file__).parent / "weights"
-_STRIDE = 8
+_STRIDE = 8  # The coarsest level's, which both sides must be a multiple of.
 
 
-@cache
-def _session(model: bytes, threads: int) -> Any:
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.log_severity_level = threads, 4
-    # Idle workers that spin would take the cores from the FFTs between two calls.
-    options.add_session_config_entry("session.force_spinning_stop", "1")
-    options.enable_mem_pattern = False
-    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
-
-
-def _turned(planes: Planes, turn: int) -> Planes:
-    return planes[:, :: -1 if turn & 1 else 1, :: -1 if turn & 2 else 1]
+def _flipped(planes: Planes, dihedral: int) -> Planes:
+    return planes[:, :: -1 if dihedral & 1 else 1, :: -1 if dihedral & 2 else 1]
 
 
 class Network:
@@ -41,9 +28,9 @@ class Network:
 
     @cached_property
     def _about(self) -> dict[str, Any]:
-        metadata = _session(self._model, thread_count()).get_modelmeta().custom_metadata_map
-        about: dict[str, Any] = json.loads(metadata[unet_job.METADATA_KEY])
-        if about["format"] > unet_job.FORMAT:
+        metadata = runtime.shared_session(self._model).get_modelmeta().custom_metadata_map
+        about: dict[str, Any] = json.loads(metadata[conditioning.METADATA_KEY])
+        if about["format"] > conditioning.FORMAT:
             raise RedError(f"{self.__name__}: was trained by a later version of red; upgrade")
         return about
 
@@ -52,7 +39,7 @@ class Network:
         return int(self._about["channels"])
 
     @property
-    def schedule(self) -> Image | None:
+    def schedule(self) -> Array | None:
         """The solver's steps, unless it was trained on white noise alone."""
         return np.array(self._about["schedule"]) if self._about["schedule"] else None
 
@@ -60,27 +47,33 @@ class Network:
         return engine(lambda plane, level: self.run(plane[None], level)[0])(image, sigma)
 
     def run(
-        self, planes: Planes, sigma: float, hints: Any = unet_job.WHITE_NOISE, turn: int = 0
+        self, planes: Planes, sigma: float, hints: Any = conditioning.WHITE_NOISE, dihedral: int = 0
     ) -> Planes:
-        """Denoise grey or colour planes, seen under one of their eight flips and turns."""
-        if hints is unet_job.WHITE_NOISE:
+        """Denoise grey or colour planes, seen under one of their eight dihedral transforms."""
+        if hints is conditioning.WHITE_NOISE:
             # Noise cannot exceed the picture's range, and the network's own errors grow with σ.
             sigma = min(sigma, float(np.ptp(planes)))
             if not sigma:
                 return planes.copy()
         if len(planes) > self.channels:
-            return np.concatenate([self.run(plane[None], sigma, hints, turn) for plane in planes])
+            return np.concatenate(
+                [self.run(plane[None], sigma, hints, dihedral) for plane in planes]
+            )
         if len(planes) < self.channels:
             # Three copies share their noise, which makes it √3 times as strong in their luma.
             copies = planes.repeat(self.channels, 0)
-            return self.run(copies, sigma * self.channels**0.5, hints, turn).mean(0, keepdims=True)
+            return self.run(copies, sigma * self.channels**0.5, hints, dihedral).mean(
+                0, keepdims=True
+            )
         noise = self._noise(
-            _turned(planes, turn).swapaxes(1, 2) if turn & 4 else _turned(planes, turn),
+            _flipped(planes, dihedral).swapaxes(1, 2)
+            if dihedral & 4
+            else _flipped(planes, dihedral),
             sigma,
             hints,
         )
         noise *= sigma
-        return planes - _turned(noise.swapaxes(1, 2) if turn & 4 else noise, turn)
+        return planes - _flipped(noise.swapaxes(1, 2) if dihedral & 4 else noise, dihedral)
 
     def _noise(self, planes: Planes, sigma: float, hints: Any) -> Planes:
         channels, rows, cols = planes.shape
@@ -91,15 +84,8 @@ class Network:
         for axis, length in ((2, rows), (3, cols)):
             lines = np.moveaxis(image, axis, 0)
             lines[length:] = lines[np.maximum(2 * length - 1 - np.arange(length, len(lines)), 0)]
-        feed = {"image": image, "hints": np.asarray(hints, np.float32).reshape(1, -1)}
-        try:
-            noise: Planes = _session(self._model, thread_count()).run(None, feed)[0]
-        except Exception as error:  # onnxruntime's own types, which share no useful base.
-            if "alloc" in str(error).lower():
-                raise MemoryError from error
-            raise RedError(
-                f"denoiser {self.__name__} failed: {' '.join(str(error).split())[:200]}"
-            ) from error
+        hints = np.asarray(hints, np.float32).reshape(1, -1)
+        (noise,) = runtime.run(self._model, f"denoiser {self.__name__}", image=image, hints=hints)
         return noise[0, :, :rows, :cols]
 
 

@@ -17,23 +17,18 @@ from typing import Any
 import numpy as np
 
 from redcli.arrays import Denoiser, Image
+from redcli.denoisers.conditioning import METADATA_KEY
 from redcli.denoisers.guard import Guarded, users_code
+from redcli.denoisers.runtime import open_session
 from redcli.errors import RedError
-from redcli.threads import thread_count
 
-OWN_NETWORK_KEY = "red.unet"
 _DTYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 _MULTIPLES = (1, 8, 64)
 
 
 def _open(path: Path, model: bytes | None = None) -> Any:
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = thread_count()
-    options.log_severity_level = 4
     with users_code(f"{path}: not an ONNX model that can be run"):
-        return onnxruntime.InferenceSession(model or str(path), options, ["CPUExecutionProvider"])
+        return open_session(model or str(path))
 
 
 def _sizes(tensor: Any) -> list[int]:
@@ -132,7 +127,7 @@ def load_model(spec: str) -> Denoiser:
     if not path.is_file():
         raise RedError(f"{spec}: no such file")
     session = _open(path)
-    if OWN_NETWORK_KEY in session.get_modelmeta().custom_metadata_map:
+    if METADATA_KEY in session.get_modelmeta().custom_metadata_map:
         from redcli.denoisers.unet import Network
 
         network: Denoiser = Network(path)

@@ -13,7 +13,7 @@ from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.files.planning import Task
 from redcli.report.record import Entry
-from redcli.restore.pipeline import Workshop
+from redcli.restore.pipeline import Execution
 from redcli.workers import Workers
 
 
@@ -25,7 +25,7 @@ class Outcome:
     files: list[tuple[Path | None, bytes]] = field(default_factory=list)
 
 
-Job = Callable[[Task, Workshop], Outcome]
+Job = Callable[[Task, Execution], Outcome]
 
 
 def entry_for(task: Task, **values: Any) -> Entry:
@@ -70,7 +70,7 @@ def _attempt(
         advance(share)
 
     try:
-        return job(task, Workshop(workers.map if workers else None, counted))
+        return job(task, Execution(workers.map if workers else None, counted))
     except Exception as error:  # Even a fault of ours in one file must not lose the other 999.
         return Outcome([entry_for(task, status="error", message=message_for(error, task.name))])
     finally:

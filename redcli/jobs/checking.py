@@ -11,18 +11,21 @@ from redcli.checks.sample import grey_for_checks, sample_picture
 from redcli.checks.verdict import check
 from redcli.checks.whole_step import step_radius
 from redcli.denoisers import load_denoiser
+from redcli.denoisers.adapters import ConditionedDenoiser
 from redcli.errors import RedError
 from redcli.files.planning import Task
 from redcli.jobs.batch import Outcome, entry_for
-from redcli.jobs.pictures import Handling
+from redcli.jobs.pictures import IoOptions
+from redcli.operators.resampling import enlarge
 from redcli.report.metrics import Convention, Scored, psnr
-from redcli.restore import simulation, tile_solver
-from redcli.restore.engines import Informed
-from redcli.restore.observation import WHOLE, Observation
-from redcli.restore.pipeline import Workshop
-from redcli.restore.recipes import write_recipe
+from redcli.restore import simulation
+from redcli.restore.config import configure
+from redcli.restore.estimates import estimate
+from redcli.restore.inversion import Inversion
+from redcli.restore.observation import Observation
+from redcli.restore.pipeline import Execution
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.survey import survey
+from redcli.solvers import UNROLLED
 from redcli.solvers.loop import DivergenceError
 
 SAMPLE = "sample picture"
@@ -56,7 +59,7 @@ class Checking:
 
     method: Method
     limits: Limits
-    handling: Handling
+    io: IoOptions
     side: int
     degradation: Degradation | None
     seed: int
@@ -67,44 +70,43 @@ class Checking:
         """The restored picture, the solver's last σ_f on the 0–255 scale, and the figures."""
         degradation = simulation.as_told(degradation)
         seen = Observation(simulation.degrade(Observation(clean, 1.0), degradation, self.seed), 1.0)
-        found = survey(seen, degradation, self.method)
-        if found.nothing_to_do or found.optics is None:
+        found = estimate(seen, degradation, self.method)
+        if found.nothing_to_do or found.blur.model is None:
             raise RedError("is flat, so there is nothing to restore")
-        recipe = write_recipe(seen, found, self.method)
-        problem = tile_solver.make_problem(
-            seen.part(WHOLE, recipe.offset, recipe.span)[None], None, recipe, found.optics
-        )
+        config = configure(seen, found, self.method)
+        observed = seen.part(seen.whole, config.offset, config.unit)[None]
+        inversion = Inversion(observed, None, found.blur.model, seen.whole, config)
+        operator = inversion.fidelity.operator
 
         def picture(x: Image) -> Image:
-            return (
-                problem.operator.crop(x)[0, : len(clean), : clean.shape[1]] * recipe.span
-                + recipe.offset
-            )
+            return operator.crop(x)[0, : len(clean), : clean.shape[1]] * config.unit + config.offset
 
         def score(x: Image) -> float | None:
             return psnr(
                 Scored([clean], 1.0), Scored([np.clip(picture(x), 0, 1)], 1.0), Convention()
             )
 
+        enlarged = enlarge(observed, degradation.scale, degradation.grid, axes=(1, 2))
         values: dict[str, Any] = {
             "solver": self.method.solver,
-            "psnr_input": score(problem.plain_guess()),
+            "psnr_input": score(operator.extend(enlarged)),
         }
         try:
-            x, history = tile_solver.iterate(problem, recipe)
+            x, history = inversion.iterate()
             steps, ending = len(history), ""
             values["psnr"] = score(x)
         except DivergenceError as error:
-            x, steps = problem.first_guess(), recipe.plan.schedule.iterations
-            ending = f" But {error}, so all figures were taken at a Wiener estimate instead."
+            x, steps = inversion.start(), config.schedule.iterations
+            ending = f" But {error}, so all figures were taken at its start instead."
             values["psnr"] = None
-        opening = recipe.plan.schedule.opening
-        last = opening[-1] if recipe.plan.learned else opening[min(steps, len(opening)) - 1]
-        denoise, _ = tile_solver.make_denoiser(recipe, 1)
-        denoise = denoise.settled if isinstance(denoise, Informed) else denoise
+        opening = config.schedule.opening
+        last = opening[-1] if config.solver == UNROLLED else opening[min(steps, len(opening)) - 1]
+        denoise, _ = inversion.denoiser()
+        denoise = denoise.settled if isinstance(denoise, ConditionedDenoiser) else denoise
         radius = step_radius(
-            recipe.plan.solver,
-            problem,
+            config.solver,
+            inversion.fidelity,
+            inversion.local,
             denoise,
             x,
             last,
@@ -115,27 +117,27 @@ class Checking:
         values |= {"step_radius": radius.radius, "step_converged": radius.converged}
         return (
             picture(x),
-            255 * last.sigma_f * recipe.span,
+            255 * last.sigma_f * config.unit,
             {**values, "verdict": _convergence(radius, self.method.solver) + ending},
         )
 
     def _picture(self, task: Task) -> tuple[Image, list[str]]:
         if task.source is None and task.name == SAMPLE:
             return grey_for_checks(Observation(sample_picture(), 1.0), self.side), []
-        picture = self.handling.read(task.source)
-        seen, warnings = self.handling.observations(picture)[0], list(picture.warnings)
+        picture = self.io.read(task.source)
+        seen, warnings = self.io.observations(picture)[0], list(picture.warnings)
         if max(seen.size) > self.side:
             warnings.append(
                 f"only its middle {self.side} pixels each way were checked; --size takes more"
             )
         return grey_for_checks(seen, self.side), warnings
 
-    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
+    def __call__(self, task: Task, execution: Execution) -> Outcome:
         image, warnings = self._picture(task)
         sigma_f, solved = self.method.sigma_f or DEFAULT_SIGMA_F, dict[str, Any]()
         if self.degradation is not None:
             image, sigma_f, solved = self._at_solution(image, self.degradation)
-            workshop.advance(0.5)
+            execution.advance(0.5)
         result = check(image, load_denoiser(self.method.engine), sigma_f / 255, **vars(self.limits))
         figures: dict[str, Any] = {**result.summary(), **solved}
         figures["printed_radius"] = figures.pop("paper_cosine")

@@ -13,19 +13,19 @@ from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.jobs.batch import Outcome, entry_for, message_for
 from redcli.jobs.contenders import INPUT, Contender
+from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.jobs.restoring import Illustration, method_values, restored
-from redcli.jobs.subject import Setup, Subject, prepare
 from redcli.report.record import Entry
-from redcli.restore.pipeline import Workshop
+from redcli.restore.pipeline import Execution
 
 
-def _input_row(subject: Subject) -> tuple[Entry, bytes]:
-    frames = [Frame(subject.before(i), subject.alpha(i)) for i in range(len(subject.sizes))]
-    handling = subject.setup.handling
-    data, _ = handling.encode(frames, subject.task, subject.picture, subject.enlargement)
-    scores = subject.scores(handling.as_written(data, subject.picture))
+def _input_row(loaded: LoadedInput) -> tuple[Entry, bytes]:
+    frames = [Frame(loaded.before(i), loaded.alpha(i)) for i in range(len(loaded.sizes))]
+    io = loaded.config.io
+    data, _ = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement)
+    scores = loaded.scores(io.as_written(data, loaded.picture))
     cost = {"iterations": 0, "denoiser_calls": 0, "seconds": 0.0}
-    return entry_for(subject.task, denoiser=None, solver=INPUT, **cost, **scores), data
+    return entry_for(loaded.task, denoiser=None, solver=INPUT, **cost, **scores), data
 
 
 def _file_names(contenders: Sequence[Contender]) -> list[str]:
@@ -54,53 +54,55 @@ def _drawings(
 class Comparing:
     """A task's destination, if it has one, is the folder for that picture's outputs."""
 
-    setup: Setup
+    config: JobConfig
     contenders: Sequence[Contender]
     drawn: Illustration
 
     def _row(
-        self, subject: Subject, contender: Contender, workshop: Workshop
+        self, loaded: LoadedInput, contender: Contender, execution: Execution
     ) -> tuple[Entry, bytes | None]:
         if contender.method is None:
-            return _input_row(subject)
+            return _input_row(loaded)
         try:
-            return restored(subject, contender.method, workshop, self.drawn)
+            return restored(loaded, contender.method, execution, self.drawn)
         except Exception as error:
-            message = f"{message_for(error, subject.task.name)} ({contender.label})"
+            message = f"{message_for(error, loaded.task.name)} ({contender.label})"
             return entry_for(
-                subject.task, **method_values(contender.method), status="error", message=message
+                loaded.task, **method_values(contender.method), status="error", message=message
             ), None
 
-    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
-        subject, folder = prepare(task, self.setup), task.destination
+    def __call__(self, task: Task, execution: Execution) -> Outcome:
+        loaded, folder = prepare(task, self.config), task.destination
         each = replace(
-            workshop, advance=lambda share: workshop.advance(share / len(self.contenders))
+            execution, advance=lambda share: execution.advance(share / len(self.contenders))
         )
-        suffix = WRITTEN[self.setup.handling.encoding(task, subject.picture).format].suffixes[0]
+        suffix = WRITTEN[self.config.io.encoding(task, loaded.picture).format].suffixes[0]
         outcome = Outcome([])
         panels = (
-            [("clean", subject.reference.frames[0] / subject.reference.peak)]
-            if subject.reference and folder
+            [("clean", loaded.reference.frames[0] / loaded.reference.peak)]
+            if loaded.reference and folder
             else []
         )
         if folder and all(contender.method for contender in self.contenders):
-            entry, degraded = _input_row(subject)
+            entry, degraded = _input_row(loaded)
             outcome.files.append((folder / f"{INPUT}{suffix}", degraded))
-            panels.append(self._panel(INPUT, entry, degraded, subject))
+            panels.append(self._panel(INPUT, entry, degraded, loaded))
         for contender, name in zip(self.contenders, _file_names(self.contenders), strict=True):
-            entry, data = self._row(subject, contender, each)
+            entry, data = self._row(loaded, contender, each)
             entry.values["label"] = contender.label
             outcome.entries.append(entry)
             if folder and data:
                 entry.values["output"] = str(folder / f"{name}{suffix}")
                 outcome.files.append((folder / f"{name}{suffix}", data))
-                panels.append(self._panel(contender.label, entry, data, subject))
+                panels.append(self._panel(contender.label, entry, data, loaded))
         if folder:
             outcome.files += _drawings(folder, panels, outcome.entries)
         return outcome
 
-    def _panel(self, label: str, entry: Entry, data: bytes, subject: Subject) -> tuple[str, Image]:
-        written, psnr = self.setup.handling.as_written(data, subject.picture), entry.values["psnr"]
+    def _panel(
+        self, label: str, entry: Entry, data: bytes, loaded: LoadedInput
+    ) -> tuple[str, Image]:
+        written, psnr = self.config.io.as_written(data, loaded.picture), entry.values["psnr"]
         return label if psnr is None else f"{label}: {psnr:.2f} dB", written.frames[0].astype(
             "float32"
         ) / written.peak

@@ -7,25 +7,25 @@ from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import Outcome, entry_for, output_name
+from redcli.jobs.inputs import JobConfig, quality_values
 from redcli.jobs.restoring import with_psf
-from redcli.jobs.subject import Setup, quality_values
 from redcli.restore import simulation
-from redcli.restore.pipeline import Workshop
+from redcli.restore.pipeline import Execution
 
 
 @dataclass(frozen=True)
 class Degrading:
-    setup: Setup
+    config: JobConfig
     psf_paths: dict[Task, Path]
 
-    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
-        handling, seed = self.setup.handling, self.setup.seed or 0
-        if handling.is_done(task):
+    def __call__(self, task: Task, execution: Execution) -> Outcome:
+        io, seed = self.config.io, self.config.seed or 0
+        if io.is_done(task):
             return Outcome([entry_for(task, status="skipped", output=output_name(task))])
-        degradation = simulation.as_told(self.setup.degradation)
-        picture = handling.read(task.source)
-        check_writable(picture, handling.encoding(task, picture))
-        observations = handling.observations(picture)
+        degradation = simulation.as_told(self.config.degradation)
+        picture = io.read(task.source)
+        check_writable(picture, io.encoding(task, picture))
+        observations = io.observations(picture)
         frames = [
             Frame(
                 simulation.degrade(clean, degradation, seed, page),
@@ -33,7 +33,7 @@ class Degrading:
             )
             for page, clean in enumerate(observations)
         ]
-        data, lost = handling.encode(frames, task, picture, 1 / degradation.scale)
+        data, lost = io.encode(frames, task, picture, 1 / degradation.scale)
         deviation = degradation.noise.deviation(observations[0].peak)
         entry = entry_for(
             task,
@@ -49,9 +49,9 @@ class Degrading:
             warnings=[*picture.warnings, *lost],
         )
         if degradation.scale == 1:
-            written = handling.as_written(data, picture)
+            written = io.as_written(data, picture)
             entry.values |= quality_values(
-                handling.scored(picture, picture), written, self.setup.convention
+                io.scored(picture, picture), written, self.config.convention
             )
         entry.psf = degradation.blur.kernel if degradation.blur else None
         return with_psf(entry, task, data, self.psf_paths.get(task))

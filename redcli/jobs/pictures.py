@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from redcli.arrays import Image
@@ -14,10 +14,7 @@ from redcli.files.planning import Task
 from redcli.files.reading import read_picture
 from redcli.files.writing import Encoding, encode_picture
 from redcli.report.metrics import Scored
-from redcli.restore.observation import Observation
-
-# Compression scatters a clipped highlight a few levels below full scale.
-_LOSSY_CEILING = 250 / 255
+from redcli.restore.observation import Observation, observe
 
 
 def visible(pixels: Image, alpha: Image | None, full_scale: float) -> Image:
@@ -29,7 +26,7 @@ def visible(pixels: Image, alpha: Image | None, full_scale: float) -> Image:
 
 
 @dataclass(frozen=True)
-class Handling:
+class IoOptions:
     """The flags about files."""
 
     peak: float | None = None
@@ -55,21 +52,12 @@ class Handling:
             raise
 
     def observations(self, picture: Picture) -> list[Observation]:
-        peak = self.peak or picture.full_scale
-        top = min(peak, picture.full_scale) * (_LOSSY_CEILING if picture.lossy else 1)
-
-        def ceiling(frame: Frame) -> float | None:
-            return top if picture.step and frame.pixels.max() <= peak else None
-
         return [
-            Observation(
-                frame.pixels,
-                peak,
-                picture.step,
-                ceiling(frame),
-                frame.alpha,
-                picture.jpeg_table,
-                picture.from_camera,
+            replace(
+                observe(frame.pixels, picture.full_scale, picture.step, self.peak, picture.lossy),
+                alpha=frame.alpha,
+                jpeg_table=picture.jpeg_table,
+                from_camera=picture.from_camera,
             )
             for frame in picture.frames
         ]

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Psf
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.jobs.batch import Outcome, entry_for, output_name
-from redcli.jobs.subject import Setup, Subject, prepare
+from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Scored
 from redcli.report.record import CurvePoint, Entry
+from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Result, Workshop, restore
+from redcli.restore.pipeline import Execution, Result, restore
 from redcli.restore.settings import Method
-from redcli.restore.survey import Survey
 
 
 @dataclass(frozen=True)
@@ -49,27 +49,27 @@ class _Scorer:
         return metrics.psnr(self.reference, Scored([iterate], self.peak), self.convention)
 
 
-def _left_blank(seen: Observation, subject: Subject) -> Result:
-    pixels = seen.pixels.repeat(subject.degradation.scale, 0).repeat(subject.degradation.scale, 1)
-    return Result(pixels, Survey(0, 1), warnings=("a page that is all NaN is left as it is",))
+def _left_blank(seen: Observation, loaded: LoadedInput) -> Result:
+    pixels = seen.pixels.repeat(loaded.degradation.scale, 0).repeat(loaded.degradation.scale, 1)
+    return Result(pixels, Estimates(0, 1), warnings=("a page that is all NaN is left as it is",))
 
 
 def _restore_frames(
-    subject: Subject, method: Method, workshop: Workshop, curves: bool
+    loaded: LoadedInput, method: Method, execution: Execution, curves: bool
 ) -> list[Result]:
-    count = len(subject.observations)
-    each = replace(workshop, advance=lambda share: workshop.advance(share / count))
-    if curves and subject.reference and count == 1 and subject.alpha(0) is None:
-        clipped = subject.observations[0].pixels.dtype.kind == "u"
+    count = len(loaded.observations)
+    each = replace(execution, advance=lambda share: execution.advance(share / count))
+    if curves and loaded.reference and count == 1 and loaded.alpha(0) is None:
+        clipped = loaded.observations[0].pixels.dtype.kind == "u"
         each = replace(
-            each, watch=_Scorer(subject.reference, subject.setup.convention, subject.peak, clipped)
+            each, watch=_Scorer(loaded.reference, loaded.config.convention, loaded.peak, clipped)
         )
-    blank = [seen.undefined is not None and seen.undefined.all() for seen in subject.observations]
+    blank = [seen.undefined is not None and seen.undefined.all() for seen in loaded.observations]
     return [
-        _left_blank(seen, subject)
+        _left_blank(seen, loaded)
         if empty and not all(blank)
-        else restore(seen, subject.degradation, method, each)
-        for seen, empty in zip(subject.observations, blank, strict=True)
+        else restore(seen, loaded.degradation, method, each)
+        for seen, empty in zip(loaded.observations, blank, strict=True)
     ]
 
 
@@ -81,19 +81,24 @@ def method_values(method: Method, iterative: bool = True) -> dict[str, Any]:
     }
 
 
-def _values(subject: Subject, results: list[Result]) -> dict[str, Any]:
+def _psf(loaded: LoadedInput, result: Result) -> Psf | None:
+    model = central_model(loaded.observations[0], result.estimates.blur)
+    return model.psf if model else None
+
+
+def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
     """A stack's noise and residual are means over its frames, and its PSF is the first frame's."""
-    first, found = results[0], results[0].survey
+    first, found, psf = results[0], results[0].estimates, _psf(loaded, results[0])
     return {
-        "size": list(subject.sizes[0]),
+        "size": list(loaded.sizes[0]),
         "frames": len(results),
-        "scale": subject.degradation.scale,
-        "psf": found.psf_name,
-        "psf_size": list(found.optics.psf.shape) if found.optics else None,
-        "psf_trust": found.psf_trust,
-        "psf_stretch": found.psf_stretch,
+        "scale": loaded.degradation.scale,
+        "psf": found.blur.name,
+        "psf_size": None if psf is None else list(psf.shape),
+        "psf_trust": found.blur.confidence,
+        "psf_stretch": found.blur.stretch,
         "linear": found.linear,
-        "noise": 255 * fmean(result.survey.noise for result in results) / subject.peak,
+        "noise": 255 * fmean(result.estimates.noise for result in results) / loaded.peak,
         "photon_gain": found.photons.gain if found.photons else None,
         "iterations": max(len(result.history) for result in results),
         "denoiser_calls": sum(result.history[-1].calls for result in results if result.history),
@@ -105,40 +110,38 @@ def _values(subject: Subject, results: list[Result]) -> dict[str, Any]:
 
 
 def restored(
-    subject: Subject, method: Method, workshop: Workshop, drawn: Illustration
+    loaded: LoadedInput, method: Method, execution: Execution, drawn: Illustration
 ) -> tuple[Entry, bytes]:
     """The report's entry and the output file."""
-    results = _restore_frames(subject, method, workshop, drawn.curves)
+    results = _restore_frames(loaded, method, execution, drawn.curves)
     frames = [
-        Frame(result.pixels[:rows, :cols], subject.alpha(index))
-        for index, (result, (rows, cols)) in enumerate(zip(results, subject.sizes, strict=True))
+        Frame(result.pixels[:rows, :cols], loaded.alpha(index, result.alpha))
+        for index, (result, (rows, cols)) in enumerate(zip(results, loaded.sizes, strict=True))
     ]
-    handling, first = subject.setup.handling, results[0]
-    data, lost = handling.encode(frames, subject.task, subject.picture, subject.enlargement)
+    io, first = loaded.config.io, results[0]
+    data, lost = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement)
     warnings = [
-        *subject.picture.warnings,
+        *loaded.picture.warnings,
         *(w for result in results for w in result.warnings),
         *lost,
     ]
     entry = entry_for(
-        subject.task,
-        **method_values(method, subject.degradation.blur is not None),
-        **_values(subject, results),
+        loaded.task,
+        **method_values(method, loaded.degradation.blur is not None),
+        **_values(loaded, results),
         warnings=list(dict.fromkeys(warnings)),
     )
-    unit = 255 * first.span / subject.peak
+    unit = 255 * first.unit / loaded.peak
     entry.curve = [CurvePoint(m.calls, m.seconds, m.change * unit, m.score) for m in first.history]
-    entry.psf = first.survey.optics.psf if first.survey.optics else None
+    entry.psf = _psf(loaded, first)
     if drawn.preview_bytes:
         from redcli.report.previews import make_preview
 
         entry.preview = make_preview(
-            subject.before(0), frames[0].pixels, subject.peak, drawn.preview_bytes
+            loaded.before(0), frames[0].pixels, loaded.peak, drawn.preview_bytes
         )
     del results, frames, first  # A large picture's floats make room for the file read back.
-    entry.values |= subject.scores(
-        handling.as_written(data, subject.picture) if subject.reference else None
-    )
+    entry.values |= loaded.scores(io.as_written(data, loaded.picture) if loaded.reference else None)
     return entry, data
 
 
@@ -157,7 +160,7 @@ def with_psf(entry: Entry, task: Task, data: bytes, psf_path: Path | None) -> Ou
 class Restoring:
     """`psf_paths` says where each task's PSF is to be saved."""
 
-    setup: Setup
+    config: JobConfig
     method: Method
     drawn: Illustration
     psf_paths: dict[Task, Path]
@@ -165,16 +168,14 @@ class Restoring:
     def _skipped(self, task: Task) -> Entry:
         """An output that is kept is still scored, so that no gate is passed by skipping."""
         entry = entry_for(task, status="skipped", output=output_name(task))
-        if task.reference is not None or self.setup.seed is not None:
-            subject, handling = prepare(task, self.setup), self.setup.handling
-            entry.values |= subject.scores(
-                handling.scored(handling.read(task.destination), subject.picture)
-            )
+        if task.reference is not None or self.config.seed is not None:
+            loaded, io = prepare(task, self.config), self.config.io
+            entry.values |= loaded.scores(io.scored(io.read(task.destination), loaded.picture))
         return entry
 
-    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
-        if self.setup.handling.is_done(task):
+    def __call__(self, task: Task, execution: Execution) -> Outcome:
+        if self.config.io.is_done(task):
             return Outcome([self._skipped(task)])
-        entry, data = restored(prepare(task, self.setup), self.method, workshop, self.drawn)
+        entry, data = restored(prepare(task, self.config), self.method, execution, self.drawn)
         entry.values["output"] = output_name(task)
         return with_psf(entry, task, data, self.psf_paths.get(task))

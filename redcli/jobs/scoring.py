@@ -8,10 +8,10 @@ from redcli.arrays import Image
 from redcli.files.planning import Task
 from redcli.files.writing import encode_array
 from redcli.jobs.batch import Outcome, entry_for, naming
-from redcli.jobs.pictures import Handling
-from redcli.jobs.subject import quality_values
+from redcli.jobs.inputs import quality_values
+from redcli.jobs.pictures import IoOptions
 from redcli.report.metrics import Convention, Scored, check_comparable, psnr
-from redcli.restore.pipeline import Workshop
+from redcli.restore.pipeline import Execution
 
 
 def _most_different(reference: Scored, image: Scored) -> tuple[Image, Image]:
@@ -32,15 +32,15 @@ def _most_different(reference: Scored, image: Scored) -> tuple[Image, Image]:
 class Scoring:
     """A task's destination, if it has one, is for the picture of the difference."""
 
-    handling: Handling
+    io: IoOptions
     convention: Convention
     preview_bytes: int = 0
 
-    def __call__(self, task: Task, workshop: Workshop) -> Outcome:
-        pictures = self.handling.read(task.reference), self.handling.read(task.source)
+    def __call__(self, task: Task, execution: Execution) -> Outcome:
+        pictures = self.io.read(task.reference), self.io.read(task.source)
         # Of an 8-bit file and a deeper one, `--peak` can only mean the deeper.
         deeper = max(pictures, key=lambda picture: picture.frames[0].pixels.itemsize)
-        reference, image = (self.handling.scored(picture, deeper) for picture in pictures)
+        reference, image = (self.io.scored(picture, deeper) for picture in pictures)
         with naming(f"{task.name} against {task.reference or 'standard input'}"):
             check_comparable(
                 [f.shape for f in reference.frames],

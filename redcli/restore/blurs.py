@@ -1,19 +1,62 @@
-"""From what a user gives as a PSF to a `Blur`."""
+"""From what a user gives as a PSF to a `Blur`, for the commands and the library alike."""
 
-from redcli.arrays import Image
-from redcli.degradation import psf as psfs
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
 from redcli.errors import RedError
+from redcli.operators import psf as psfs
+from redcli.operators.measured_psf import centre_psf, psf_warnings, remove_background
 from redcli.restore.settings import Blur
 
+GivenPsf = str | os.PathLike[str] | ArrayLike
 
-def blur_from(psf: str | Image, scale: int = 1, grid: str = "center", name: str = "psf") -> Blur:
-    """`psf` is a spec or an array."""
-    if not isinstance(psf, str):
-        return Blur(name, psfs.normalised(psf, name))
-    if family := psfs.BLIND_FAMILIES.get(psf.lower().replace(" ", "")):
+
+def _from_spec(spec: str, scale: int, grid: str) -> Blur:
+    if family := psfs.BLIND_FAMILIES.get(spec.lower().replace(" ", "")):
         if scale > 1:
             raise RedError(
-                f"PSF {psf} cannot be estimated while enlarging; deblur first, or name a PSF"
+                f"PSF {spec} cannot be estimated while enlarging; deblur first, or name a PSF"
             )
-        return Blur(psf, family=family)
-    return Blur(psf, psfs.from_spec(psf, scale, grid))
+        return Blur(spec, family=family)
+    return Blur(spec, psfs.from_spec(spec, scale, grid))
+
+
+def _read(path: Path) -> ArrayLike:
+    from redcli.files.psf_files import read_psf
+
+    if not path.suffix and not path.exists():
+        raise RedError(f"PSF {str(path)!r} is neither a file nor a spec such as {psfs.FORMS}")
+    return read_psf(path)
+
+
+def blur_from(
+    psf: GivenPsf,
+    scale: int = 1,
+    grid: str = "center",
+    background: bool = False,
+    center: bool = False,
+    warn: Callable[[str], None] | None = None,
+) -> Blur:
+    """`psf` is a spec, a file or a 2-D array.
+
+    A measured one loses its `background` and is moved to the `center` if those are set, and `warn`
+    hears of what still looks wrong with it.
+    """
+    if isinstance(psf, str) and psfs.is_spec(psf):
+        return _from_spec(psf, scale, grid)
+    path = Path(psf) if isinstance(psf, str | os.PathLike) else None
+    name = str(path or "psf")
+    kernel = psfs.normalised(np.asarray(_read(path) if path else psf), name)
+    try:
+        kernel = remove_background(kernel) if background else kernel
+        kernel = centre_psf(kernel) if center else kernel
+    except RedError as error:
+        raise RedError(f"{name}: {error}") from error
+    if warn:
+        for warning in psf_warnings(kernel):
+            warn(f"{name}: {warning}")
+    return Blur(name, psfs.normalised(kernel, name))

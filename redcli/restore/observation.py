@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Array, Image, Mask, Region, Shape
+from redcli.fidelity import srgb
 
-Region = tuple[slice, slice]
-WHOLE: Region = (slice(None), slice(None))
+_SAMPLES_PER_AXIS = 3  # More samples steady the estimates little, and each costs FFTs.
+# Compression scatters a clipped highlight a few levels below full scale.
+_LOSSY_CEILING = 250 / 255
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +27,24 @@ class Observation:
     step: float = 0.0
     ceiling: float | None = None
     alpha: Image | None = None
-    jpeg_table: Image | None = None
+    jpeg_table: Array | None = None
     from_camera: bool = False
 
     @property
-    def size(self) -> tuple[int, int]:
+    def size(self) -> Shape:
         return self.pixels.shape[0], self.pixels.shape[1]
 
+    @property
+    def whole(self) -> Region:
+        return slice(0, self.size[0]), slice(0, self.size[1])
+
+    @property
+    def float_type(self) -> np.dtype[Any]:
+        """The narrowest that holds its values."""
+        return np.result_type(self.pixels.dtype, np.float32)
+
     @cached_property
-    def undefined(self) -> Image | None:
+    def undefined(self) -> Mask | None:
         """Where a pixel is NaN or infinite."""
         if self.pixels.dtype.kind != "f":
             return None
@@ -41,7 +52,7 @@ class Observation:
         return (bad.any(2) if bad.ndim == 3 else bad) if bad.any() else None
 
     @cached_property
-    def valid(self) -> Image | None:
+    def valid(self) -> Mask | None:
         """Where a pixel was really seen, or None if all were. One that alpha hides was not."""
         hidden = None if self.alpha is None else ~(self.alpha > 0)
         if hidden is None or not hidden.any() or hidden.all():
@@ -58,17 +69,48 @@ class Observation:
             for channel in (1, 2)
         )
 
-    def part(self, region: Region, offset: float = 0.0, span: float | None = None) -> Image:
-        """(pixels − offset)/span as float32, with each unseen pixel taken from the nearest seen."""
+    def part(self, region: Region, offset: float = 0.0, unit: float | None = None) -> Image:
+        """(pixels − offset)/unit as float32, with each unseen pixel taken from the nearest seen."""
         return floats(
             self.pixels[region],
             None if self.valid is None else self.valid[region],
             offset,
-            span or self.peak,
+            unit or self.peak,
         )
 
+    def luma(self, offset: float, unit: float) -> Image:
+        """The luma of `part` of the whole, made in strips to bound the memory."""
+        rows, cols = self.size
+        luma, height = np.empty((rows, cols), np.float32), max(1, 1_000_000 // cols)
+        for top in range(0, rows, height):
+            strip = (slice(top, top + height), slice(None))
+            luma[strip] = srgb.luma(self.part(strip, offset, unit))
+        return luma
 
-def filled(image: Image, valid: Image) -> Image:
+    def samples(self, side: int, offset: float, unit: float) -> list[Image]:
+        """Parts of equal size: the whole of a small picture, or squares spread over a large one."""
+        spans = []
+        for length in self.size:
+            count = min(length // side, _SAMPLES_PER_AXIS)
+            starts = [round((i + 0.5) * length / count - side / 2) // 8 * 8 for i in range(count)]
+            spans.append([slice(at, at + side) for at in starts] if count > 1 else [slice(None)])
+        return [self.part((rows, cols), offset, unit) for rows in spans[0] for cols in spans[1]]
+
+
+def observe(
+    pixels: Image, full_scale: float, step: float, peak: float | None, lossy: bool = False
+) -> Observation:
+    """The one way from samples to an `Observation`, for files and arrays alike.
+
+    `full_scale` is that of their type, and `peak` the user's. A picture that exceeds its peak was
+    not clipped there.
+    """
+    peak = peak or full_scale
+    top = min(peak, full_scale) * (_LOSSY_CEILING if lossy else 1)
+    return Observation(pixels, peak, step, top if step and pixels.max() <= peak else None)
+
+
+def filled(image: Image, valid: Mask) -> Image:
     """Each pixel that is not valid becomes a smoothed copy of the nearest that are."""
     if not valid.any():
         return np.zeros_like(image)
@@ -80,11 +122,11 @@ def filled(image: Image, valid: Image) -> Image:
     return image
 
 
-def floats(pixels: Image, valid: Image | None, offset: float, span: float) -> Image:
+def floats(pixels: Image, valid: Mask | None, offset: float, unit: float) -> Image:
     wide = pixels.itemsize > 4 or (pixels.itemsize == 4 and pixels.dtype.kind != "f")
     image: Image = pixels.astype(np.float64 if wide else np.float32)
     image -= offset
-    image /= span
+    image /= unit
     if valid is not None and not valid.all():
         image = filled(image, valid)
     return image.astype(np.float32, copy=False)

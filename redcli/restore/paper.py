@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
+from redcli.operators import psf
+from redcli.operators.convolution import ConvolutionModel
 
-from redcli.degradation import psf
-from redcli.degradation.operator import Optics
-
-STEPS, DESCENT_STEPS = 200, 1500
-BETA, ALPHA = 0.001, 1.02
-_SAME_NOISE = 1.25
+BETA, ALPHA = 0.001, 1.02  # ADMM's β, and the growth of P³'s.
+_SAME_NOISE = 1.25  # An estimate within this factor of a row's noise gets that row as printed.
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,15 @@ class Published:
     pnp_ratio: float
     median_steps: int
     median_weight: float
+    steps: int | None = None
+    """Where they are not the solver's usual number."""
+
+    def with_engine(self, engine: str | None, solver: str) -> "Published":
+        """The median has a weight of its own, and under steepest descent a number of steps."""
+        if engine != "median":
+            return self
+        steps = self.median_steps if solver == "sd" else None
+        return replace(self, weight=self.median_weight, steps=steps)
 
 
 UNIFORM = Published(2**0.5, 3.25, 0.02, 0.0007, 512, 400, 0.12)
@@ -30,17 +36,9 @@ GAUSSIAN = Published(2**0.5, 4.1, 0.01, 0.0007, 320, 200, 0.225)
 ENLARGING = Published(5, 3, 0.008, 0.001, 360, 50, 0.0325)
 
 
-def _is_bell(kernel: np.ndarray) -> bool:
-    """Whether a PSF is close to the Gaussian of the same width."""
-    offsets = [np.arange(side) - side // 2 for side in kernel.shape]
-    distance = offsets[0][:, None] ** 2 + offsets[1] ** 2
-    bell = np.exp(-distance / max(float((kernel * distance).sum()), 1e-6))
-    return bool(np.abs(psf.normalised(bell, "") - kernel).sum() < 0.2)
-
-
-def settings_for(optics: Optics, noise: float) -> Published:
+def settings_for(model: ConvolutionModel, noise: float) -> Published:
     """The nearest published row. Away from its noise level, σ_f grows as σ^0.45 at equal λσ_f²."""
-    row = ENLARGING if optics.scale > 1 else GAUSSIAN if _is_bell(optics.psf) else UNIFORM
+    row = ENLARGING if model.scale > 1 else GAUSSIAN if psf.is_gaussian(model.psf) else UNIFORM
     ratio = noise / row.noise
     if 1 / _SAME_NOISE < ratio < _SAME_NOISE:
         return row

@@ -5,14 +5,16 @@ import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
-from redcli.arrays import Denoiser, Image
-from redcli.degradation.noise_level import NoiseLevel
+from redcli.arrays import Denoiser, Psf
+from redcli.denoisers import ENGINES, DenoiserTuning
 from redcli.errors import RedError
-from redcli.solvers import BASELINES, SOLVERS
+from redcli.restore.noise_level import NoiseLevel
+from redcli.restore.presets import PRESETS, Preset
+from redcli.restore.stages import STAGES
+from redcli.solvers import BASELINES, SCHEMES, SOLVERS, Scheme
 
 GRIDS = ("center", "corner")
 BOUNDARIES = ("open", "periodic", "reflect")
-PRESETS = ("fast", "default", "best", "paper")
 PRIORS = ("laplacian", "squared")
 COLORS = ("all", "luma")
 MAX_SCALE = 32
@@ -39,13 +41,17 @@ class Blur:
     """A kernel with sum 1, or the family to estimate one from. `name` is how it was given."""
 
     name: str
-    kernel: Image | None = None
+    kernel: Psf | None = None
     family: str | None = None
 
 
 @dataclass(frozen=True)
 class Degradation:
-    """With no `blur` there is only noise. `linear` is None where the file is to decide."""
+    """What is known of y = Hx + noise: H blurs, then keeps one pixel in `scale` each way.
+
+    With no `blur` there is only noise. `linear` says whether the blur came before the sRGB curve,
+    and is None where the file is to decide.
+    """
 
     blur: Blur | None = None
     scale: int = 1
@@ -62,7 +68,10 @@ class Degradation:
 
 @dataclass(frozen=True)
 class Method:
-    """None leaves a setting to the preset. Levels and weights are on the paper's 0–255 scale."""
+    """How to restore. Each field is the flag of that name, and None leaves it to the preset.
+
+    `sigma_f` is on the paper's 0–255 scale, and `lambda_` and `beta` are in its inverse square.
+    """
 
     denoiser: str | Denoiser | None = None
     solver: str = "fp"
@@ -79,12 +88,16 @@ class Method:
     prior: str = "laplacian"
     color: str | None = None
     exact_psf: bool = False
+    skipped_stages: frozenset[str] = frozenset()
+    """For measuring what each stage earns. No flag or keyword sets it."""
 
     def __post_init__(self) -> None:
         _one_of("solver", self.solver, (*SOLVERS, *BASELINES))
-        _one_of("preset", self.preset, PRESETS)
+        _one_of("preset", self.preset, tuple(PRESETS))
         _one_of("prior", self.prior, PRIORS)
         _one_of("color", self.color or "all", COLORS)
+        for stage in self.skipped_stages:
+            _one_of("a stage", stage, tuple(STAGES))
         require_within("strength", self.strength, 0.05, 100)
         require_within("lambda", self.lambda_, 1e-12, 1e9)
         require_within("sigma_f", self.sigma_f, 1e-3, 1e9)
@@ -99,12 +112,30 @@ class Method:
             raise RedError("the line search belongs to solver sd")
 
     @property
+    def defaults(self) -> Preset:
+        return PRESETS[self.preset]
+
+    @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[self.solver]
+
+    @property
+    def is_baseline(self) -> bool:
+        """Whether the solver is a classical method, with no denoiser."""
+        return self.solver in BASELINES
+
+    @property
+    def tuning(self) -> DenoiserTuning:
+        name = self.engine_name or ""
+        return ENGINES[name].tuning if name in ENGINES else DenoiserTuning()
+
+    @property
     def engine(self) -> str | Denoiser:
-        return self.denoiser or ("tnrd" if self.preset == "paper" else "unet")
+        return self.denoiser or self.defaults.denoiser
 
     @property
     def engine_name(self) -> str | None:
-        if self.solver in BASELINES:
+        if self.is_baseline:
             return None
         engine = self.engine
         return (
@@ -115,11 +146,11 @@ class Method:
 
     @property
     def luma_only(self) -> bool:
-        return (self.color or ("luma" if self.preset == "paper" else "all")) == "luma"
+        return (self.color or self.defaults.color) == "luma"
 
     @property
     def may_resize_psf(self) -> bool:
-        return not (self.exact_psf or self.prescribed or self.solver in BASELINES)
+        return not (self.exact_psf or self.prescribed or self.is_baseline)
 
     @property
     def noise_factor(self) -> float:
@@ -129,4 +160,4 @@ class Method:
     @property
     def prescribed(self) -> bool:
         """Whether the run is to go as told, and not by a schedule of ours."""
-        return self.preset == "paper" or any((self.lambda_, self.sigma_f, self.beta, self.alpha))
+        return self.defaults.published or any((self.lambda_, self.sigma_f, self.beta, self.alpha))

@@ -5,31 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from redcli.arrays import Image
-from redcli.degradation import light, psf
-from redcli.degradation.operator import Operator, Optics
 from redcli.errors import RedError
+from redcli.fidelity import srgb
+from redcli.operators import psf
+from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.restore import tiles
 from redcli.restore.observation import Observation, floats
 from redcli.restore.settings import Degradation
 
 
-def _blurred(plane: Image, optics: Optics) -> Image:
-    rows, cols = (-(-length // optics.scale) for length in plane.shape)
-    operator = Operator(optics, (rows, cols), plane.dtype, frame=(plane.shape[0], plane.shape[1]))
+def _blurred(plane: Image, model: ConvolutionModel) -> Image:
+    rows, cols = (-(-length // model.scale) for length in plane.shape)
+    operator = Convolution(model, (rows, cols), plane.dtype, frame=(plane.shape[0], plane.shape[1]))
     return operator.forward(
-        plane[None] if optics.boundary == "reflect" else operator.extend(plane[None])
+        plane[None] if model.boundary == "reflect" else operator.extend(plane[None])
     )[0]
 
 
-def _seen_through(clean: Observation, optics: Optics, linear: bool) -> Image:
+def _seen_through(clean: Observation, model: ConvolutionModel, linear: bool) -> Image:
     """Channel by channel, and in strips where that is exact, to bound the memory."""
-    scale, (rows, cols) = optics.scale, clean.size
-    dtype = np.result_type(clean.pixels.dtype, np.float32)
+    scale, (rows, cols) = model.scale, clean.size
+    dtype = clean.float_type
     result = np.empty((-(-rows // scale), -(-cols // scale), *clean.pixels.shape[2:]), dtype)
-    context = -(-(max(optics.kernel.shape) // 2 + 1) // scale) + 1
+    context = -(-(max(model.kernel.shape) // 2 + 1) // scale) + 1
     height = (
         len(result)
-        if optics.boundary == "periodic"
+        if model.boundary == "periodic"
         else max(tiles.TILE_PIXELS // (cols * scale), 4 * context)
     )
     for top in range(0, len(result), height):
@@ -43,16 +44,16 @@ def _seen_through(clean: Observation, optics: Optics, linear: bool) -> Image:
                 else floats(plane, clean.valid[strip], 0, 1)
             )
             if linear:
-                plane = clean.peak * light.to_coded(
-                    _blurred(light.to_linear(plane / clean.peak), optics)
+                plane = clean.peak * srgb.to_coded(
+                    _blurred(srgb.to_linear(plane / clean.peak), model)
                 )
             else:
-                plane = _blurred(plane, optics)
+                plane = _blurred(plane, model)
             np.atleast_3d(result)[top : top + height, :, channel] = plane[top - first :][:height]
     return result
 
 
-def optics_of(degradation: Degradation) -> Optics | None:
+def simulated_model(degradation: Degradation) -> ConvolutionModel | None:
     blur = degradation.blur
     if blur is None:
         return None
@@ -61,7 +62,7 @@ def optics_of(degradation: Degradation) -> Optics | None:
             f"PSF {blur.name} is estimated from a blurred picture; give --psf the blur to apply"
         )
     boundary = "periodic" if degradation.boundary == "periodic" else "reflect"
-    return Optics(blur.kernel, degradation.scale, degradation.grid, boundary)
+    return ConvolutionModel(blur.kernel, degradation.scale, degradation.grid, boundary)
 
 
 def as_told(degradation: Degradation) -> Degradation:
@@ -78,11 +79,11 @@ def as_told(degradation: Degradation) -> Degradation:
 
 def degrade(clean: Observation, degradation: Degradation, seed: int, page: int = 0) -> Image:
     """Unrounded floats in the picture's own units. Each page has noise of its own."""
-    optics, noise = optics_of(degradation), as_told(degradation).noise
-    if optics is None or (optics.psf.size == 1 and optics.scale == 1):
-        result = clean.pixels.astype(np.result_type(clean.pixels.dtype, np.float32))
+    model, noise = simulated_model(degradation), as_told(degradation).noise
+    if model is None or (model.psf.size == 1 and model.scale == 1):
+        result = clean.pixels.astype(clean.float_type)
     else:
-        result = _seen_through(clean, optics, bool(degradation.linear))
+        result = _seen_through(clean, model, bool(degradation.linear))
         if clean.undefined is not None and clean.undefined.all():
             result[...] = np.nan
     rng = np.random.default_rng([seed, page] if page else seed)
@@ -112,7 +113,7 @@ def shrunk_alpha(clean: Observation, degradation: Degradation) -> Image | None:
     alpha, scale, grid = clean.alpha, degradation.scale, degradation.grid
     if alpha is None or scale == 1:
         return alpha
-    optics = Optics(psf.from_spec("bicubic", scale, grid), scale, grid, "reflect")
+    model = ConvolutionModel(psf.from_spec("bicubic", scale, grid), scale, grid, "reflect")
     return np.clip(
-        _seen_through(Observation(alpha, clean.peak), optics, False), alpha.min(), alpha.max()
+        _seen_through(Observation(alpha, clean.peak), model, False), alpha.min(), alpha.max()
     )

@@ -6,26 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redcli.arrays import Image
-from redcli.restore.observation import Region
+from redcli.arrays import Array, Image, Region, Shape
 
 TILE_PIXELS = 1_700_000
 """The most output pixels that are solved at once, unless a wide PSF needs more."""
 
-_CONTEXT = 32
-_BLEND = 8
-_ALIGNMENT = 8
+_CONTEXT = 32  # Overlap for the denoiser's sake. Less is quicker, and leaves faint seams.
+_BLEND = 8  # Two tiles fade into each other over twice this many pixels.
+_ALIGNMENT = 8  # The network's stride and JPEG's block, so that all tiles see the same grid.
 
 
 @dataclass(frozen=True)
-class Span:
+class Interval:
     """A tile along one axis, in the input's pixels: what it reads, and what it answers for."""
 
     read: slice
     own: slice
     length: int
 
-    def weights(self, scale: int) -> tuple[slice, slice, Image]:
+    def weights(self, scale: int) -> tuple[slice, slice, Array]:
         """Where it goes in the output, where that is in the tile, and its share there."""
         start, stop = self.own.start * scale, self.own.stop * scale
         first, last = self.own.start == 0, self.own.stop == self.length
@@ -39,12 +38,17 @@ class Span:
 
 @dataclass(frozen=True)
 class Tile:
-    rows: Span
-    cols: Span
+    rows: Interval
+    cols: Interval
 
     @property
     def inside(self) -> bool:
         return all(s.read.start >= 0 and s.read.stop <= s.length for s in (self.rows, self.cols))
+
+    @property
+    def region(self) -> Region:
+        """What it reads. In a periodic picture that may run past the edges."""
+        return self.rows.read, self.cols.read
 
     @property
     def own(self) -> Region:
@@ -57,7 +61,7 @@ class Tile:
 
     def cut(self, image: Image) -> Image:
         if self.inside:
-            return image[self.rows.read, self.cols.read]
+            return image[self.region]
         rows, cols = (
             np.arange(s.read.start, s.read.stop) % s.length for s in (self.rows, self.cols)
         )
@@ -73,11 +77,11 @@ class Tile:
         )
 
 
-def _spans(length: int, count: int, overlap: int, wrap: bool) -> list[Span]:
+def _intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interval]:
     edges = [round(length * i / count / _ALIGNMENT) * _ALIGNMENT for i in range(count)] + [length]
     low, high = (-overlap, length + overlap) if wrap else (0, length)
     return [
-        Span(
+        Interval(
             slice(max(start - overlap, low), min(stop + overlap, high)), slice(start, stop), length
         )
         for start, stop in itertools.pairwise(edges)
@@ -85,15 +89,18 @@ def _spans(length: int, count: int, overlap: int, wrap: bool) -> list[Span]:
 
 
 def lay_out(
-    size: tuple[int, int], scale: int, psf_side: int, wrap: bool = False, pixels: int = TILE_PIXELS
+    size: Shape, scale: int, halo: int, wrap: bool = False, pixels: int = TILE_PIXELS
 ) -> list[Tile]:
     """The tiles for a picture. With `wrap`, those at an edge read on from the opposite one."""
-    overlap = math.ceil((1.25 * psf_side + _CONTEXT) / scale / _ALIGNMENT) * _ALIGNMENT
+    overlap = math.ceil((halo + _CONTEXT) / scale / _ALIGNMENT) * _ALIGNMENT
     side = max(math.isqrt(pixels) // scale, 4 * overlap)
     if size[0] * size[1] <= side**2:
-        return [Tile(*(_spans(length, 1, 0, False)[0] for length in size))]
+        return [Tile(*(_intervals(length, 1, 0, False)[0] for length in size))]
     down = math.ceil(size[0] / (side - 2 * overlap)) if size[0] > side else 1
     height = size[0] / down + (2 * overlap if down > 1 else 0)
     across = math.ceil(size[1] / (side**2 / height - 2 * overlap))
-    rows, cols = _spans(size[0], down, overlap, wrap), _spans(size[1], across, overlap, wrap)
-    return [Tile(*spans) for spans in itertools.product(rows, cols)]
+    rows, cols = (
+        _intervals(size[0], down, overlap, wrap),
+        _intervals(size[1], across, overlap, wrap),
+    )
+    return [Tile(*sides) for sides in itertools.product(rows, cols)]

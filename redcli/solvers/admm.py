@@ -4,14 +4,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from redcli.arrays import Denoiser, Planes
-from redcli.degradation.problem import Problem
+from redcli.arrays import Array, Denoiser
+from redcli.fidelity.base import DataFidelity
 from redcli.solvers.steps import Step
 
 
-def _prior_step(
-    denoise: Denoiser, x: Planes, v: Planes, u: Planes, step: Step
-) -> tuple[Planes, Planes]:
+def _prior_step(denoise: Denoiser, x: Array, v: Array, u: Array, step: Step) -> tuple[Array, Array]:
     """m₂ times v ← (λf(v) + β(x + u))/(λ + β); then u ← u + x − v"""
     share = step.weight / (step.weight + step.beta)
     for _ in range(step.inner):
@@ -20,15 +18,17 @@ def _prior_step(
 
 
 def admm_step(
-    problem: Problem, denoise: Denoiser, v: Planes, u: Planes, step: Step
-) -> tuple[Planes, Planes]:
-    return _prior_step(denoise, problem.fit_near(v - u, step.beta), v, u, step)
+    fidelity: DataFidelity, denoise: Denoiser, v: Array, u: Array, step: Step
+) -> tuple[Array, Array]:
+    return _prior_step(denoise, fidelity.prox(v - u, rho=step.beta), v, u, step)
 
 
-def admm(problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]) -> Iterator[Planes]:
+def admm(
+    fidelity: DataFidelity, denoise: Denoiser, x: Array, steps: Iterable[Step]
+) -> Iterator[Array]:
     """x ← (HᵀH/σ² + βI)⁻¹ (Hᵀy/σ² + β(v − u)), in turn with the prior's step."""
     v, u = x, np.zeros_like(x)
     for step in steps:
         v, u = _prior_step(denoise, x, v, u, step)
-        x = problem.fit_near(v - u, step.beta)
+        x = fidelity.prox(v - u, rho=step.beta)
         yield x

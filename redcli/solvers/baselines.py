@@ -4,64 +4,60 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from redcli.arrays import Denoiser, Planes
-from redcli.degradation.conjugate_gradients import rms
-from redcli.degradation.problem import Problem
+from redcli.arrays import Array, Denoiser
+from redcli.fidelity.base import DataFidelity
+from redcli.fidelity.conjugate_gradients import rms
 from redcli.solvers.steps import Step
 
-_TV_WEIGHT = 14.0
-_TV_COUPLING = 0.06
+_TV_WEIGHT = 14.0  # At noise 2 and contrast 1. More is flatter, and less is noisier.
+_TV_COUPLING = 0.06  # The primal step against the dual: it sets only how soon they converge.
 
 
-def bicubic(
-    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
-) -> Iterator[Planes]:
-    """The observation itself, enlarged if need be."""
-    yield problem.plain_guess()
-
-
-def wiener(
-    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
-) -> Iterator[Planes]:
-    """The best linear estimate of a scene with a natural spectrum."""
-    yield problem.first_guess()
+def initial_estimate(
+    fidelity: DataFidelity, denoise: Denoiser, x: Array, steps: Iterable[Step]
+) -> Iterator[Array]:
+    """The start itself: a Wiener estimate, or the observation enlarged."""
+    yield x
 
 
 def richardson_lucy(
-    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
-) -> Iterator[Planes]:
-    """x ← x Hᵀ(y/Hx)/Hᵀ1, stopped when the misfit is down to the noise or no longer falls."""
-    operator = problem.operator
-    lift = 0.01 * problem.contrast - min(float(problem.observed.min()), 0.0)
-    least = 1e-4 * problem.contrast
-    seen = np.ones_like(problem.observed) * (True if problem.valid is None else problem.valid)
-    reached = operator.adjoint(seen)
-    reached = np.maximum(reached, 0.05 * reached.max())
-    # Starting from the observation would keep its noise in the result.
-    x, last = np.maximum(problem.first_guess(smoothing=100) + lift, least), np.inf
+    fidelity: DataFidelity, denoise: Denoiser, x: Array, steps: Iterable[Step]
+) -> Iterator[Array]:
+    """x ← x Hᵀ(y/Hx)/Hᵀ1, stopped when the residual is down to the noise or no longer falls."""
+    operator, data = fidelity.operator, fidelity.data
+    lift = 0.01 * data.contrast - min(float(data.observed.min()), 0.0)
+    least = 1e-4 * data.contrast
+    seen = np.ones_like(data.observed) * (True if data.valid is None else data.valid)
+    coverage = operator.adjoint(seen)
+    coverage = np.maximum(coverage, 0.05 * coverage.max())
+    x, last = np.maximum(x + lift, least), np.inf
     for _ in steps:
         predicted = np.maximum(operator.forward(x), least)
-        misfit = seen * (problem.observed + lift - predicted)
-        x = np.maximum(x * (1 + operator.adjoint(misfit / predicted) / reached), least)
+        residual = seen * (data.observed + lift - predicted)
+        x = np.maximum(x * (1 + operator.adjoint(residual / predicted) / coverage), least)
         yield x - lift
-        now = rms(misfit)
-        if now < 0.95 * problem.noise or now > 0.999 * last:
+        now = rms(residual)
+        if now < 0.95 * data.noise or now > 0.999 * last:
             return
         last = now
 
 
 def total_variation(
-    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
-) -> Iterator[Planes]:
+    fidelity: DataFidelity, denoise: Denoiser, x: Array, steps: Iterable[Step]
+) -> Iterator[Array]:
     """The minimum of ‖Hx − y‖²/2σ² + w‖∇x‖₁, by Chambolle and Pock's primal-dual method."""
-    bound = _TV_WEIGHT / problem.contrast * (255 * problem.noise / problem.contrast / 2) ** -0.3
-    primal = _TV_COUPLING * problem.contrast / bound
-    dual, ahead = np.zeros((2, *x.shape), x.dtype), x
+    contrast, axes = fidelity.data.contrast, range(1, x.ndim)
+    bound = _TV_WEIGHT / contrast * (255 * fidelity.data.noise / contrast / 2) ** -0.3
+    primal = _TV_COUPLING * contrast / bound
+    dual, ahead = np.zeros((len(axes), *x.shape), x.dtype), x
     for _ in steps:
-        dual[0, :, :-1] += np.diff(ahead, axis=1) / (8 * primal)
-        dual[1, :, :, :-1] += np.diff(ahead, axis=2) / (8 * primal)
+        for axis, part in zip(axes, dual, strict=True):
+            slopes = np.diff(ahead, axis=axis) / (4 * len(axes) * primal)
+            part.swapaxes(0, axis)[:-1] += slopes.swapaxes(0, axis)
         dual /= np.maximum(np.sqrt(np.mean(np.sum(dual**2, 0), 0)) / bound, 1)
-        divergence = dual[0] - np.roll(dual[0], 1, 1) + dual[1] - np.roll(dual[1], 1, 2)
-        previous, x = x, problem.fit_near(x + primal * divergence, 1 / primal)
+        divergence = np.zeros_like(x)
+        for axis, part in zip(axes, dual, strict=True):
+            divergence = divergence + part - np.roll(part, 1, axis)
+        previous, x = x, fidelity.prox(x + primal * divergence, rho=1 / primal)
         ahead = 2 * x - previous
         yield x

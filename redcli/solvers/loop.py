@@ -7,18 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redcli.arrays import Denoiser, Planes
-from redcli.degradation.conjugate_gradients import rms
-from redcli.degradation.problem import Problem
+from redcli.arrays import Array, Denoiser
 from redcli.errors import RedError
+from redcli.fidelity.base import DataFidelity
+from redcli.fidelity.conjugate_gradients import rms
 from redcli.solvers.steps import Solver, Step
 
-# As shares of the picture's contrast, which no sound restoration comes near.
-_FARTHEST = 0.35
+# Limits of a sound run, as shares of its `extent`. Lower ones would stop bold restorations too.
+_FARTHEST = 0.35  # From the start.
 _LAST_STEP = 0.1
-_RUNAWAY_STEP = 0.01
-_RUNAWAY_LENGTH = 5
-_USUAL_WIDTH = 15
+_RUNAWAY_STEP, _RUNAWAY_LENGTH = 0.01, 5  # A step this large, after so many that each grew.
 
 
 class DivergenceError(RedError):
@@ -27,13 +25,15 @@ class DivergenceError(RedError):
 
 @dataclass(frozen=True)
 class Schedule:
-    """`opening` in order, then its last step again until `iterations` or until within `tol`."""
+    """`opening` in order, then its last step again until `iterations` or until within `tol`.
+
+    Iterates are clipped to `bounds`.
+    """
 
     opening: Sequence[Step]
     iterations: int
     tol: float = 0.0
     bounds: tuple[float, float] | None = None
-    guarded: bool = True
 
     def __iter__(self) -> Iterator[Step]:
         endless = itertools.chain(self.opening, itertools.repeat(self.opening[-1]))
@@ -41,7 +41,7 @@ class Schedule:
 
 
 @dataclass(frozen=True)
-class Moment:
+class IterationStats:
     """The state after one step. `change` is the step's rms size; `score` is the watcher's."""
 
     calls: int
@@ -50,60 +50,60 @@ class Moment:
     score: float | None = None
 
 
-Watcher = Callable[[Planes], float | None]
+Watcher = Callable[[Array], float | None]
 
 
-def _check(history: list[Moment], distance: float, scale: float) -> None:
-    changes = [moment.change for moment in history[-_RUNAWAY_LENGTH - 1 :]]
+def _check(history: list[IterationStats], distance: float, extent: float) -> None:
+    changes = [stats.change for stats in history[-_RUNAWAY_LENGTH - 1 :]]
     growing = len(changes) > _RUNAWAY_LENGTH and all(b > a for a, b in itertools.pairwise(changes))
-    runaway = growing and changes[-1] > _RUNAWAY_STEP * scale and changes[-1] > 1.1 * changes[0]
-    if runaway or not distance < _FARTHEST * scale:
+    runaway = growing and changes[-1] > _RUNAWAY_STEP * extent and changes[-1] > 1.1 * changes[0]
+    if runaway or not distance < _FARTHEST * extent:
         raise DivergenceError(f"the solver diverged at step {len(history)}")
 
 
 def drive(
     solver: Solver,
-    problem: Problem,
+    fidelity: DataFidelity,
     denoise: Denoiser,
-    start: Planes,
+    start: Array,
     schedule: Schedule,
+    extent: float = np.inf,
     watch: Watcher | None = None,
-) -> tuple[Planes, list[Moment]]:
-    """Run a solver to its end. The watcher sees each iterate, off the clock, and steers nothing."""
+) -> tuple[Array, list[IterationStats]]:
+    """Run a solver to its end, and return its last iterate with the history.
+
+    `extent` is the range of values that a sound result may span: a run that moves far against it
+    raises `DivergenceError`. The watcher sees each iterate, off the clock, and steers nothing.
+    """
     calls, seconds = 0, 0.0
 
-    def counted(x: Planes, sigma: float) -> Planes:
+    def counted(x: Array, sigma: float) -> Array:
         nonlocal calls
         if not np.isfinite(x.sum()):
             raise DivergenceError(f"the solver diverged at step {len(history) + 1}")
         calls += 1
         return denoise(x, sigma)
 
-    history: list[Moment] = []
+    history: list[IterationStats] = []
     x, began = start, time.perf_counter()
-    spread = 4 * float(start[:, ::2, ::2].std())
-    # A wide blur hides most of the contrast of fine detail, such as print.
-    width = float(np.sum(problem.operator.optics.psf**2)) ** -0.5
-    contrast = problem.contrast * float(np.clip(width / _USUAL_WIDTH, 1, 3))
-    scale = max(contrast, 4 * problem.noise, spread) if schedule.guarded else np.inf
-    frame = problem.operator.crop
+    frame = fidelity.operator.crop
     with np.errstate(over="ignore", invalid="ignore"):
-        for iterate in solver(problem, counted, start, schedule):
+        for iterate in solver(fidelity, counted, start, schedule):
             distance = rms(frame(iterate) - frame(start))
             if schedule.bounds:
                 # In place, because the solver goes on from the array that it yielded.
                 np.clip(iterate, *schedule.bounds, out=iterate)
             change, x = rms(frame(iterate) - frame(x)), iterate
             seconds += time.perf_counter() - began
-            history.append(Moment(calls, seconds, change, watch(x) if watch else None))
+            history.append(IterationStats(calls, seconds, change, watch(x) if watch else None))
             began = time.perf_counter()
-            _check(history, distance, scale)
+            _check(history, distance, extent)
             if (
                 schedule.tol
                 and len(history) > len(schedule.opening)
                 and change <= schedule.tol * rms(x)
             ):
                 break
-    if len(history) > 2 and history[-1].change > _LAST_STEP * scale:
+    if len(history) > 2 and history[-1].change > _LAST_STEP * extent:
         raise DivergenceError(f"the solver diverged: it still swings at step {len(history)}")
     return x, history

@@ -4,24 +4,24 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from redcli.arrays import Denoiser, Planes
-from redcli.degradation.problem import Problem
+from redcli.arrays import Array, Denoiser
+from redcli.fidelity.base import DataFidelity
 from redcli.solvers.steps import Step
 
 
 def plug_and_play_step(
-    problem: Problem, denoise: Denoiser, v: Planes, u: Planes, step: Step
-) -> tuple[Planes, Planes]:
+    fidelity: DataFidelity, denoise: Denoiser, v: Array, u: Array, step: Step
+) -> tuple[Array, Array]:
     """x ← (HᵀH/σ² + βI)⁻¹ (Hᵀy/σ² + β(v − u)); v ← f(x + u); u ← u + x − v"""
-    x = problem.fit_near(v - u, step.beta)
+    x = fidelity.prox(v - u, rho=step.beta)
     v = denoise(x + u, step.sigma_f)
     return v, u + x - v
 
 
 def plug_and_play(
-    problem: Problem, denoise: Denoiser, x: Planes, steps: Iterable[Step]
-) -> Iterator[Planes]:
+    fidelity: DataFidelity, denoise: Denoiser, x: Array, steps: Iterable[Step]
+) -> Iterator[Array]:
     v, u = x, np.zeros_like(x)
     for step in steps:
-        v, u = plug_and_play_step(problem, denoise, v, u, step)
+        v, u = plug_and_play_step(fidelity, denoise, v, u, step)
         yield v

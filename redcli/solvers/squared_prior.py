@@ -1,9 +1,9 @@
 """The paper's alternative prior, (λ/2)‖x − f(x)‖², as a denoiser for the usual solvers."""
 
-from redcli.arrays import Denoiser, Planes
-from redcli.degradation.conjugate_gradients import rms
+from redcli.arrays import Array, Denoiser
+from redcli.fidelity.conjugate_gradients import rms
 
-_PROBE = 0.1
+_PROBE = 0.1  # Of σ_f. A longer difference is less linear, and a shorter one drowns in rounding.
 
 
 def squared(denoise: Denoiser) -> Denoiser:
@@ -12,7 +12,7 @@ def squared(denoise: Denoiser) -> Denoiser:
     The true gradient has Jᵀ, which finite differences cannot give: this assumes that J = Jᵀ.
     """
 
-    def twiced(x: Planes, sigma: float) -> Planes:
+    def twiced(x: Array, sigma: float) -> Array:
         denoised = denoise(x, sigma)
         residual = x - denoised
         size = rms(residual)

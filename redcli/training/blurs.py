@@ -34,8 +34,8 @@ def shake(rng: np.random.Generator, size: int, wobble: float = 0.35) -> Image:
 
 
 def _gaussian(rng: np.random.Generator, sigma: float) -> Image:
-    reach = min(int(np.ceil(sigma * rng.choice((2, 3, 4, 4)))), 30)
-    rows, cols = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    half = min(int(np.ceil(sigma * rng.choice((2, 3, 4, 4)))), 30)
+    rows, cols = np.mgrid[-half : half + 1, -half : half + 1]
     angle, stretch = rng.uniform(0, np.pi), 1 if rng.random() < 0.7 else rng.uniform(0.5, 1)
     along = rows * np.cos(angle) + cols * np.sin(angle)
     across = (cols * np.cos(angle) - rows * np.sin(angle)) / stretch
@@ -43,8 +43,8 @@ def _gaussian(rng: np.random.Generator, sigma: float) -> Image:
 
 
 def _disk(radius: float) -> Image:
-    reach = int(np.ceil(radius))
-    rows, cols = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    half = int(np.ceil(radius))
+    rows, cols = np.mgrid[-half : half + 1, -half : half + 1]
     return np.asarray(np.clip(radius + 0.5 - np.hypot(rows, cols), 0, 1))
 
 

@@ -8,7 +8,7 @@ from PIL import Image as Pillow
 from scipy import ndimage
 
 from redcli.arrays import Image, Planes
-from redcli.degradation import spectra
+from redcli.operators import fourier
 from redcli.training.blurs import Damage
 
 _FLAWED_SHARE = 0.2
@@ -18,7 +18,7 @@ _LEAST_NOISE = 0.3 / 255
 
 @dataclass(frozen=True)
 class Shot:
-    """An observation, with the noise level that a survey of it would find."""
+    """An observation, with the noise level that would be estimated from it."""
 
     pixels: Planes
     noise: float
@@ -60,21 +60,21 @@ def _mistaken(psf: Image, rng: np.random.Generator) -> Image:
 def _level(planes: Planes, low: float, high: float) -> float:
     """The deviation of white noise that has as much power in this ring of frequencies."""
     brightness = planes.sum(0) / len(planes) ** 0.5
-    radius = spectra.radius(brightness.shape)
-    ring = spectra.transform(brightness)[(low < radius) & (radius < high)]
+    radius = fourier.radius(brightness.shape)
+    ring = fourier.transform(brightness)[(low < radius) & (radius < high)]
     return float(np.mean(np.abs(ring) ** 2) / brightness.size) ** 0.5
 
 
 def shoot(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool) -> Shot:
     shape = clean.shape[1:]
-    blurred = spectra.filtered(clean, spectra.transfer(damage.psf, shape))
+    blurred = fourier.filtered(clean, fourier.otf(damage.psf, shape))
     flawed = not ideal and rng.random() < _FLAWED_SHARE
     white = not flawed or damage.scale > 1 or rng.random() < 0.3
     pixels = blurred + damage.noise * random_noise(clean.shape, rng, white)
     if not flawed:
         return Shot(pixels, damage.noise * (1 if ideal else float(np.exp(rng.normal(0.02, 0.06)))))
     if rng.random() < 0.6:
-        error = spectra.filtered(clean, spectra.transfer(_mistaken(damage.psf, rng), shape))
+        error = fourier.filtered(clean, fourier.otf(_mistaken(damage.psf, rng), shape))
         pixels += rng.choice((-1, 1)) * (error - blurred)
     if damage.scale > 1:
         return Shot(pixels, float((pixels - blurred).std()))

@@ -9,7 +9,7 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor
 
-from redcli.denoisers import unet_job
+from redcli.denoisers import conditioning
 from redcli.errors import RedError
 from redcli.training.network import LEAK, UNet
 
@@ -73,7 +73,7 @@ def to_onnx(network: UNet, scheduled: bool = True) -> bytes:
     graph.build()
     schedule = graph.weights.pop("schedule").tolist()
     picture = [1, network.channels, "rows", "cols"]
-    shapes = {"image": picture, "hints": [1, len(unet_job.WHITE_NOISE)], "noise": picture}
+    shapes = {"image": picture, "hints": [1, len(conditioning.WHITE_NOISE)], "noise": picture}
     ports = [helper.make_tensor_value_info(n, onnx.TensorProto.FLOAT, s) for n, s in shapes.items()]
     stored = [numpy_helper.from_array(w, name) for name, w in graph.weights.items()]
     model = helper.make_model(
@@ -82,11 +82,11 @@ def to_onnx(network: UNet, scheduled: bool = True) -> bytes:
         ir_version=8,
     )
     about = {
-        "format": unet_job.FORMAT,
+        "format": conditioning.FORMAT,
         "channels": network.channels,
         "schedule": schedule if scheduled else None,
     }
-    helper.set_model_props(model, {unet_job.METADATA_KEY: json.dumps(about)})
+    helper.set_model_props(model, {conditioning.METADATA_KEY: json.dumps(about)})
     return bytes(model.SerializeToString())
 
 
@@ -94,7 +94,9 @@ def read_weights(path: Path) -> dict[str, Tensor]:
     """The state of the network that `to_onnx` wrote."""
     try:
         model = onnx.load(path)
-        about = json.loads({p.key: p.value for p in model.metadata_props}[unet_job.METADATA_KEY])
+        about = json.loads(
+            {p.key: p.value for p in model.metadata_props}[conditioning.METADATA_KEY]
+        )
     except Exception as error:
         raise RedError(f"{path}: not a network that red trained") from error
     stored = [w for w in model.graph.initializer if w.name.endswith((".weight", ".bias"))]

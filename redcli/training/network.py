@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from redcli.denoisers.unet_job import WHITE_NOISE
+from redcli.denoisers.conditioning import WHITE_NOISE
 
 LEAK = 0.1
 """Plain rectifiers die at the coarse levels, whose gradients are mostly noise at first."""
@@ -16,7 +16,7 @@ USUAL_WIDTHS = (32, 64, 96)
 
 _HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 _EMBEDDING = 32
-_FIRST_REACHES = (40, 18, 16, 13, 13, 12, 12, 10, 10)
+_FIRST_PRIOR_STDS = (40, 18, 16, 13, 13, 12, 12, 10, 10)
 
 
 def widths_of(weights: dict[str, Tensor]) -> Widths:
@@ -80,10 +80,10 @@ class UNet(nn.Module):
         self.tail.weight.data *= 0.1
         self.down_middle.weight.data *= 1.7
         self.down_coarse.weight.data *= 1.7
-        # One row a step: four coefficients of log τ (see `unet_job.traits`), then the momentum.
+        # One row a step: four coefficients of log τ (see `conditioning.traits`), then the momentum.
         self.schedule = nn.Parameter(
             torch.tensor(
-                [[math.log(reach / 255), 0.38, 0.15, -0.8, 0.2] for reach in _FIRST_REACHES]
+                [[math.log(tau / 255), 0.38, 0.15, -0.8, 0.2] for tau in _FIRST_PRIOR_STDS]
             )
         )
 

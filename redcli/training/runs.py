@@ -1,4 +1,4 @@
-"""Unfinished restorations: the fixed-point solver in torch, so that gradients pass through it."""
+"""Unfinished restorations: the unrolled solver in torch, so that gradients pass through it."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cache
@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from redcli.arrays import Planes
-from redcli.degradation import spectra
-from redcli.denoisers import unet_job
+from redcli.denoisers import conditioning
+from redcli.operators import fourier
 from redcli.training.blurs import Damage
 from redcli.training.cameras import shoot
 from redcli.training.network import UNet
@@ -23,7 +23,7 @@ class Runs:
     clean: Tensor
     observed: Tensor
     sampled: Tensor
-    transfer: Tensor
+    otf: Tensor
     power: Tensor
     aliased_power: Tensor
     traits: Tensor
@@ -48,37 +48,37 @@ class Runs:
 
 def _smooth_part(clean: Planes) -> Planes:
     """Moisan's smooth component, which holds the jumps between a crop's opposite edges."""
-    laplacian = spectra.laplacian(clean.shape[1:])
+    laplacian = fourier.laplacian(clean.shape[1:])
     laplacian[0, 0] = np.inf
-    return spectra.filtered(spectra.edge_steps(clean), 1 / laplacian) + clean.mean(
+    return fourier.filtered(fourier.edge_steps(clean), 1 / laplacian) + clean.mean(
         (1, 2), keepdims=True
     )
 
 
 def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool = False) -> Runs:
-    """Degrade a square crop and make the solver's first guess."""
+    """Degrade a square crop and make the solver's Wiener estimate."""
     side, scale = clean.shape[-1], damage.scale
     shot = shoot(clean, damage, rng, ideal)
     observed, noise = shot.pixels, shot.noise
-    transfer = spectra.transfer(damage.psf, (side, side))
+    otf = fourier.otf(damage.psf, (side, side))
     sampled = np.zeros((1, side, side), np.float32)
     sampled[:, ::scale, ::scale] = 1
 
     # Starting from the smooth part spares the crop the false edges of a periodic blur.
-    guess, prior = _smooth_part(clean), spectra.scene_power((side, side))
-    misfit = (observed - spectra.filtered(guess, transfer))[:, ::scale, ::scale]
-    expected = spectra.fold(prior * np.abs(transfer) ** 2, (side, side), scale) + noise**2
+    guess, prior = _smooth_part(clean), fourier.scene_power((side, side))
+    residual = (observed - fourier.filtered(guess, otf))[:, ::scale, ::scale]
+    expected = fourier.fold(prior * np.abs(otf) ** 2, (side, side), scale) + noise**2
     spread = np.zeros_like(guess)
-    spread[:, ::scale, ::scale] = spectra.filtered(misfit, 1 / expected)
-    guess = guess + spectra.filtered(spread, prior * transfer.conj())
+    spread[:, ::scale, ::scale] = fourier.filtered(residual, 1 / expected)
+    guess = guess + fourier.filtered(spread, prior * otf.conj())
 
-    power, aliased = unet_job.powers(damage.psf, scale, side)
-    traits = unet_job.traits(damage.psf, scale, noise)
+    power, aliased = conditioning.powers(damage.psf, scale, side)
+    traits = conditioning.traits(damage.psf, scale, noise)
     values = (
         clean,
         observed,
         sampled,
-        transfer[None],
+        otf[None],
         power[None],
         aliased[None],
         traits,
@@ -94,7 +94,7 @@ def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool =
 
 @cache
 def _bands(side: int) -> Tensor:
-    return torch.from_numpy(unet_job.bands(side))
+    return torch.from_numpy(conditioning.bands(side))
 
 
 def _each(values: Tensor) -> Tensor:
@@ -104,21 +104,19 @@ def _each(values: Tensor) -> Tensor:
 def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """The next iterate, with the σ_f and the hints to denoise it by."""
     row = schedule[runs.step.long().clamp(max=len(schedule) - 1)]
-    reach = torch.exp((row[:, :-1] * runs.traits).sum(1))
+    prior_std = torch.exp((row[:, :-1] * runs.traits).sum(1))
     ahead = runs.estimate + _each(row[:, -1]) * (runs.estimate - runs.previous)
-    misfit = runs.sampled * (
-        runs.observed - torch.fft.irfft2(runs.transfer * torch.fft.rfft2(ahead))
-    )
-    expected = runs.aliased_power + _each(runs.noise / reach) ** 2
-    iterate = ahead + torch.fft.irfft2(runs.transfer.conj() * torch.fft.rfft2(misfit) / expected)
-    passed = torch.einsum("bcij,kij->bk", runs.power / expected, _bands(iterate.shape[-1]))
-    hints = unet_job.hints(passed, reach, runs.noise, runs.step, runs.scale, torch)
-    return iterate, _each(unet_job.SIGMA_PER_REACH * reach), hints
+    residual = runs.sampled * (runs.observed - torch.fft.irfft2(runs.otf * torch.fft.rfft2(ahead)))
+    expected = runs.aliased_power + _each(runs.noise / prior_std) ** 2
+    iterate = ahead + torch.fft.irfft2(runs.otf.conj() * torch.fft.rfft2(residual) / expected)
+    measured = torch.einsum("bcij,kij->bk", runs.power / expected, _bands(iterate.shape[-1]))
+    hints = conditioning.hints(measured, prior_std, runs.noise, runs.step, runs.scale, torch)
+    return iterate, _each(conditioning.SIGMA_PER_PRIOR_STD * prior_std), hints
 
 
-def denoise(network: UNet, image: Tensor, sigma: Tensor, hints: Tensor, turn: int) -> Tensor:
-    """One call of the network, on one of the picture's eight flips and turns."""
-    flips = [axis for axis, bit in ((2, 1), (3, 2)) if turn & bit]
-    order = (0, 1, 3, 2) if turn & 4 else (0, 1, 2, 3)
+def denoise(network: UNet, image: Tensor, sigma: Tensor, hints: Tensor, dihedral: int) -> Tensor:
+    """One call of the network, on one of the picture's eight dihedral transforms."""
+    flips = [axis for axis, bit in ((2, 1), (3, 2)) if dihedral & bit]
+    order = (0, 1, 3, 2) if dihedral & 4 else (0, 1, 2, 3)
     noise = network((image / sigma).flip(flips).permute(order), hints)
     return image - sigma * noise.permute(order).flip(flips)

@@ -4,8 +4,8 @@ Each stage runs the engine's own compiled loops, with a gradient written by hand
 """
 
 import argparse
+import io
 import math
-import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from redcli.denoisers.compiled import compiled
 from redcli.denoisers.stored import save_weights
 from redcli.denoisers.tnrd_loops import FILTERS, HALF, KNOTS, REACH, RUN, SIDE, fold, mix, unfold
 from redcli.errors import RedError
+from redcli.files.atomic import write_atomically
 from redcli.threads import thread_count
 from redcli.training.corpus import Corpus, read_rgb, split_folder
 from redcli.training.soap import Soap
@@ -175,8 +176,9 @@ def train(folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
         optimiser.step()
         if step % _STEPS_PER_CHECKPOINT == 0 or step == steps:
             state = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
-            torch.save({**state, "step": step}, f"{checkpoint}.partial")
-            os.replace(f"{checkpoint}.partial", checkpoint)
+            written = io.BytesIO()
+            torch.save({**state, "step": step}, written)
+            write_atomically(checkpoint, written.getvalue())
             psnr = _held_out_psnr(network, held_out or training[:1])
             print(f"step {step}: {psnr:.3f} dB held out", flush=True)
     save_weights(output, **network.arrays())

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from redcli.arrays import Planes
-from redcli.denoisers import unet_job
+from redcli.denoisers import conditioning
 from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.training import blurs, cameras, export, runs
@@ -86,7 +86,7 @@ class _Pool:
         noise = np.stack(
             [cameras.random_noise(crop.shape, rng, rng.random() > 0.05) for crop in clean]
         )
-        hints = torch.tensor([unet_job.WHITE_NOISE] * count)
+        hints = torch.tensor([conditioning.WHITE_NOISE] * count)
         calm = runs.denoise(network, clean + sigma * torch.from_numpy(noise), sigma, hints, 0)
         return _loss(calm, clean, sigma.flatten())
 

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from redcli.denoisers import unet_job
+from redcli.denoisers import conditioning
 from redcli.training import blurs, runs
 from redcli.training.corpus import Corpus
 from redcli.training.network import UNet
@@ -52,6 +52,6 @@ class Validation:
             scores[name] = _psnr(case.estimate, case.clean)
         if not self._denoises:
             return scores
-        hints = torch.tensor([unet_job.WHITE_NOISE] * _CROPS)
+        hints = torch.tensor([conditioning.WHITE_NOISE] * _CROPS)
         calm = runs.denoise(network, self._clean + 0.1 * self._noise, torch.tensor(0.1), hints, 0)
         return {**scores, "denoise": _psnr(calm, self._clean)}

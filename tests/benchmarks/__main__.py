@@ -11,7 +11,17 @@ from pathlib import Path
 
 from tests.benchmarks.notebook import Notebook
 
-SECTIONS = ("quality", "speed", "sweep", "robustness", "camera", "size", "engines", "paper")
+SECTIONS = (
+    "quality",
+    "speed",
+    "sweep",
+    "robustness",
+    "camera",
+    "size",
+    "engines",
+    "stages",
+    "paper",
+)
 
 
 def main():

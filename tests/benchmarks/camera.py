@@ -7,9 +7,9 @@ import numpy as np
 from PIL import Image
 
 from redcli import deblur
-from redcli.degradation import light
+from redcli.fidelity import srgb
 from redcli.files.reading import read_picture
-from redcli.jobs.pictures import Handling
+from redcli.jobs.pictures import IoOptions
 from redcli.restore.blurs import blur_from
 from redcli.restore.pipeline import restore
 from redcli.restore.settings import Degradation, Method
@@ -25,7 +25,7 @@ PEAK_COUNTS = 50
 def shot(scene, index, lamps, camera=True):
     """Blur (a camera's is in linear light), bright lamps, noise, and JPEG at quality 90."""
     rng = np.random.default_rng((index, 7))
-    decode, encode = (light.to_linear, light.to_coded) if camera else (np.array, np.array)
+    decode, encode = (srgb.to_linear, srgb.to_coded) if camera else (np.array, np.array)
     psf, glow = shake(rng, 15 + 4 * (index % 3)), decode(scene / 255)
     rows, cols = np.indices(glow.shape[:2])
     for row, col in rng.uniform(25, min(glow.shape[:2]) - 25, (lamps, 2)):
@@ -37,7 +37,7 @@ def shot(scene, index, lamps, camera=True):
 
 
 def restored_shot(jpeg, psf, linear):
-    (seen,) = Handling().observations(read_picture(jpeg))
+    (seen,) = IoOptions().observations(read_picture(jpeg))
     return seen.pixels, restore(seen, Degradation(blur_from(psf), linear=linear), Method()).pixels
 
 

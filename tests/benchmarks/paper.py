@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from redcli.degradation.noise_level import parse_noise
 from redcli.errors import RedError
 from redcli.restore.blurs import blur_from
+from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Workshop, restore
+from redcli.restore.pipeline import Execution, restore
 from redcli.restore.settings import Degradation, Method
 from tests.benchmarks.notebook import table
 from tests.benchmarks.pictures import PAPER_CASES, as_floats, psnr
@@ -44,13 +44,13 @@ def _curve(data, case, name, settings):
     clean, degraded = case.pair(data, name)
     degradation = Degradation(blur_from(case.spec), noise=parse_noise(case.noise), **case.geometry)
     scores = []
-    workshop = Workshop(watch=lambda x: scores.append(round(psnr(clean, 255 * x), 3)))
+    execution = Execution(watch=lambda x: scores.append(round(psnr(clean, 255 * x), 3)))
     try:
         restore(
             Observation(as_floats(degraded), 1.0),
             degradation,
             Method(preset="paper", **settings),
-            workshop,
+            execution,
         )
     except RedError:
         scores.append(None)

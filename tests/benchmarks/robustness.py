@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import redcli
-from redcli.degradation.psf import from_spec
+from redcli.operators.psf import from_spec
 from tests.benchmarks import held_out
 from tests.benchmarks import pictures as p
 from tests.benchmarks.notebook import table

@@ -5,12 +5,12 @@ from functools import partial
 import imageio.v3 as iio
 import numpy as np
 
-from redcli.blind import estimate_psf
-from redcli.degradation.light import luma
 from redcli.denoisers.unet import denoise
+from redcli.estimation.blind import estimate_psf
+from redcli.fidelity.srgb import luma
 from redcli.restore.blurs import blur_from
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Workshop, restore
+from redcli.restore.pipeline import Execution, restore
 from redcli.restore.settings import Degradation, Method
 from tests.benchmarks import pictures as p
 from tests.benchmarks.notebook import table
@@ -31,7 +31,7 @@ def _tiling(data, folder):
         Degradation(blur_from(np.loadtxt(psf))),
         Method(),
     )
-    results = (job(Workshop(tile_pixels=pixels)) for pixels in (10**7, 400_000))
+    results = (job(Execution(tile_pixels=pixels)) for pixels in (10**7, 400_000))
     return [[result.settings["tiles"], p.psnr(clean, result.pixels)] for result in results]
 
 

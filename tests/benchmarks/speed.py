@@ -83,7 +83,7 @@ def _division(seen, psf):
     network, calls = own("onnxruntime", "run"), 8
     return {
         "network, s": network,
-        "FFTs, s": own("spectra", "transform", "invert"),
+        "FFTs, s": own("fourier", "transform", "inverse", "inverse_in_place"),
         "all, s": stats.total_tt,
         "network, GFLOP/s": 2e-9 * _multiply_adds_a_pixel() * ROWS * COLS * calls / network,
         "matrix multiply, GFLOP/s": 1e-9 * matrix_rate,

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 import redcli
-from redcli.degradation.psf import from_spec
+from redcli.operators.psf import from_spec
 from redcli.training.blurs import shake
 from tests.benchmarks import held_out, peers
 from tests.benchmarks import pictures as p

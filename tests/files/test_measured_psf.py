@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from redcli.degradation.measured import centre_psf, psf_warnings, remove_background
 from redcli.errors import RedError
+from redcli.operators.measured_psf import centre_psf, psf_warnings, remove_background
 
 
 def gaussian(side, sigma, shift=0):

@@ -3,9 +3,9 @@ import pytest
 from PIL import Image, ImageDraw
 
 import redcli
-from redcli.degradation import light
-from redcli.degradation.lamps import find_lamps
-from redcli.degradation.psf import from_spec
+from redcli.fidelity import srgb
+from redcli.operators.psf import from_spec
+from redcli.restore.stages.highlights import find_highlights
 from tests.support import load, psnr, scene
 
 SPEC = "motion:13,30"
@@ -13,10 +13,10 @@ SPEC = "motion:13,30"
 
 def photograph(lamp):
     """The sharp scene and its shot, as 8 bits."""
-    glow = light.to_linear(0.8 * scene(96, 96) / 255)
+    glow = srgb.to_linear(0.8 * scene(96, 96) / 255)
     glow[70:73, 30:33] += lamp
     shot = redcli.degrade(glow, SPEC)
-    coded = (255 * light.to_coded(np.minimum(x, 1)) for x in (glow, shot))
+    coded = (255 * srgb.to_coded(np.minimum(x, 1)) for x in (glow, shot))
     return [np.rint(x).astype(np.uint8) for x in coded]
 
 
@@ -39,7 +39,7 @@ def test_a_lamp_comes_back_as_a_spot_without_ringing(linear):
 def test_a_lamp_is_found_in_its_place_under_odd_and_even_psfs(length):
     night, psf = np.full((64, 64), 0.1), np.eye(length) / length
     night[30, 34] = 40
-    lamps = find_lamps(np.minimum(redcli.degrade(night, psf), 1), psf, 1)
+    lamps = find_highlights(np.minimum(redcli.degrade(night, psf), 1), psf, 1)
     assert np.argwhere(lamps.cores).mean(0).tolist() == [30, 34]
 
 
@@ -47,7 +47,7 @@ def test_a_lamp_is_found_in_its_place_under_odd_and_even_psfs(length):
 def test_white_things_are_not_lamps(spec):
     shapes = np.full((80, 80), 40, np.uint8)
     shapes[10:17, 10:17] = shapes[30:36, 5:70] = shapes[50:75, 20:45] = 255
-    assert find_lamps(redcli.degrade(shapes, spec), from_spec(spec), 255) is None
+    assert find_highlights(redcli.degrade(shapes, spec), from_spec(spec), 255) is None
 
 
 @pytest.mark.parametrize(("make", "linear"), [("Acme", True), (None, False)])
@@ -86,7 +86,7 @@ def test_photon_noise_is_better_treated_as_such(noise):
 def test_sharp_white_lettering_is_not_taken_for_lamps(spec):
     sign = Image.new("L", (160, 50), 40)
     ImageDraw.Draw(sign).text((5, 10), "HOTEL EXIT", 255, font_size=26, stroke_width=1)
-    assert find_lamps(np.asarray(sign), from_spec(spec), 255) is None
+    assert find_highlights(np.asarray(sign), from_spec(spec), 255) is None
 
 
 def test_photon_noise_leaves_missing_pixels_missing():

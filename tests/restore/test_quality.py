@@ -8,8 +8,8 @@ from PIL import Image
 from scipy import ndimage, signal
 
 import redcli
-from redcli.degradation.psf import from_spec
 from redcli.denoisers.unet import weights_for
+from redcli.operators.psf import from_spec
 from redcli.training import synthetic
 from tests.benchmarks.pictures import through_a_lens
 from tests.support import psnr, scene

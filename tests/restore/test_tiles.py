@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import redcli
-from redcli.degradation.noise_level import parse_noise
 from redcli.restore.blurs import blur_from
+from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Workshop, restore
+from redcli.restore.pipeline import Execution, restore
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.tiles import lay_out
 from tests.support import psnr, scene
@@ -16,10 +16,10 @@ from tests.support import psnr, scene
 @given(
     st.integers(1, 500), st.integers(1, 500), st.integers(1, 5), st.integers(1, 30), st.booleans()
 )
-def test_tiles_put_back_give_the_picture(rows, cols, scale, psf_side, wrap):
+def test_tiles_put_back_give_the_picture(rows, cols, scale, halo, wrap):
     picture = np.random.default_rng(0).random((rows, cols), np.float32)
     whole = np.zeros((rows * scale, cols * scale), np.float32)
-    for tile in lay_out((rows, cols), scale, psf_side, wrap, pixels=60_000):
+    for tile in lay_out((rows, cols), scale, halo, wrap, pixels=60_000):
         tile.paste(tile.cut(picture).repeat(scale, 0).repeat(scale, 1), whole, scale)
     np.testing.assert_allclose(whole[::scale, ::scale], picture, atol=1e-6)
 
@@ -35,7 +35,7 @@ def test_tiling_leaves_no_seam(spec, scale, boundary):
         blur_from(spec, scale), scale, boundary=boundary, noise=parse_noise("auto")
     )
     whole, tiled = (
-        restore(seen, degradation, Method(), Workshop(tile_pixels=n)) for n in (10**6, 1)
+        restore(seen, degradation, Method(), Execution(tile_pixels=n)) for n in (10**6, 1)
     )
     assert tiled.settings["tiles"] > whole.settings["tiles"] == 1
     assert tiled.settings["lambda"] == whole.settings["lambda"]

@@ -5,9 +5,12 @@ import pytest
 from scipy import ndimage
 
 import redcli
-from redcli.degradation.operator import Operator, Optics
-from redcli.degradation.problem import Problem
-from redcli.degradation.weighted_problem import Photons, Sensor, WeightedProblem
+from redcli.fidelity.base import Measurement
+from redcli.fidelity.convolutional import ConvolutionalL2
+from redcli.fidelity.linearised import LinearisedFidelity
+from redcli.fidelity.noise import Photons, Sensor
+from redcli.fidelity.wiener import wiener_init
+from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.solvers import SOLVERS
 from tests.support import scene
 
@@ -73,37 +76,38 @@ def test_the_squared_prior(solver):
 @pytest.mark.parametrize("scale", [1, 2])
 def test_the_open_data_step_with_missing_pixels(scale):
     rng = np.random.default_rng(0)
-    operator = Operator(Optics(PSF, scale), (5, 6), np.float64)
+    operator = Convolution(ConvolutionModel(PSF, scale), (5, 6), np.float64)
     y, valid = rng.random((1, 5, 6)), rng.random((5, 6)) > 0.2
-    centre, problem = rng.random((1, *operator.canvas)), Problem(y, operator, 0.1, valid=valid)
+    centre = rng.random((1, *operator.canvas))
+    fidelity = ConvolutionalL2(Measurement(y, 0.1, valid=valid), operator)
     blur = matrix(lambda x: valid * operator.forward(x[None]), operator.canvas)
     normal = blur.T @ blur / 0.01 + 5 * np.eye(centre.size)
     expected = np.linalg.solve(normal, blur.T @ y.ravel() / 0.01 + 5 * centre.ravel())
     for _ in range(30):
-        found = problem.fit_near(centre, 5)
+        found = fidelity.prox(centre, rho=5)
     np.testing.assert_allclose(found.ravel(), expected, atol=1e-6)
 
 
 def test_the_photon_gradient_is_that_of_the_poisson_likelihood():
     rng = np.random.default_rng(1)
-    operator = Operator(Optics(PSF, boundary="periodic"), (6, 6), np.float64)
+    operator = Convolution(ConvolutionModel(PSF, boundary="periodic"), (6, 6), np.float64)
     y, x, direction = rng.poisson(20, (3, 1, 6, 6)).astype(float)
-    problem = WeightedProblem(y, operator, 1.0, sensor=Sensor(photons=Photons(1.0, 1e-3)))
+    fidelity = LinearisedFidelity(Measurement(y, 1.0), operator, Sensor(photons=Photons(1.0, 1e-3)))
 
     def likelihood(point):
         return np.sum(operator.forward(point) - y * np.log(operator.forward(point)))
 
     slope = (likelihood(x + 1e-6 * direction) - likelihood(x - 1e-6 * direction)) / 2e-6
-    assert np.vdot(problem.gradient(x), direction) == pytest.approx(slope, rel=1e-5)
+    assert np.vdot(fidelity.grad(x), direction) == pytest.approx(slope, rel=1e-5)
 
 
 def test_a_large_pictures_margin_is_found_as_well_from_its_edges_alone(monkeypatch):
     world = np.pad(scene(160, 160), (0, 330), "symmetric").astype(np.float32) / 255
     kernel = np.ones((7, 7)) / 49
     seen = ndimage.convolve(world, kernel)[None, 3:-3, 3:-3]
-    problem = Problem(seen, Operator(Optics(kernel), seen.shape[1:]), 0.004)
-    quick = problem.first_guess()
-    monkeypatch.setattr("redcli.degradation.filling.fill_margin", lambda *arguments: None)
-    difference = np.abs(problem.operator.crop(quick - problem.first_guess()))
+    data, operator = Measurement(seen, 0.004), Convolution(ConvolutionModel(kernel), seen.shape[1:])
+    quick = wiener_init(data, operator)
+    monkeypatch.setattr("redcli.fidelity.boundary.fill_margin", lambda *arguments: None)
+    difference = np.abs(operator.crop(quick - wiener_init(data, operator)))
     assert 0 < difference.max() < 0.05
     assert difference.mean() < 5e-4

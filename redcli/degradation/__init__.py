@@ -1,1 +1,0 @@
-"""How a picture was damaged: PSFs, the operator H with its data step, and noise."""

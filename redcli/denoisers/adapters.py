@@ -1,0 +1,85 @@
+"""Denoisers as the solvers call them: on all of a picture's planes at once."""
+
+import itertools
+
+import numpy as np
+
+from redcli.arrays import Array, Denoiser, Planes
+from redcli.denoisers import ENGINES, conditioning, load_denoiser, unet
+from redcli.fidelity.srgb import OPPONENT, mixed
+from redcli.operators.convolution import ConvolutionModel
+
+_LATE_STEP = 100  # By this step the hint for a run's progress has stopped changing.
+_DIHEDRAL_ORDER = (0, 7, 3, 4, 1, 6, 2, 5)
+"""The eight flips and turns, each as unlike the one before as it can be."""
+
+
+def network_for(
+    engine: str | Denoiser,
+    channels: int,
+    white_noise: bool = False,
+    large: bool = False,
+    scale: int = 1,
+) -> unet.Network | None:
+    """The network of ours that an engine stands for, if it is one."""
+    if isinstance(engine, str) and engine == "unet":
+        return unet.shipped(channels, white_noise, large, scale)
+    loaded = load_denoiser(engine)
+    return loaded if isinstance(loaded, unet.Network) else None
+
+
+def plain(
+    engine: str | Denoiser, channels: int, ensemble: int = 1, large: bool = False
+) -> Denoiser:
+    """One fixed f. A network of ours is averaged over `ensemble` dihedral transforms."""
+    if network := network_for(engine, channels, white_noise=True, large=large):
+        return lambda x, sigma: np.mean(
+            [network.run(x, sigma, dihedral=index) for index in _DIHEDRAL_ORDER[:ensemble]], 0
+        )
+    denoise = load_denoiser(engine)
+    # A user's denoiser is promised pictures between 0 and 1, so it gets the channels as they are.
+    entry = ENGINES.get(engine) if isinstance(engine, str) else None
+    rotate = channels == 3 and entry is not None and entry.opponent
+
+    def each_plane(x: Planes, sigma: float) -> Planes:
+        planes = np.stack(
+            [denoise(plane, sigma) for plane in (mixed(OPPONENT, x) if rotate else x)]
+        )
+        return mixed(OPPONENT.T, planes) if rotate else planes
+
+    return each_plane
+
+
+class ConditionedDenoiser:
+    """The network within its learned schedule. It counts its calls, so it serves for one run.
+
+    Each call is told what the data step took from the observation, and sees the picture under the
+    next `ensemble` dihedral transforms.
+    """
+
+    def __init__(
+        self, network: unet.Network, model: ConvolutionModel, noise: float, ensemble: int = 1
+    ) -> None:
+        self._network, self._noise, self._ensemble = network, noise, ensemble
+        self._scale = model.scale
+        side = model.scale * -(-max(72, 2 * max(model.kernel.shape)) // model.scale)
+        self._power, self._aliased = conditioning.powers(model.kernel, model.scale, side)
+        self._bands = conditioning.bands(side)
+        self._steps, self._dihedrals = itertools.count(), itertools.cycle(_DIHEDRAL_ORDER)
+
+    def _hints(self, sigma: float, step: int) -> Array:
+        prior_std = sigma / conditioning.SIGMA_PER_PRIOR_STD
+        expected = self._aliased + (self._noise / prior_std) ** 2
+        measured = (self._bands * self._power / expected).sum((1, 2))
+        return conditioning.hints(measured, prior_std, self._noise, step, self._scale, np)
+
+    def __call__(self, x: Planes, sigma: float) -> Planes:
+        hints = self._hints(sigma, next(self._steps))
+        total = self._network.run(x, sigma, hints, next(self._dihedrals))
+        for _ in range(self._ensemble - 1):
+            total += self._network.run(x, sigma, hints, next(self._dihedrals))
+        return total / self._ensemble if self._ensemble > 1 else total
+
+    def settled(self, x: Planes, sigma: float) -> Planes:
+        """The fixed f of a long run's late steps, without the transforms."""
+        return self._network.run(x, sigma, self._hints(sigma, _LATE_STEP))

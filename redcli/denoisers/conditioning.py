@@ -1,0 +1,52 @@
+"""What the network is told about its job, and the schedule that was learned with it.
+
+Training and restoring share these formulas, so `xp` is either numpy or torch.
+"""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from redcli.arrays import Array, Psf
+from redcli.operators import fourier
+
+METADATA_KEY = "red.unet"
+FORMAT = 1
+
+SIGMA_PER_PRIOR_STD = 0.3
+"""σ_f as a share of the prior's deviation τ = 1/√λ, how far a data step may move a pixel."""
+
+WHITE_NOISE = (1.0, 1.0, 1.0, 1.0, 1.0, -1.0, 0.0, 0.0, 2.0)
+"""The hints for plain denoising."""
+
+_BAND_EDGES = (0.07, 0.14, 0.24, 0.38)  # Cycles a pixel. Trained weights depend on them.
+
+
+def bands(side: int) -> Array:
+    """Weights that average a square picture's spectrum over five rings."""
+    ring = np.digitize(fourier.radius((side, side)), _BAND_EDGES)
+    members = np.stack([ring == index for index in range(len(_BAND_EDGES) + 1)])
+    return (members / members.sum((1, 2), keepdims=True)).astype(np.float32)
+
+
+def powers(psf: Psf, scale: int, side: int) -> tuple[Array, Array]:
+    """What the observation holds of each frequency, and of it together with its aliases."""
+    power = np.abs(fourier.otf(psf, (side, side))) ** 2
+    kernel = np.zeros((side, side), np.float32)
+    kernel[::scale, ::scale] = fourier.inverse_in_place(power + 0j, (side, side))[::scale, ::scale]
+    return power / scale**2, np.maximum(fourier.transform(kernel).real, 0)
+
+
+def traits(psf: Psf, scale: int, noise: float) -> Array:
+    """The terms that log τ is a linear function of, at each step of the schedule."""
+    peakedness = np.log(50 * float((psf**2).sum())) / 3
+    return np.array([1, np.log(noise * 255 / 2), np.log(scale), peakedness], np.float32)
+
+
+def hints(
+    measured: Any, prior_std: Any, noise: Any, step: Any, scale: Any, xp: ModuleType
+) -> Array:
+    """`measured` is the share of each ring that the data step takes from the observation."""
+    rest = [xp.log(prior_std / noise) / 2 - 1, 2 * 0.6**step, xp.log(scale), 0 * noise]
+    return xp.concatenate([2 * measured - 1, xp.stack(rest, -1)], -1)

@@ -1,0 +1,75 @@
+"""Estimating the blur of a picture from the picture alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redcli.arrays import Denoiser, Image, Psf
+from redcli.errors import RedError
+
+__all__ = ["PsfEstimate", "estimate_psf"]
+
+_FAMILIES = ("auto", "gaussian", "disk")
+_HOPELESS = 0.15
+_DOUBTFUL = 0.5
+_LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
+
+_LEAST_SIDE = 48
+
+
+@dataclass(frozen=True)
+class PsfEstimate:
+    psf: Psf
+    """Odd sides, sum 1, centre of mass at `size // 2`. `[[1.0]]` leaves the picture alone."""
+    description: str
+    """`free-form`, `none`, or the nearest spec, such as `gaussian:1.8`."""
+    confidence: float
+    """From 0 to 1."""
+    error: float
+    """A noise deviation, in the picture's units, that allows for the error of `psf`."""
+    warnings: tuple[str, ...] = ()
+
+
+def estimate_psf(
+    image: Image, family: str = "auto", denoiser: Denoiser | None = None
+) -> PsfEstimate:
+    """Find the blur of a finite 2-D picture, whatever its exposure.
+
+    `family` is `auto`, `gaussian` or `disk`. A `denoiser` refines a free-form PSF.
+    """
+    from redcli.estimation.blind import caution, choice
+    from redcli.estimation.blind.pyramid import Pyramid
+    from redcli.estimation.blind.search import search
+
+    if family not in _FAMILIES:
+        raise RedError(f"cannot estimate a PSF of kind {family}; use {', '.join(_FAMILIES)}")
+    if min(image.shape) < _LEAST_SIDE:
+        return _nothing(f"is too small to show its blur (under {_LEAST_SIDE} pixels a side)")
+    pyramid = Pyramid(image)
+    if pyramid.contrast == 0 or not caution.shows_detail(pyramid.overview()):
+        return _nothing("has no detail that shows its blur")
+
+    found = search(pyramid)
+    if family == "auto":
+        best = choice.best_of_all(found, denoiser)
+    else:
+        best = choice.best_of_family(found, family)
+    if best is choice.SHARP or caution.too_crisp_for(found.level, found.by_edges):
+        return PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    if best.confidence < _HOPELESS:
+        kind = "" if family == "auto" else f"{family} "
+        return _nothing(f"fits no single {kind}blur")
+    error = pyramid.contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
+    warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
+    return PsfEstimate(
+        best.psf / best.psf.sum(dtype=float),
+        best.description,
+        best.confidence,
+        error,
+        warnings if best.confidence < _DOUBTFUL else (),
+    )
+
+
+def _nothing(reason: str) -> PsfEstimate:
+    warning = f"the picture {reason}; it is left as it is (give a PSF if you know it)"
+    return PsfEstimate(np.ones((1, 1)), "none", 0.0, 0.0, (warning,))

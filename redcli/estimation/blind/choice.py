@@ -1,0 +1,94 @@
+"""From the search's kernels to one answer: sharp, a simple shape, or free-form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redcli.arrays import Denoiser, Psf
+from redcli.estimation.blind import caution, kernels
+from redcli.estimation.blind.families import DISK, GAUSSIAN, MOTION, Family
+from redcli.estimation.blind.likelihood import Fit
+from redcli.estimation.blind.refine import refined
+from redcli.estimation.blind.search import Found
+from redcli.operators.psf import covariance
+
+_SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene's own quirks.
+_DISK_HANDICAP = 0.012  # A softened disk can pass for a Gaussian.
+_CONVINCING = 0.25  # Nats a pixel gained over no blur.
+_LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
+_LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
+_NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
+_SLIGHT = (2.0, 4.0, 7.0)
+_ASTRAY_SPREAD = 3.0
+_LEAST_SOFT_LENS = 0.85
+_FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
+
+
+@dataclass(frozen=True)
+class Choice:
+    psf: Psf
+    description: str
+    confidence: float
+
+
+SHARP = Choice(kernels.point(), "none", 1.0)
+
+
+def best_of_family(found: Found, name: str) -> Choice:
+    family = {"gaussian": GAUSSIAN, "disk": DISK}[name]
+    fit = family.fit_near(found.likelihood, found.by_edges, _FAR_AND_WIDE)
+    shortfall = fit.cost - found.likelihood.cost(found.by_likelihood)
+    choice = _shaped(found, family, fit, agreement=_ramp(shortfall, 0.15, _SIMPLICITY))
+    return SHARP if kernels.spread(choice.psf) < _LEAST_ASKED_SPREAD[name] else choice
+
+
+def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
+    likelihood, kernel = found.likelihood, found.by_edges
+    if found.level.scale == 1 and caution.looks_sharp(kernel):
+        return SHARP
+    cost = likelihood.cost(kernels.cleaned(found.by_likelihood))
+    narrow, wide = np.linalg.eigvalsh(covariance(kernel))
+    families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
+    fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
+    astray = wide > _ASTRAY_SPREAD**2
+    if astray:  # A large kernel must also beat a slightly soft lens.
+        fits.append((GAUSSIAN, GAUSSIAN.fit_near(likelihood, kernels.point(), _SLIGHT)))
+    family, fit = min(fits, key=lambda pair: pair[1].cost + _DISK_HANDICAP * (pair[0] is DISK))
+    if fit.cost < cost + _SIMPLICITY:
+        choice = _shaped(found, family, fit, agreement=1.0)
+        if kernels.spread(choice.psf) >= _LEAST_SPREAD:
+            return choice
+        if astray:
+            return choice if kernels.spread(choice.psf) >= _LEAST_SOFT_LENS else SHARP
+    return _free_form(found, cost, denoiser)
+
+
+def _shaped(found: Found, family: Family, fit: Fit, agreement: float) -> Choice:
+    scale = found.level.scale
+    description = family.describe(family.enlarged(fit.parameters, scale)[:-1])
+    confidence = agreement * _evidence(found, fit.cost)
+    return Choice(family.psf(fit.parameters, scale), description, confidence)
+
+
+def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
+    level, kernel = found.level, found.by_edges
+    agreement = _ramp(kernels.likeness(found.by_likelihood, kernel), 0.75, 0.98)
+    confidence = agreement * _evidence(found, cost)
+    if level.scale == 1:
+        psf, share = caution.tempered(level, kernel)
+        if share < 1:
+            return Choice(psf, "free-form", share * confidence) if psf.size > 1 else SHARP
+    # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
+    opinions = [kernel, kernel, kernels.cleaned(found.by_likelihood)]
+    if denoiser is not None:
+        opinions += 2 * [refined(level, kernel, denoiser)]
+    kernel = np.mean(opinions, axis=0)
+    return Choice(kernels.centred(kernel, level.scale), "free-form", confidence)
+
+
+def _evidence(found: Found, cost: float) -> float:
+    return _ramp(found.likelihood.cost(kernels.point()) - cost, 0, _CONVINCING)
+
+
+def _ramp(value: float, none: float, full: float) -> float:
+    return float(np.clip((value - none) / (full - none), 0, 1))

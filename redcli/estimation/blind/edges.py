@@ -1,0 +1,118 @@
+"""A kernel from strong edges: guess the sharp picture as a cartoon, fit the blur, and repeat.
+
+The cartoon is that of Xu, Zheng and Jia (2013), which has the fewest non-zero gradients.
+"""
+
+import numpy as np
+from scipy import fft
+
+from redcli.arrays import Array, Psf
+from redcli.estimation.blind import kernels, periodic
+from redcli.estimation.blind.pyramid import Level
+from redcli.operators import fourier
+
+_ROUNDS = 5
+_RIDGE = 0.02
+_TIGHTEST = 3.0
+_EDGE_COST = 0.2  # Of the mean squared gradient: busy pictures keep only their best edges.
+_LEAST_EDGE_COST = 1e-3
+_GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
+
+
+class Canvas:
+    """A level's tiles on a periodic grid, with a margin for what lies outside them."""
+
+    def __init__(self, level: Level, kernel_shape: fourier.Shape) -> None:
+        _, rows, cols = level.tiles.shape
+        self.shape = periodic.fast_shape((rows + kernel_shape[0], cols + kernel_shape[1]))
+        self.gradient_power = periodic.gradient_power(self.shape)
+        self.pixels = periodic.wrapped(level.tiles, self.shape)
+        self.spectrum = fourier.transform(self.pixels)
+        self.weights = periodic.zero_padded(level.usable[:, :-1, :-1], self.shape)
+        # A plateau at either end, such as paper or night sky, bounds the sharp picture too.
+        black, dark, light, white = np.percentile(level.tiles[:, ::2, ::2], (1, 15, 85, 99))
+        self.bounds = float(2 * black - dark), float(2 * white - light)
+        self._seen = periodic.zero_padded(np.ones(level.tiles.shape, bool), self.shape)
+
+    def inverse(self, spectrum: Array) -> Array:
+        return np.asarray(fourier.inverse(spectrum, self.shape))
+
+    def fill_margin(self, blurred_spectrum: Array) -> None:
+        """Replace what was never seen by what the present estimate predicts there."""
+        self.pixels = np.where(self._seen, self.pixels, self.inverse(blurred_spectrum))
+        self.spectrum = fourier.transform(self.pixels)
+
+
+def fit_to_edges(level: Level, kernel: Psf) -> Array:
+    """Improve `kernel`, within its frame."""
+    canvas = Canvas(level, kernel.shape)
+    energy = sum(float(np.mean(np.diff(level.tiles, axis=axis) ** 2)) for axis in (1, 2))
+    edge_cost = max(_EDGE_COST * energy, _LEAST_EDGE_COST)
+    for round_ in range(_ROUNDS):
+        blur = fourier.otf(kernel, canvas.shape)
+        edges = _cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
+        kernel = regress(canvas, edges, kernel)
+    return kernel
+
+
+def regress(
+    canvas: Canvas,
+    edges: Array,
+    kernel: Psf,
+    emphasis: Array | float = 1.0,
+    doubt: Array | None = None,
+) -> Array:
+    """The kernel that best blurs the sharp gradients `edges` into the canvas's.
+
+    `emphasis` weighs the frequencies, and `doubt` is the power of the error in `edges`.
+    """
+    blur, sharp = fourier.otf(kernel, canvas.shape), fourier.transform(edges)
+    power = (np.abs(sharp) ** 2).sum((0, 1))
+    if power.mean() < 1e-9:
+        return kernel
+    error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
+    target = (fourier.transform(error) * sharp.conj()).sum((0, 1)) + power * blur
+    power += _RIDGE * power.mean() if doubt is None else doubt
+    return kernels.cleaned(_least_squares(canvas, emphasis * power, emphasis * target, kernel))
+
+
+def _cartoon_edges(canvas: Canvas, blur: Array, edge_cost: float) -> Array:
+    data, gain = blur.conj() * canvas.spectrum, np.abs(blur) ** 2
+    sharp, spectrum, coupling = canvas.pixels, canvas.spectrum, 2 * edge_cost
+    while coupling < _TIGHTEST:
+        edges = fourier.gradient(np.clip(sharp, *canvas.bounds))
+        edges *= edges[0] ** 2 + edges[1] ** 2 > edge_cost / coupling
+        spectrum = data + coupling * fourier.transform(fourier.gradient_adjoint(edges))
+        spectrum *= 1 / (gain + coupling * canvas.gradient_power)
+        sharp = canvas.inverse(spectrum)
+        coupling *= 2
+    canvas.fill_margin(spectrum * blur)
+    return fourier.gradient(np.clip(sharp, *canvas.bounds))
+
+
+def _least_squares(canvas: Canvas, power: Array, target: Array, start: Psf) -> Array:
+    """The k ≥ 0 that minimises Σ power·|K|² − 2 Re(target·K̄), by projected gradients."""
+    rows, cols = start.shape
+    small = periodic.fast_shape((2 * rows - 1, 2 * cols - 1))
+    lags = [np.rint(fft.fftfreq(side) * side).astype(int) for side in small]
+    curvature = fourier.transform(canvas.inverse(power)[np.ix_(*lags)]).real
+    pull, step = kernels.window(canvas.inverse(target), start.shape), 1 / curvature.max()
+    kernel = ahead = start
+    for index in range(30):
+        slope = (
+            fourier.inverse(fourier.transform(ahead, small) * curvature, small)[:rows, :cols] - pull
+        )
+        kernel, previous = _capped(ahead - step * slope), kernel
+        ahead = kernel + index / (index + 3) * (kernel - previous)
+    return kernels.normalised(kernel)
+
+
+def _capped(values: Array) -> Array:
+    """Nearly the closest kernel that is non-negative and has a sum of at most `_GAIN`."""
+    kernel = np.maximum(values, 0)
+    for _ in range(3):
+        excess = kernel.sum() - _GAIN
+        if excess <= 0:
+            break
+        kernel = np.maximum(kernel - excess / int(np.count_nonzero(kernel)), 0)
+    return kernel

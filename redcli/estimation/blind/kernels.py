@@ -1,0 +1,100 @@
+"""Small operations on blur kernels: odd sides, sum 1, origin at `size // 2`."""
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Array, Psf
+from redcli.operators.fourier import Shape
+from redcli.operators.psf import covariance
+
+_NEIGHBOURS = np.ones((3, 3), bool)
+_FAINT = 0.12  # Of the kernel's typical height.
+_STRAY = 0.03  # Of the kernel's mass.
+
+
+def point() -> Psf:
+    """The kernel of a sharp picture."""
+    return np.ones((1, 1), np.float32)
+
+
+def normalised(kernel: Psf) -> Psf:
+    """The kernel at sum 1; a point if nothing is left of it."""
+    total = kernel.sum()
+    if total > 0:
+        return np.asarray(kernel / total, np.float32)
+    return np.pad(point(), [(side // 2, side // 2) for side in kernel.shape])
+
+
+def _around_origin(shape: Shape) -> tuple[Array, ...]:
+    return np.ix_(*(np.arange(side) - side // 2 for side in shape))
+
+
+def window(grid: Array, shape: Shape) -> Psf:
+    """The part of a periodic grid that lies around its origin."""
+    return np.asarray(grid[_around_origin(shape)])
+
+
+def _height(kernel: Psf) -> float:
+    """Half of the mass lies in higher pixels. Unlike the peak, it heeds a long, faint tail."""
+    values = np.sort(kernel, axis=None)
+    return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
+
+
+def _support(kernel: Psf, faint: float) -> Psf:
+    smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
+    return np.asarray(np.minimum(kernel, smooth) > faint * _height(smooth))
+
+
+def cleaned(kernel: Psf, faint: float = _FAINT) -> Psf:
+    """The kernel without its haze and its stray specks."""
+    labels, _ = ndimage.label(_support(kernel, faint), _NEIGHBOURS)
+    masses = np.bincount(labels.ravel(), kernel.ravel())
+    masses[0] = 0
+    kept = masses >= min(_STRAY * masses.sum(), masses.max())
+    return normalised(kernel * ndimage.binary_dilation(kept[labels], _NEIGHBOURS))
+
+
+def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:
+    """The kernel enlarged by `zoom`, with `margin` pixels to grow in, at most `limit` a side."""
+    kernel = cleaned(kernel)
+    support = np.argwhere(_support(kernel, _FAINT))
+    middle = (support.min(0) + support.max(0)) // 2
+    radius = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
+    return _sampled(kernel, middle, radius, zoom, order=1)
+
+
+def centred(kernel: Psf, zoom: float = 1.0) -> Psf:
+    """The kernel enlarged by `zoom` and trimmed, with its centre of mass at the origin."""
+    for step in (zoom, 1.0):  # Cutting the spline's undershoot moves the centre a little.
+        centre = np.array(ndimage.center_of_mass(kernel))
+        radius = np.ceil(np.abs(np.argwhere(kernel > 0) - centre).max(0) * step + step - 1)
+        kernel = _sampled(kernel, centre, radius, step, order=3)
+        kernel = normalised(kernel * (kernel > 0.002 * kernel.max()))
+    return trimmed(kernel)
+
+
+def trimmed(kernel: Psf) -> Psf:
+    """The kernel without its empty border; its origin stays where it is."""
+    kernel = normalised(kernel * (kernel > 0.001 * kernel.max()))
+    radius = np.abs(np.argwhere(kernel > 0) - np.array(kernel.shape) // 2).max(0)
+    return kernel[
+        tuple(slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(kernel.shape, radius, strict=True))
+    ]
+
+
+def _sampled(kernel: Psf, centre: Array, radius: Array, zoom: float, order: int) -> Psf:
+    axes = [at + np.arange(-far, far + 1) / zoom for at, far in zip(centre, radius, strict=True)]
+    places = np.meshgrid(*axes, indexing="ij")
+    values = ndimage.map_coordinates(kernel, places, order=order, mode="grid-constant")
+    return normalised(np.maximum(values, 0))
+
+
+def spread(kernel: Psf) -> float:
+    """The kernel's standard deviation along its longest direction, in pixels."""
+    return float(np.sqrt(max(np.linalg.eigvalsh(covariance(kernel))[-1], 0)))
+
+
+def likeness(first: Psf, second: Psf) -> float:
+    """The cosine between two kernels in one frame, with their pixel noise smoothed away."""
+    first, second = (ndimage.gaussian_filter(k, 0.6, mode="constant") for k in (first, second))
+    return float(np.vdot(first, second) / np.linalg.norm(first) / np.linalg.norm(second))

@@ -1,0 +1,177 @@
+"""The picture at each scale, cut down to the few regions that say most about its blur."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image as Pillow
+from scipy import fft, ndimage
+
+from redcli.arrays import Image
+from redcli.operators import fourier
+from redcli.operators.fourier import Shape
+
+_PIXELS = 110_000  # At one scale, over all its tiles.
+_TILE = 160
+_TILE_PER_KERNEL = 4
+_CELL = 8
+_STRIP = 256
+_SAMPLES = 250_000
+_STEPS = 4096
+_CLIPPED = 0.97  # Of the way from black to the brightest pixel.
+_FEW_CLIPPED = 0.002  # Any picture has some pixels near its brightest.
+_MOST_CLIPPED = 0.1  # Any more is white paper or sky, whose edges are needed.
+
+
+@dataclass(frozen=True)
+class Level:
+    """Tiles of the picture shrunk by `scale`, with a contrast of about 1."""
+
+    tiles: Image
+    """(tiles, rows, cols)"""
+    usable: Image
+    """For each pixel, 1, falling to 0 at clipped highlights."""
+    scale: float
+    noise: float
+    typical: float
+    """The strength of the whole picture's gradients, as a share of that in the tiles."""
+
+
+class Pyramid:
+    """Reads a picture of any size and exposure. `contrast` is 0 if it is flat."""
+
+    def __init__(self, image: Image) -> None:
+        self.shape = image.shape
+        stride = int(np.sqrt(image.size / _SAMPLES)) | 1
+        sample = image[::stride, ::stride]
+        darkest, brightest = float(image.min()), float(image.max())
+        self._black, white = (float(value) for value in np.percentile(sample, (1, 99)))
+        # A few stars or words on a plain ground lie outside the percentiles.
+        self.contrast = max(white - self._black, (brightest - darkest) / 4)
+        self._octaves = [image]
+        self._tensors: dict[int, Image] = {}
+        self._ceiling, self._clipped = np.inf, 0.0
+        if self.contrast > 0:
+            ceiling = _CLIPPED * (brightest - self._black) / self.contrast
+            clipped = float(np.mean(self._levelled(sample) > ceiling))
+            if clipped < _MOST_CLIPPED:
+                self._ceiling, self._clipped = ceiling, clipped
+
+    def level(self, scale: float, kernel_side: int) -> Level:
+        """The picture shrunk by `scale`, in tiles that are large enough for such a kernel."""
+        rows, cols = (int(side / scale) for side in self.shape)
+        if rows * cols <= _PIXELS:
+            shape, corners = (rows, cols), [(0, 0)]
+        else:
+            side = fft.next_fast_len(max(_TILE, _TILE_PER_KERNEL * kernel_side), real=True)
+            shape = (min(rows, side), min(cols, side))
+            corners = self._best_corners(scale, shape, max(round(_PIXELS / np.prod(shape)), 2))
+        tiles = np.stack([self._tile(scale, corner, shape) for corner in corners])
+        typical = 1.0 if rows * cols <= _PIXELS else self._typical(scale, tiles)
+        return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles), typical)
+
+    def overview(self) -> Level:
+        """The picture at a size where even a wide blur leaves some detail."""
+        return self.level(max(min(self.shape) // 256, 1), kernel_side=1)
+
+    def _levelled(self, pixels: Image) -> Image:
+        # Rounding makes the numbers, and so the search, the same at every exposure.
+        steps = np.rint((pixels - np.float64(self._black)) * (_STEPS / self.contrast))
+        return np.asarray(steps / _STEPS, np.float32)
+
+    def _octave(self, index: int) -> Image:
+        while len(self._octaves) <= index:
+            last = len(self._octaves) - 1
+            tops = range(0, len(self._octaves[last]), _STRIP)
+            strips = (self._read(last, np.s_[top : top + _STRIP, :]) for top in tops)
+            self._octaves.append(np.concatenate([_halved(strip) for strip in strips]))
+        return self._octaves[index]
+
+    def _read(self, octave: int, part: tuple[slice, slice]) -> Image:
+        pixels = self._octave(octave)[part]
+        return pixels if octave else self._levelled(pixels)
+
+    def _tile(self, scale: float, corner: Shape, shape: Shape) -> Image:
+        octave = max(int(np.log2(scale) + 1e-6) - 1, 0)
+        step = scale / 2**octave
+        top, left = (int(at * step) for at in corner)
+        rows, cols = (side * step for side in shape)
+        pixels = self._read(
+            octave, np.s_[top : top + int(np.ceil(rows)), left : left + int(np.ceil(cols))]
+        )
+        if scale == 1:
+            return pixels
+        box = (0, 0, min(cols, pixels.shape[1]), min(rows, pixels.shape[0]))
+        size = (shape[1], shape[0])
+        return np.asarray(Pillow.fromarray(pixels).resize(size, Pillow.Resampling.LANCZOS, box))
+
+    def _edge_map(self, scale: float) -> tuple[Image, float]:
+        """Structure tensors at about half of this resolution, and the side of their cells."""
+        octave = int(np.log2(scale) + 1e-6) + 1
+        if octave not in self._tensors:
+            self._tensors[octave] = _structure_tensors(self._octave(octave), self._ceiling)
+        return self._tensors[octave], _CELL * 2**octave / scale
+
+    def _typical(self, scale: float, tiles: Image) -> float:
+        inside = [_structure_tensors(_halved(tile), self._ceiling)[:2].mean() for tile in tiles]
+        everywhere = self._edge_map(scale)[0][:2].mean()
+        return min(float(np.sqrt(everywhere / (np.mean(inside) + 1e-12))), 1.0)
+
+    def _best_corners(self, scale: float, shape: Shape, count: int) -> list[tuple[int, int]]:
+        """Tiles that do not overlap, with the strongest edges in their weakest direction."""
+        tensors, cell = self._edge_map(scale)
+        high, wide = (max(int(side / cell), 1) for side in shape)
+        down, across, mixed = ndimage.uniform_filter(tensors, (1, high, wide), mode="constant")
+        merit = down + across - 0.9 * np.hypot(down - across, 2 * mixed)
+        merit = merit[high // 2 : len(merit) - (high - 1) // 2]
+        merit = merit[:, wide // 2 : merit.shape[1] - (wide - 1) // 2]
+        last = [int(whole / scale) - side for whole, side in zip(self.shape, shape, strict=True)]
+        corners: list[tuple[int, int]] = []
+        worthless = 0.02 * merit.max()
+        while not corners or (len(corners) < count and merit.max() > worthless):
+            row, col = divmod(int(merit.argmax()), merit.shape[1])
+            corners.append((min(int(row * cell), last[0]), min(int(col * cell), last[1])))
+            near_rows, near_cols = (3 * high + 3) // 4, (3 * wide + 3) // 4
+            merit[
+                max(row - near_rows + 1, 0) : row + near_rows,
+                max(col - near_cols + 1, 0) : col + near_cols,
+            ] = -1
+        return corners
+
+    def _usable(self, tiles: Image, kernel_side: int) -> Image:
+        radius = max(kernel_side // 3, 2)
+        size = (1, 2 * radius + 1, 2 * radius + 1)
+        ceiling = self._ceiling
+        if self._clipped > _FEW_CLIPPED:  # Shrinking dims small lamps, but they stay the brightest.
+            ceiling = min(ceiling, float(np.quantile(tiles, 1 - self._clipped)))
+        near = ndimage.maximum_filter(tiles > ceiling, size)
+        energy = (fourier.gradient(tiles) ** 2).sum(0)
+        if near.mean() > 0.5 or energy[~near].sum() < 0.02 * energy.sum():
+            return np.ones_like(tiles)
+        return np.asarray(1 - ndimage.uniform_filter(near.astype(np.float32), size))
+
+
+def _halved(pixels: Image) -> Image:
+    rows, cols = (side // 2 * 2 for side in pixels.shape)
+    pairs = pixels[0:rows:2] + pixels[1:rows:2]
+    return np.asarray((pairs[:, 0:cols:2] + pairs[:, 1:cols:2]) / 4)
+
+
+def _structure_tensors(pixels: Image, ceiling: float) -> Image:
+    """The mean products of the gradient's two parts in each cell; 0 where any of it is clipped."""
+    strips = []
+    for top in range(0, len(pixels), _STRIP):
+        strip = pixels[top : top + _STRIP]
+        strip = np.pad(strip, [(0, -side % _CELL + 1) for side in strip.shape], mode="edge")
+        here = strip[:-1, :-1]
+        down, across = strip[1:, :-1] - here, strip[:-1, 1:] - here
+        planes = np.stack([down * down, across * across, down * across, here > ceiling])
+        cells = planes.reshape(4, -1, _CELL, here.shape[1]).mean(2)
+        cells = cells.reshape(4, cells.shape[1], -1, _CELL).mean(3)
+        strips.append(cells[:3] * (cells[3] == 0))
+    return np.concatenate(strips, axis=1)
+
+
+def _noise(tiles: Image) -> float:
+    """The deviation of white noise, from the median of the finest detail."""
+    detail = np.diff(np.diff(tiles, 2, axis=1), 2, axis=2)
+    return float(np.median(np.abs(detail))) / 6 / 0.6745

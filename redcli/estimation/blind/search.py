@@ -1,0 +1,72 @@
+"""The coarse-to-fine search for a free-form kernel and its size.
+
+At each scale the likelihood proposes a shape, which it can find even in texture, and the edges
+correct its weights. The kernel's frame is its support and a small margin, so it grows only as far
+as the picture asks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redcli.arrays import Psf
+from redcli.estimation.blind import kernels
+from redcli.estimation.blind.edges import fit_to_edges
+from redcli.estimation.blind.likelihood import Fit, Likelihood
+from redcli.estimation.blind.pyramid import Level, Pyramid
+
+SMALLEST_SIDE = 32
+_COARSEST_SCALE = 32
+_ZOOM = 2**0.5
+# A longer or fatter kernel is found on a shrunken picture, and enlarged.
+_LARGEST_KERNEL = 101
+_LARGEST_AREA = 400
+_LARGEST_SHARE = 0.4  # Of the picture's shorter side.
+_MARGIN = 2
+_STEPS = 25
+_WIDE_MARGIN = 4
+_HAZE = 0.3
+_CLEAR_GAIN = 0.015
+_CHEAP_PIXELS = 70_000
+
+
+@dataclass(frozen=True)
+class Found:
+    """The finest level that was reached, and two opinions on its kernel."""
+
+    level: Level
+    likelihood: Likelihood
+    by_likelihood: Psf
+    by_edges: Psf
+
+
+def search(pyramid: Pyramid) -> Found:
+    side = min(pyramid.shape)
+    depth = int(2 * np.log2(min(side / SMALLEST_SIDE, _COARSEST_SCALE)))
+    kernel = kernels.normalised(np.pad(np.outer([1, 4, 1], [1, 4, 1]), 2))
+    for remaining in range(depth, -1, -1):
+        level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
+        likelihood = Likelihood(level, max(kernel.shape))
+        best = likelihood.fit_free_form(kernel, _STEPS)
+        if remaining and level.tiles.size < _CHEAP_PIXELS:
+            best = _challenged(level, likelihood, kernel, best)
+        proposed = best.kernel
+        corrected = fit_to_edges(level, proposed)
+        limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
+        kernel = kernels.reframed(corrected, _ZOOM, _MARGIN, limit)
+        if max(kernel.shape) > _LARGEST_KERNEL or 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
+            break
+    return Found(level, likelihood, proposed, corrected)
+
+
+def _challenged(level: Level, likelihood: Likelihood, start: Psf, best: Fit) -> Fit:
+    """Try the two ways out of a wrong turn at a coarser scale."""
+    # More room, for a faint stroke that was lost.
+    wide = kernels.reframed(
+        start, 1, _WIDE_MARGIN, int(_LARGEST_SHARE * min(level.tiles.shape[1:]))
+    )
+    wide = fit_to_edges(level, kernels.normalised(wide + _HAZE / wide.size))
+    best = min(best, likelihood.fit_free_form(wide, _STEPS), key=lambda fit: fit.cost)
+    # A half turn, which has the same spectrum.
+    turned = likelihood.fit_free_form(best.kernel[::-1, ::-1], _STEPS)
+    return turned if turned.cost < best.cost - _CLEAR_GAIN else best

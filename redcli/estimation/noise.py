@@ -1,0 +1,125 @@
+"""Measuring the noise in samples of a picture."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from redcli.arrays import Image
+
+_PATCH = 7  # Larger patches tell noise from texture better, but fewer of them are calm.
+_MOST_PATCHES = 40_000  # More cost time and no longer change the estimate.
+_MOST_GRAIN = 10 / 255  # Anything stronger that is not white is taken for texture.
+_ORDER = np.add.outer(np.arange(8), np.arange(8))
+
+
+def brightness(sample: Image) -> Image:
+    """The mean of the channels, scaled so that independent noise keeps its deviation."""
+    return (
+        sample if sample.ndim == 2 else (sample[..., 0] + sample[..., 1] + sample[..., 2]) / 3**0.5
+    )
+
+
+def mean_level(samples: list[Image]) -> float:
+    return float(np.mean([sample.mean() for sample in samples]))
+
+
+def patches(samples: list[Image], side: int) -> Image:
+    """Square patches, one a row, without those that are clipped or blank and so show no noise."""
+    planes = [brightness(sample) for sample in samples]
+    stride = max(1, int(np.ceil((sum(plane.size for plane in planes) / _MOST_PATCHES) ** 0.5)))
+    found = np.concatenate(
+        [
+            sliding_window_view(p, (side, side))[::stride, ::stride].reshape(-1, side**2)
+            for p in planes
+        ]
+    )
+    low, high = found.min(), found.max()
+    clipped = ((found == low) | (found == high)).sum(1) > 1
+    return found[~clipped] if (~clipped).sum() > max(4 * side**2, 0.05 * len(found)) else found
+
+
+def _noise_floor(rows: Image) -> float:
+    """The mean of the least principal variances that are as even as noise (Chen et al., 2015)."""
+    centred = rows - rows.mean(1, keepdims=True)
+    variances = np.linalg.eigvalsh(
+        np.einsum("ni,nj->ij", centred, centred, optimize=True).astype(float) / len(rows)
+    )[1:]
+    for count in range(len(variances), 0, -1):
+        if variances[:count].mean() <= np.median(variances[:count]):
+            break
+    return float(max(variances[:count].mean(), 0))
+
+
+def _flattest_blocks(samples: list[Image], chosen_on: Image, share: float) -> Image:
+    """The squared DCT coefficients of the 8×8 blocks that have least in those `chosen_on`."""
+    power = fft.dctn(patches(samples, 8).reshape(-1, 8, 8), axes=(1, 2), norm="ortho") ** 2
+    flatness = power[:, chosen_on].mean(1)
+    return power[flatness <= np.quantile(flatness, min(1, max(share, 150 / len(power))))]
+
+
+def calmest_noise(samples: list[Image], order: int = 9) -> float:
+    """The deviation of the DCT coefficients from `order` up, in the calmest blocks.
+
+    The method is that of Ponomarenko et al., 2007.
+    """
+    calmest = _flattest_blocks(samples, (_ORDER > 0) & (order > _ORDER), 0.02)
+    return float(calmest[:, order <= _ORDER].mean()) ** 0.5
+
+
+def white_noise(samples: list[Image]) -> float:
+    """The deviation of noise that is independent from pixel to pixel."""
+    side = min(_PATCH, min(samples[0].shape[:2]) // 4)
+    if side < 2:
+        return 0.0
+    rows = patches(samples, side)
+    variance = _noise_floor(rows)
+    spread = rows.var(1)
+    for _ in range(2):
+        # Texture passes for noise, so look again where there is little more than noise.
+        limit = max(
+            2.5 * variance, float(np.quantile(spread, min(1, max(0.25, 30 * side**2 / len(rows)))))
+        )
+        variance = min(variance, _noise_floor(rows[spread <= limit]))
+    if side == _PATCH:
+        # A few calm spots show that the rest is texture, but only if they are far calmer: real
+        # noise varies with brightness, and too low a level costs most.
+        variance = min(variance, 2.5 * calmest_noise(samples) ** 2)
+    return float(variance**0.5)
+
+
+def visible_noise(samples: list[Image]) -> float:
+    """The level to denoise at. Demosaicing and JPEG leave grain that is coarser than a pixel.
+
+    The flattest blocks show it: unlike texture, it is hardly stronger at their lowest frequencies
+    than at the middle ones. Blocks are chosen on half their coefficients and measured on the rest.
+    """
+    white = white_noise(samples)
+    if min(samples[0].shape[:2]) < 64:
+        return white
+    flattest = _flattest_blocks(samples, np.isin(_ORDER, (1, 3, 5)), 0.05)
+    low, middle = (float(flattest[:, index == _ORDER].mean()) ** 0.5 for index in (2, 4))
+    grain = middle if low < 1.9 * middle and middle < _MOST_GRAIN else 0.0
+    return grain if grain > 1.5 * white else white
+
+
+def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:
+    """The worth of one photon and the level of no light, from how the variance grows with level.
+
+    The dark level is taken as `zero` unless the picture's own range shows another.
+    """
+    planes = [plane for sample in samples for plane in np.atleast_3d(sample).transpose(2, 0, 1)]
+    if min(planes[0].shape) < 16:
+        return 1e-6, zero
+    windows = [sliding_window_view(plane, (8, 8))[::4, ::4].reshape(-1, 8, 8) for plane in planes]
+    blocks = np.concatenate(windows)
+    # A fourth difference in both directions, which leaves little of a scene. Its gain is 6².
+    variance = np.mean(np.diff(np.diff(blocks, 2, 1), 2, 2) ** 2, (1, 2)) / 36
+    level = blocks.mean((1, 2))
+    groups = np.array_split(np.argsort(level), min(10, len(level)))
+    levels = np.array([level[group].mean() for group in groups])
+    variances = np.array([1.06 * np.median(variance[group]) for group in groups])
+    if len(groups) > 2 and np.ptp(levels) > 0 and variances.min() > 0:
+        gain, intercept = np.polyfit(levels, variances, 1, w=1 / variances)
+        if gain > 0 and variances.max() > 2 * variances.min():
+            return float(gain), float(-intercept / gain)
+    return max(float(variances.sum() / max((levels - zero).sum(), 1e-9)), 1e-9), zero

@@ -1,0 +1,78 @@
+"""What a solver may ask of the data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from redcli.arrays import Array
+from redcli.operators.base import LinearOperator
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The observation y, with its channels first, and how far to believe it.
+
+    `noise` is the deviation σ, and `contrast` the scene's range of brightness, which scales every
+    default; both are in y's units. Only `valid` pixels count (None for all), and a value at
+    `ceiling` or above is only a lower bound.
+    """
+
+    observed: Array
+    noise: float
+    contrast: float = 1.0
+    valid: Array | None = None
+    ceiling: float | None = None
+
+    @cached_property
+    def _saturated(self) -> Array | None:
+        saturated = None if self.ceiling is None else self.observed >= self.ceiling
+        return saturated if saturated is not None and saturated.any() else None
+
+    def compare(self, predicted: Array) -> tuple[Array, Array | None]:
+        """y − predicted, with 0 where a value does not count; and which count (None for all)."""
+        residual = self.observed - predicted
+        counted = None if self.valid is None else np.broadcast_to(self.valid, residual.shape)
+        if self._saturated is not None:
+            binding = ~self._saturated | (residual > 0)
+            counted = binding if counted is None else binding & counted
+        if counted is not None:
+            residual *= counted
+        return residual, counted
+
+
+class DataFidelity(Protocol):
+    """ℓ(x), the negative log likelihood of y. For Gaussian noise it is ‖Hx − y‖²/2σ²."""
+
+    @property
+    def data(self) -> Measurement: ...
+
+    @property
+    def operator(self) -> LinearOperator: ...
+
+    @property
+    def lipschitz(self) -> float:
+        """An upper bound on the Lipschitz constant of `grad`."""
+
+    def residual(self, x: Array) -> Array:
+        """y less what x predicts, with 0 where a value does not count."""
+
+    def grad(self, x: Array) -> Array:
+        """∇ℓ(x)"""
+
+    def prox(self, z: Array, *, rho: float) -> Array:
+        """argmin ℓ(x) + ρ/2 ‖x − z‖². It may be inexact, and warm-started while ρ is constant."""
+
+
+class WarmStart:
+    """The last inner solution, while ρ is constant: so that the inner error dies away too."""
+
+    def __init__(self) -> None:
+        self._rho, self._solution = 0.0, np.empty(0)
+
+    def get(self, rho: float) -> Array | None:
+        return self._solution if rho == self._rho else None
+
+    def keep(self, rho: float, solution: Array) -> None:
+        self._rho, self._solution = rho, solution

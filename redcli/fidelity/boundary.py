@@ -1,0 +1,89 @@
+"""Filling in the unseen pixels of an observation so that a periodic solve is exact (Reeves, 2005).
+
+The best fill is the one that the observation's expected spectrum finds least surprising. Stopping
+early leaves an error near the unseen pixels only.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from redcli.arrays import Array, Planes, Shape, Spectrum
+from redcli.fidelity import conjugate_gradients
+from redcli.operators import fourier
+
+_NEGLIGIBLE = 0.03
+"""The fall in χ², for each pixel of the frame's edge, below which a step is not worth its time."""
+
+
+def negligible_gain(observed: Planes) -> float:
+    return _NEGLIGIBLE * len(observed) * 2 * sum(observed.shape[1:])
+
+
+def fill(
+    planes: Planes,
+    unseen: Planes,
+    expected: Spectrum,
+    start: Planes | None,
+    steps: int,
+    enough: float,
+) -> Planes:
+    """What to add to `planes` where `unseen` is 1."""
+    inverse = 1 / expected
+
+    def masked(values: Planes, response: Spectrum) -> Planes:
+        result = fourier.filtered(values, response)
+        result *= unseen
+        return result
+
+    return conjugate_gradients.solve(
+        lambda added: masked(added, inverse),
+        lambda residual: masked(residual, expected),
+        masked(planes, -inverse),
+        None if start is None else start * unseen,
+        steps,
+        enough,
+    )
+
+
+def _ramp(length: int, start: float, stop: float) -> Planes:
+    share = np.clip((np.arange(length) - start) / (stop - start), 0, 1)
+    return (np.sin(np.pi / 2 * share) ** 2).astype(np.float32)
+
+
+def from_strips(solve: Callable[[Array, int], Planes], like: Planes, depth: int) -> Planes:
+    """An answer in the margin, which depends only on the `depth` pixels next to it.
+
+    So the picture's middle is cut out, once down and once across, and the two answers are blended.
+    `solve` is given the lines that are kept, and their axis.
+    """
+    ends, answers = np.r_[:depth, -depth:0], []
+    for axis in (1, 2):
+        answers.append(np.zeros_like(like))
+        answers[-1].swapaxes(axis, 2)[..., ends] = solve(ends, axis).swapaxes(axis, 2)
+    far = _ramp(like.shape[1], 0.4 * depth, 0.7 * depth)
+    far = np.minimum(far, far[::-1])[:, None]
+    return answers[0] + far * (answers[1] - answers[0])
+
+
+def fill_margin(
+    planes: Planes,
+    unseen: Planes,
+    expected: Callable[[Shape], Spectrum],
+    depth: int,
+    steps: int,
+    enough: float,
+) -> Planes:
+    """`fill` for a margin alone."""
+    depth = int(fft.next_fast_len(depth, real=True))
+    seam = _ramp(2 * depth, 0.85 * depth, 1.15 * depth)
+
+    def solve(ends: Array, axis: int) -> Planes:
+        lines = planes.swapaxes(axis, 2)
+        joined = lines[..., : 2 * depth] * (1 - seam) + lines[..., -2 * depth :] * seam
+        short = np.ascontiguousarray(joined.swapaxes(axis, 2))
+        gaps = unseen.take(ends, axis)
+        return fill(short, gaps, expected(short.shape[1:]), None, steps, enough / 2)
+
+    return from_strips(solve, planes, depth)

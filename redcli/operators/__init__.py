@@ -1,0 +1,1 @@
+"""Forward models: the H of y = Hx + noise, and the PSFs that define them."""

@@ -1,0 +1,34 @@
+"""`denoise`: one call of the denoiser, where there is no blur to invert."""
+
+import numpy as np
+
+from redcli.arrays import Denoiser, Planes
+from redcli.denoisers import adapters
+from redcli.fidelity.conjugate_gradients import rms
+from redcli.fidelity.noise import Photons
+from redcli.restore.config import SolverConfig
+from redcli.restore.stages import self_similarity
+from redcli.solvers.loop import IterationStats
+
+
+def _without_photon_noise(
+    y: Planes, denoise: Denoiser, photons: Photons, strength: float
+) -> Planes:
+    """Anscombe's transform makes the noise uniform; Mäkitalo and Foi's inverse is unbiased."""
+    counts = np.maximum((y - photons.dark) / photons.gain, -3 / 8)
+    calm = np.maximum(denoise(2 * np.sqrt(counts + 3 / 8), strength), 1.5**0.5)
+    counts = calm**2 / 4 - 1 / 8 + 1.5**0.5 * (1 / 4 / calm + 5 / 8 / calm**3) - 11 / 8 / calm**2
+    return counts * photons.gain + photons.dark
+
+
+def denoised(y: Planes, config: SolverConfig) -> tuple[Planes, list[IterationStats]]:
+    method, preset = config.method, config.method.defaults
+    ensemble = preset.denoising_ensemble if adapters.network_for(method.engine, len(y)) else 1
+    denoise = adapters.plain(method.engine, len(y), ensemble, preset.large_denoising_network)
+    if config.sensor.photons:
+        x = _without_photon_noise(y, denoise, config.sensor.photons, method.strength)
+    else:
+        x = denoise(y, config.noise)
+    if "self_similarity" in config.stages:
+        x = self_similarity.after_denoising(y, x, config.noise)
+    return x, [IterationStats(ensemble, 0.0, rms(x - y))]

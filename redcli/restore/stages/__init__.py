@@ -1,0 +1,15 @@
+"""What runs before and after the solver's plain iteration: one file and one switch each.
+
+`restore.config` decides where each applies, and `Method.skipped_stages` turns any off.
+"""
+
+STAGES = {
+    "highlights": "puts back small lights whose streaks were clipped",
+    "unclipping": "continues noise that was cut off at black or white",
+    "margin": "looks for edges just outside the frame",
+    "periodic_texture": "finds faint repeating patterns in the residual",
+    "anchor": "keeps a long run from drifting",
+    "self_similarity": "ends with BM3D's Wiener stage",
+    "last_data_step": "gives nearly noiseless data the last word",
+    "restarts": "starts a run that diverged again, assuming more noise",
+}

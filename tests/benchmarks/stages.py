@@ -1,0 +1,98 @@
+"""What each stage earns: held-out pictures of the kind that it is for, with it on and off."""
+
+from functools import partial
+
+import numpy as np
+
+from redcli.errors import RedError
+from redcli.files.reading import read_picture
+from redcli.jobs.pictures import IoOptions
+from redcli.operators.psf import from_spec
+from redcli.restore.blurs import blur_from
+from redcli.restore.observation import observe
+from redcli.restore.pipeline import restore
+from redcli.restore.settings import Degradation, Method
+from redcli.restore.stages import STAGES
+from redcli.training import synthetic
+from tests.benchmarks import camera, held_out
+from tests.benchmarks import pictures as p
+from tests.benchmarks.notebook import table
+
+
+def _shot(scene, spec, noise, told=None):
+    """(the truth, the observation, what the solver is told of it)"""
+    blurred, clean = p.through_a_lens(scene, from_spec(spec or "none"))
+    seen = observe(p.eight_bit(p.with_noise(blurred, noise)), 255.0, 1.0, None)
+    return clean, seen, Degradation(blur_from(told or spec) if spec else None)
+
+
+def _kinds(data, *damage):
+    return [_shot(scene, *damage) for scene in held_out.of_each_kind(data).values()]
+
+
+def _photographs(data, *damage):
+    return [_shot(scene, *damage) for scene in held_out.photographs(data, 8)]
+
+
+def _weaves(data, *damage):
+    scenes = (synthetic.weave(np.random.default_rng((2, 9, index)), 160) for index in range(4))
+    return [_shot(255.0 * scene, *damage) for scene in scenes]
+
+
+def _night_shots(data):
+    for index, scene in enumerate(held_out.photographs(data, camera.SHOTS)):
+        clean, jpeg, psf = camera.shot(scene, index, lamps=4)
+        (seen,) = IoOptions().observations(read_picture(jpeg))
+        yield clean, seen, Degradation(blur_from(psf), linear=True)
+
+
+def _repeating(data):
+    return [*_weaves(data, "disk:3", 4), *_kinds(data, "disk:3", 4)]
+
+
+TRIALS = {
+    "highlights": ("camera shots with 4 clipped lamps", _night_shots, {}),
+    "unclipping": ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
+    "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
+    "periodic_texture": ("weaves, `gaussian:1.5`", lambda d: _weaves(d, "gaussian:1.5", 2), {}),
+    "anchor": (
+        "four kinds, `gaussian:2`, 100 steps",
+        lambda data: _kinds(data, "gaussian:2", 2),
+        {"iterations": 100},
+    ),
+    "self_similarity": ("four kinds and weaves, `disk:3`, `best`", _repeating, {"preset": "best"}),
+    "last_data_step": (
+        "four kinds, `gaussian:0.5`, no noise",
+        lambda data: _kinds(data, "gaussian:0.5", 0),
+        {},
+    ),
+    "restarts": (
+        "four kinds, `disk:2` given as `disk:3.5`",
+        lambda data: _kinds(data, "disk:2", 2, "disk:3.5"),
+        {},
+    ),
+}
+
+
+def _score(clean, seen, degradation, method):
+    try:
+        return p.psnr(clean, restore(seen, degradation, method).pixels)
+    except RedError:
+        return np.nan
+
+
+def _trial(data, stage):
+    _, cases, settings = TRIALS[stage]
+    methods = [Method(**settings, skipped_stages=frozenset(off)) for off in ((), (stage,))]
+    scores = np.array([[_score(*case, method) for method in methods] for case in cases(data)])
+    failed = np.isnan(scores).any(1)
+    on, off = scores[~failed].mean(0).tolist() if not failed.all() else (np.nan, np.nan)
+    return [on, off, on - off, int(failed.sum())]
+
+
+def run(data, notebook, folder):
+    rows = [
+        [f"`{stage}`", TRIALS[stage][0], *notebook.get(stage, partial(_trial, data, stage))]
+        for stage in STAGES
+    ]
+    yield table(["stage", "pictures", "on, dB", "off", "earns", "runs that fail without it"], rows)

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import redcli
+from redcli.estimation import model_error, noise
+from redcli.operators.convolution import ConvolutionModel
+from redcli.operators.psf import from_spec
+from redcli.training import synthetic
+from tests.support import scene
+
+PHOTO = scene(160, 160) / 255
+PRINT = synthetic.text(np.random.default_rng(0), 160).mean(2)
+
+
+def assumed(image, spec):
+    return 255 * model_error.level([image], ConvolutionModel(from_spec(spec)))
+
+
+def grain(deviation):
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=PHOTO.shape), 0.7)
+    return noise * deviation / 255 / noise.std()
+
+
+@pytest.mark.parametrize("clean", [PHOTO, PRINT], ids=["photo", "print"])
+@pytest.mark.parametrize("spec", ["gaussian:0.8", "gaussian:2", "box:7", "motion:15,30"])
+@pytest.mark.parametrize("sigma", [1.5, 20])
+def test_white_noise_is_found(clean, spec, sigma):
+    assert assumed(redcli.degrade(clean, spec, noise=sigma), spec) == pytest.approx(sigma, rel=0.12)
+
+
+@pytest.mark.parametrize("sigma", [2, 10])
+def test_a_small_pictures_detail_is_not_taken_for_noise(sigma):
+    small = redcli.degrade(PHOTO, "box:3", scale=3, noise=sigma)
+    found = 255 * model_error.level([small], ConvolutionModel(from_spec("box:3"), 3))
+    assert found == pytest.approx(sigma, rel=0.2)
+
+
+def test_no_noise_gives_a_small_level_that_is_not_zero():
+    assert 0.1 < assumed(redcli.degrade(PHOTO, "box:7"), "box:7") < 0.5
+
+
+def test_smooth_noise_is_not_taken_for_none():
+    seen = redcli.degrade(PHOTO, "box:7") + grain(1.5)
+    assert 255 * noise.white_noise([seen]) < 0.7
+    assert assumed(seen, "box:7") > 1.5
+
+
+def test_a_wrong_psf_raises_the_level():
+    seen = redcli.degrade(PHOTO, "disk:5", noise=0.5)
+    assert assumed(seen, "disk:5.5") > 1.5 * assumed(seen, "disk:5")
+
+
+def test_grain_is_denoised_at_its_visible_level():
+    assert 3 < 255 * noise.visible_noise([PHOTO + grain(4)]) < 9
+
+
+def test_a_blown_sky_does_not_hide_the_noise():
+    seen = np.clip(redcli.degrade(PHOTO, noise=8), 0, 1)
+    seen[:60] = 1
+    assert 255 * noise.visible_noise([seen]) == pytest.approx(8, rel=0.15)
+
+
+def test_the_photon_gain_and_dark_level_are_found():
+    seen = redcli.degrade(PHOTO, "gaussian:2", noise="poisson:0.01") + 0.3
+    gain, dark = noise.photon_gain([seen], zero=0.0)
+    assert gain == pytest.approx(0.01, rel=0.15)
+    assert dark == pytest.approx(0.3, abs=0.05)
