@@ -90,20 +90,11 @@ def _padded(image: Image) -> Image:
     return np.pad(image, [(0, max(SIDE - length, 0)) for length in image.shape], "symmetric")
 
 
-def guided(image: Image, pilot: Image | None, sigma: float) -> Image:
-    """The Wiener stage, after an estimate of the caller's, or else after the hard threshold."""
+@engine
+def denoise(image: Image, sigma: float) -> Image:
     rows, cols = image.shape
     noisy = standardised(image, sigma)
     padded = _padded(noisy)
     with single_threaded_blas():
-        if pilot is None:
-            guide = _run(HARD, padded, guide=padded)
-        else:
-            guide = _padded(((pilot - image.mean()) / sigma).astype(np.float32))
-        clean = _run(WIENER, padded, guide)
+        clean = _run(WIENER, padded, guide=_run(HARD, padded, guide=padded))
     return unstandardised(image, sigma, noisy, clean[:rows, :cols])
-
-
-@engine
-def denoise(image: Image, sigma: float) -> Image:
-    return guided(image, None, sigma)

@@ -83,20 +83,18 @@ def _solver_and_schedule(
 
 
 def _stages(
-    method: Method, found: Estimates, solver: str, ours: bool, clipped: bool
+    method: Method, found: Estimates, solver: str, channels: int, ours: bool, clipped: bool
 ) -> frozenset[str]:
     """`ours`: the engine is a network of ours. `clipped`: the file has a known black and white."""
     preset, model, unrolled = method.defaults, found.blur.model, solver == UNROLLED
     deblurring = model is not None and model.scale == 1 and not method.is_baseline
-    denoising = model is None and ours and not found.photons
     applies = {
         "highlights": deblurring and clipped,
         "unclipping": ours and clipped and not found.linear and not found.photons,
         "margin": deblurring and preset.margin_rounds > 0,
-        # Neither this nor the last two steps help when enlarging.
-        "periodic_texture": deblurring and unrolled and preset.periodic_texture,
+        # Enlarging gains nothing from it, and the colour network finds such patterns itself.
+        "periodic_texture": deblurring and unrolled and channels == 1 and preset.periodic_texture,
         "anchor": unrolled,
-        "self_similarity": preset.self_similarity and ((deblurring and unrolled) or denoising),
         "last_data_step": deblurring and unrolled,
         "restarts": not method.prescribed and not method.is_baseline,
     }
@@ -129,7 +127,7 @@ def configure(observation: Observation, found: Estimates, method: Method) -> Sol
 
     ceiling = None if method.prescribed else observation.ceiling
     solver, schedule = _solver_and_schedule(method, model, network, noise, contrast, channels)
-    stages = _stages(method, found, solver, network is not None, ceiling is not None)
+    stages = _stages(method, found, solver, channels, network is not None, ceiling is not None)
     if "anchor" in stages:
         schedule = anchored(schedule)
     if not -_OFF_SCALE < found.black / unit < found.black / unit + contrast < 1 + 2 * _OFF_SCALE:

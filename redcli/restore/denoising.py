@@ -7,7 +7,6 @@ from redcli.denoisers import adapters
 from redcli.fidelity.conjugate_gradients import rms
 from redcli.fidelity.noise import Photons
 from redcli.restore.config import SolverConfig
-from redcli.restore.stages import self_similarity
 from redcli.solvers.loop import IterationStats
 
 
@@ -29,6 +28,4 @@ def denoised(y: Planes, config: SolverConfig) -> tuple[Planes, list[IterationSta
         x = _without_photon_noise(y, denoise, config.sensor.photons, method.strength)
     else:
         x = denoise(y, config.noise)
-    if "self_similarity" in config.stages:
-        x = self_similarity.after_denoising(y, x, config.noise)
     return x, [IterationStats(ensemble, 0.0, rms(x - y))]

@@ -12,7 +12,7 @@ from redcli.fidelity.wiener import wiener_init
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution
 from redcli.restore.config import SolverConfig, restoring_network
-from redcli.restore.stages import last_data_step, margin, periodic_texture, self_similarity
+from redcli.restore.stages import last_data_step, margin, periodic_texture
 from redcli.solvers import SCHEMES, UNROLLED, load_solver
 from redcli.solvers.loop import IterationStats, Watcher, drive
 from redcli.solvers.squared_prior import squared
@@ -86,11 +86,7 @@ class Inversion:
         x, history = drive(solver, self.fidelity, denoise, start, schedule, extent, watch)
         return x, [replace(stats, calls=stats.calls * cost) for stats in history]
 
-    def finish(self, x: Planes, steps: int) -> Planes:
-        """The stages that follow a run of so many steps."""
-        if "self_similarity" in self._config.stages:
-            weight = self._config.schedule.opening[:steps][-1].weight
-            x = self_similarity.after_restoring(self.fidelity, x, weight)
+    def finish(self, x: Planes) -> Planes:
         if "last_data_step" in self._config.stages:
             x = last_data_step.with_last_data_step(self.fidelity, x)
         return x

@@ -20,7 +20,6 @@ class Preset:
     large_network: bool = False
     large_denoising_network: bool = True
     periodic_texture: bool = True
-    self_similarity: bool = False
     denoiser: str = "unet"
     color: str = "all"
     score_channel: str = "rgb"
@@ -47,7 +46,6 @@ PRESETS = {
         ensemble=2,
         denoising_ensemble=8,
         large_network=True,
-        self_similarity=True,
     ),
     "paper": Preset(
         margin_rounds=0, denoiser="tnrd", color="luma", score_channel="y", published=True

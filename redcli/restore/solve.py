@@ -87,7 +87,7 @@ def solve_tile(task: TileTask, tick: Callable[[], None] | None = None) -> TileRe
             return task.watch(join(crop(x)) * config.unit + config.offset) if task.watch else None
 
         x, history = inversion.iterate(watch)
-        x = inversion.finish(x, len(history))
+        x = inversion.finish(x)
         frame, residual = crop(x), fidelity.residual(x)
         if "restarts" in config.stages:
             restarts.check_sound(frame, residual, fidelity.data, config.zero)

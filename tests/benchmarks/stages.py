@@ -36,7 +36,7 @@ def _photographs(data, *damage):
 
 def _weaves(data, *damage):
     scenes = (synthetic.weave(np.random.default_rng((2, 9, index)), 160) for index in range(4))
-    return [_shot(255.0 * scene, *damage) for scene in scenes]
+    return [_shot(255.0 * scene.mean(2), *damage) for scene in scenes]
 
 
 def _night_shots(data):
@@ -46,21 +46,20 @@ def _night_shots(data):
         yield clean, seen, Degradation(blur_from(psf), linear=True)
 
 
-def _repeating(data):
-    return [*_weaves(data, "disk:3", 4), *_kinds(data, "disk:3", 4)]
-
-
 TRIALS = {
     "highlights": ("camera shots with 4 clipped lamps", _night_shots, {}),
     "unclipping": ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
     "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
-    "periodic_texture": ("weaves, `gaussian:1.5`", lambda d: _weaves(d, "gaussian:1.5", 2), {}),
+    "periodic_texture": (
+        "grey weaves, `gaussian:1.5`",
+        lambda d: _weaves(d, "gaussian:1.5", 2),
+        {},
+    ),
     "anchor": (
         "four kinds, `gaussian:2`, 100 steps",
         lambda data: _kinds(data, "gaussian:2", 2),
         {"iterations": 100},
     ),
-    "self_similarity": ("four kinds and weaves, `disk:3`, `best`", _repeating, {"preset": "best"}),
     "last_data_step": (
         "four kinds, `gaussian:0.5`, no noise",
         lambda data: _kinds(data, "gaussian:0.5", 0),

@@ -97,18 +97,6 @@ def test_a_slight_blur_without_noise_is_undone_almost_exactly():
     assert psnr(printed_page(), redcli.deblur(seen, kernel)) > 50
 
 
-@pytest.mark.parametrize("psf", ["box:3", None])
-def test_best_gains_from_what_a_picture_repeats(psf, monkeypatch):
-    tile = np.random.default_rng(0).integers(60, 200, (4, 4))
-    clean = np.tile(np.kron(tile, np.ones((2, 2))), (8, 8)).astype(np.uint8)
-    seen = redcli.degrade(clean, psf or "none", noise=10)
-    job = partial(redcli.deblur, psf=psf) if psf else redcli.denoise
-    matched = psnr(clean, job(seen, noise=10, preset="best"))
-    assert matched > psnr(clean, job(seen, noise=10)) + (0 if psf else 0.25)
-    monkeypatch.setattr("redcli.denoisers.bm3d.guided", lambda noisy, pilot, sigma: pilot)
-    assert matched > psnr(clean, job(seen, noise=10, preset="best")) + 0.1
-
-
 def test_best_uses_the_large_grey_network_and_the_default_does_not():
     job = partial(redcli.deblur, BLURRED, "motion:9,30", iterations=3)
     for preset, large in (("default", False), ("best", True)):

@@ -9,7 +9,6 @@ STAGES = {
     "margin": "looks for edges just outside the frame",
     "periodic_texture": "finds faint repeating patterns in the residual",
     "anchor": "keeps a long run from drifting",
-    "self_similarity": "ends with BM3D's Wiener stage",
     "last_data_step": "gives nearly noiseless data the last word",
     "restarts": "starts a run that diverged again, assuming more noise",
 }
