@@ -2,16 +2,17 @@
 
 import io
 import math
-import re
 import struct
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
+from redcli.files import icc
 from redcli.files import tag_directories as tags
-from redcli.files.picture import Frame, Picture, Resolution, Samples
+from redcli.files.geometry import Change, swaps_sides, turned
+from redcli.files.picture import Frame, Picture, Resolution
 from redcli.files.tag_directories import Directory, Entry
 
 PREFIX = b"Exif\0\0"
@@ -23,7 +24,11 @@ _SIZE_TAGS, _EXIF_SIZE_TAGS = (257, 256), (40963, 40962)
 _SENSOR_RESOLUTION_TAGS = (41486, 41487)
 _MAKER_NOTES, _THUMBNAIL_START, _THUMBNAIL_LENGTH = 37500, 513, 514
 _JPEG_SEGMENT_BYTES = 65533 - len(PREFIX)
-_XMP_ORIENTATION = re.compile(rb"(tiff:Orientation(?:=[\"']|>))\d")
+_COLOUR_SPACE, _ADOBE_RGB, _UNCALIBRATED = 40961, 2, 65535
+_SUBJECT_TAGS = (37396, 41492)
+_LEAST_DIRECTORY_BYTES = 18
+# These count their offsets from their own start, and state or fix their own byte order.
+_SELF_CONTAINED_NOTES = (b"Apple iOS", b"Nikon\0\2", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM")
 
 
 @dataclass(frozen=True)
@@ -62,28 +67,27 @@ def rational(value: float) -> tuple[int, int]:
     return fraction.numerator, fraction.denominator
 
 
-def swaps_sides(orientation: Any) -> bool:
-    return orientation in (5, 6, 7, 8)
-
-
 def upright(frame: Frame, orientation: Any) -> Frame:
     """A view of a stored frame as a viewer shows it."""
-
-    def turn(samples: Samples) -> Samples:
-        if swaps_sides(orientation):
-            samples = samples.swapaxes(0, 1)
-        if orientation in (3, 4, 7, 8):
-            samples = samples[::-1]
-        return samples[:, ::-1] if orientation in (2, 3, 6, 7) else samples
-
-    return Frame(turn(frame.pixels), None if frame.alpha is None else turn(frame.alpha))
+    alpha, missing = (
+        None if plane is None else turned(plane, orientation)
+        for plane in (frame.alpha, frame.missing)
+    )
+    return Frame(turned(frame.pixels, orientation), alpha, missing, frame.nodata)
 
 
-def apply_exif(picture: Picture) -> Picture:
-    """The picture turned upright, with what its EXIF says of the camera and the resolution."""
-    metadata = picture.metadata
+def orientation_code(value: Any) -> int:
+    return int(value) if value in range(1, 9) else 1
+
+
+def apply_exif(picture: Picture, applied: int | None = None) -> Picture:
+    """The picture turned upright, with what its EXIF says of the camera, colours and resolution.
+
+    `applied` is the turn that a format with its own orientation has made, which overrules EXIF's.
+    """
+    metadata = replace(picture.metadata, orientation=applied or 1)
     if not metadata.exif:
-        return picture
+        return replace(picture, metadata=metadata)
     block = metadata.exif.removeprefix(PREFIX)
     try:
         parsed = parse(block)
@@ -93,26 +97,41 @@ def apply_exif(picture: Picture) -> Picture:
             metadata=replace(metadata, exif=None),
             warnings=(*picture.warnings, "its EXIF is damaged, and is left out"),
         )
-    orientation = parsed.number(ORIENTATION)
+    orientation = applied or orientation_code(parsed.number(ORIENTATION))
+    profile = metadata.profile
+    if not (profile or metadata.cicp) and picture.frames[0].pixels.ndim == 3:
+        profile = implied_profile(io.BytesIO(block), parsed.main, parsed.order)
     resolution = metadata.resolution or resolution_from(*map(parsed.number, RESOLUTION_TAGS))
     if resolution and swaps_sides(orientation):
         resolution = resolution.transposed()
     return replace(
         picture,
-        frames=tuple(upright(frame, orientation) for frame in picture.frames),
+        frames=tuple(frame if applied else upright(frame, orientation) for frame in picture.frames),
         from_camera=any(parsed.main[code].text() for code in parsed.main.keys() & CAMERA_TAGS),
-        metadata=replace(metadata, exif=block, resolution=resolution),
+        metadata=replace(
+            metadata, profile=profile, exif=block, resolution=resolution, orientation=orientation
+        ),
     )
 
 
-def updated_exif(
-    block: bytes, size: tuple[int, ...], resolution: Resolution | None, enlargement: float
-) -> bytes:
-    """EXIF for an upright output of `size` (rows, cols), without the input's thumbnail.
+def implied_profile(
+    stream: BinaryIO, main: Directory, order: str, big: bool = False
+) -> bytes | None:
+    """Cameras embed no profile for Adobe RGB: they call the colours uncalibrated and add R03."""
+    details = tags.read_branch(stream, main, tags.EXIF_DIRECTORY, order, big)
+    space = details[_COLOUR_SPACE].number() if _COLOUR_SPACE in details else None
+    index = tags.read_branch(stream, details, tags.INTEROPERABILITY_DIRECTORY, order, big).get(1)
+    adobe = space == _ADOBE_RGB or (space == _UNCALIBRATED and index and index.text() == b"R03")
+    return icc.adobe_rgb() if adobe else None
+
+
+def updated_exif(block: bytes, change: Change, resolution: Resolution | None) -> bytes:
+    """EXIF for the upright output, without the input's thumbnail.
 
     Values are changed where they lie: the maker's notes hold offsets that a move would break.
     """
     parsed, patched = parse(block), bytearray(block)
+    size, enlargement = change.size, change.enlargement
     _drop_thumbnail(patched, parsed.order)
     details = parsed.branches.get(tags.EXIF_DIRECTORY, {})
     changes: list[tuple[Entry | None, float]] = [(parsed.main.get(ORIENTATION), 1)]
@@ -129,7 +148,19 @@ def updated_exif(
             values = rational(value) if entry.kind == tags.RATIONAL else [round(value)]
             data = np.array(values).astype(entry.values.dtype).tobytes()
             patched[entry.position : entry.position + len(data)] = data
+    for entry in map(details.get, _SUBJECT_TAGS):
+        if entry and entry.kind == tags.SHORT and entry.values.size >= 2 and change.moves_pixels:
+            data = _moved_subject(entry, change)
+            patched[entry.position : entry.position + len(data)] = data
     return bytes(patched)
+
+
+def _moved_subject(entry: Entry, change: Change) -> bytes:
+    """The subject is a centre, and then nothing, a diameter, or a width and a height."""
+    x, y, *extent = entry.values.tolist()
+    extent = [length * change.enlargement for length in extent[:: -1 if change.swaps_sides else 1]]
+    values = np.clip(np.rint([*change.pixel(x, y), *extent]), 0, 65535)
+    return bytes(values.astype(entry.values.dtype).tobytes())
 
 
 def _drop_thumbnail(block: bytearray, order: str) -> None:
@@ -146,7 +177,7 @@ def _drop_thumbnail(block: bytearray, order: str) -> None:
         del block[int(start) :]
 
 
-def with_resolution(block: bytes | None, resolution: Resolution) -> bytes:
+def with_resolution(block: bytes | None, resolution: Resolution, lost: list[str]) -> bytes:
     """EXIF that states the resolution, for a format that has no other place for it."""
     parsed = parse(block) if block else Parsed("<", {}, {})
     if block and parsed.main.keys() >= set(RESOLUTION_TAGS):
@@ -154,7 +185,18 @@ def with_resolution(block: bytes | None, resolution: Resolution) -> bytes:
     entries = [Entry(tags.RATIONAL, np.array(rational(v))) for v in (resolution.x, resolution.y)]
     entries.append(Entry(tags.SHORT, np.array([UNIT_CODES[resolution.unit]])))
     stated = dict(zip(RESOLUTION_TAGS, entries, strict=True))
-    return tags.packed_block(parsed.main | stated, parsed.branches)
+    return tags.packed_block(parsed.main | stated, movable(parsed.branches, lost))
+
+
+def movable(branches: dict[int, Directory], lost: list[str]) -> dict[int, Directory]:
+    """The directories, less maker's notes that hold offsets from the start of the old block."""
+    details = dict(branches.get(tags.EXIF_DIRECTORY, {}))
+    notes = details.pop(_MAKER_NOTES).values.tobytes() if _MAKER_NOTES in details else b""
+    if len(notes) < _LEAST_DIRECTORY_BYTES or notes.startswith(_SELF_CONTAINED_NOTES):
+        return branches
+    lost.append("the maker's notes in the EXIF")
+    kept = branches | {tags.EXIF_DIRECTORY: details}
+    return {code: branch for code, branch in kept.items() if branch}
 
 
 def jpeg_segment(block: bytes, warnings: list[str]) -> bytes:
@@ -168,7 +210,3 @@ def jpeg_segment(block: bytes, warnings: list[str]) -> bytes:
             return b""
         warnings.append("JPEG has no room for the maker's notes in this EXIF; left out")
     return PREFIX + block
-
-
-def upright_xmp(packet: bytes) -> bytes:
-    return _XMP_ORIENTATION.sub(rb"\g<1>1", packet)

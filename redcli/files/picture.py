@@ -1,7 +1,7 @@
 """A picture as it was read: its frames, how they were arranged, and what described them."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -15,10 +15,42 @@ class Frame:
 
     `pixels` is (rows, cols) or (rows, cols, 3), upright as a viewer shows it. `alpha` is
     (rows, cols), not premultiplied, on the same scale. Either may be a read-only view.
+
+    `missing` is (rows, cols), and true where the file says that it has no data, whatever `pixels`
+    holds there. `nodata` is the value that marks such pixels, if one does.
     """
 
     pixels: Samples
     alpha: Samples | None = None
+    missing: Samples | None = None
+    nodata: float | None = None
+
+
+@dataclass(frozen=True)
+class Holes:
+    """How an output marks its missing pixels: by a value, and by a mask if that is not enough."""
+
+    nodata: float | None = None
+    mask: Samples | None = None
+
+
+@dataclass(frozen=True)
+class Animation:
+    """Each frame's milliseconds, and how often they all play (0 is for ever).
+
+    With `poster`, an extra first frame is the still that is shown where the animation is not.
+    """
+
+    durations: tuple[float, ...]
+    plays: int = 0
+    poster: bool = False
+
+
+class Cicp(NamedTuple):
+    """A colour space, by the code points of ITU-T H.273."""
+
+    primaries: int
+    transfer: int
 
 
 @dataclass(frozen=True)
@@ -60,7 +92,8 @@ class Metadata:
     """What carries over to the output.
 
     `native` is understood by the input's format alone; `native_names` says what it amounts to,
-    for the warning when another format is written.
+    for the warning when another format is written. `left_behind` names what no output will have.
+    `cicp` is None for sRGB. `orientation` is EXIF's code for the turn that made the frames upright.
     """
 
     profile: bytes | None = None
@@ -69,11 +102,19 @@ class Metadata:
     resolution: Resolution | None = None
     native: Any = None
     native_names: tuple[str, ...] = ()
+    left_behind: tuple[str, ...] = ()
+    cicp: Cicp | None = None
+    orientation: int = 1
+    animation: Animation | None = None
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A file's content. `step` is the quantisation step in the file's units, 0 for floats."""
+    """A file's content. `step` is the quantisation step in the file's units, 0 for floats.
+
+    A `developed` picture is a sensor's linear light under the sRGB curve and nothing else.
+    `original` is the file itself, if writing its pixels afresh could alter them.
+    """
 
     frames: tuple[Frame, ...]
     full_scale: float
@@ -85,11 +126,16 @@ class Picture:
     warnings: tuple[str, ...] = ()
     stacks: tuple[Stack, ...] = ()
     metadata: Metadata = field(default_factory=Metadata)
+    developed: bool = False
+    original: bytes | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
 class Draft:
-    """What an encoder is given: finished samples, one array a stack. It may add to `warnings`."""
+    """What an encoder is given: finished samples, one array a stack. It may add to `warnings`.
+
+    `holes` has an entry for each stack. `bits` is how many of an integer's bits are significant.
+    """
 
     arrays: list[Samples]
     stacks: list[Stack]
@@ -98,3 +144,5 @@ class Draft:
     enlargement: float
     same_units: bool
     warnings: list[str]
+    holes: list[Holes]
+    bits: int

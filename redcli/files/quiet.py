@@ -1,10 +1,13 @@
 """Keeps the libraries' own warnings off the terminal, and their errors to one line."""
 
+import io
 import logging
+import os
+import tempfile
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 
 _LOGGERS = ("tifffile", "imagecodecs", "PIL")
 _LOCK = threading.RLock()  # Warning filters and loggers belong to the whole process.
@@ -37,9 +40,35 @@ def quietly() -> Iterator[list[str]]:
                 log.propagate = propagated
 
 
+@contextmanager
+def native_messages() -> Iterator[list[str]]:
+    """Catches what a C library prints inside the block. The list has it once the block ends."""
+    messages: list[str] = []
+    with _LOCK, tempfile.TemporaryFile() as sink, redirect_stdout(io.StringIO()):
+        with ExitStack() as undo:
+            with suppress(OSError):  # Standard error may be closed.
+                kept = os.dup(2)
+                undo.callback(os.close, kept)
+                undo.callback(os.dup2, kept, 2)
+                os.dup2(sink.fileno(), 2)
+            yield messages
+        sink.seek(0)
+        messages.append(sink.read().decode("latin-1"))
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names from a file, as a short list that is safe to print."""
+    distinct = list(dict.fromkeys(_printable(name[:40]) for name in names))
+    rest = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + rest
+
+
+def _printable(text: str) -> str:
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
 def cause_of(error: BaseException) -> str:
     """An exception as a short line that is safe to print, whatever bytes of a file it quotes."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror[0].lower() + error.strerror[1:]
-    text = "".join(letter if letter.isprintable() else " " for letter in str(error)[:160])
-    return " ".join(text.split()) or type(error).__name__
+    return _printable(str(error)[:160]) or type(error).__name__

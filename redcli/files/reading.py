@@ -11,6 +11,7 @@ from redcli.files import formats
 from redcli.files.limits import MAX_PIXELS
 from redcli.files.picture import Picture
 from redcli.files.quiet import cause_of, quietly
+from redcli.files.samples import scale_of
 
 
 def read_picture(
@@ -43,14 +44,16 @@ def _identify(head: bytes, suffix: str) -> str:
     if not head:
         raise RedError("is empty")
     format, unread = formats.identify(head), formats.unread_kind(head)
-    # Most raw files are TIFFs whose first page is a preview.
+    # Most raw files are TIFFs whose first page is a preview, and TGA has no signature.
     if format in ("tiff", None) and suffix in formats.RAW_SUFFIXES:
-        unread = formats.CAMERA_RAW
+        return "raw"
     if unread:
         raise RedError(f"cannot be read, as it is {unread}")
+    if format is None and suffix == ".tga":
+        return "simple"
     if format is None:
-        labels = ", ".join(kind.label for kind in formats.WRITTEN.values())
-        raise RedError(f"is not a picture in a format that red reads ({labels}, GIF)")
+        labels = ", ".join(formats.READ_LABELS.values()).replace(" or ", ", ")
+        raise RedError(f"is not a picture in a format that red reads ({labels})")
     return format
 
 
@@ -61,13 +64,24 @@ def _decode(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
     try:
         with quietly():
             picture: Picture = codec.decode(stream, max_pixels)
+        if _rewriting_alters(picture):
+            stream.seek(0)
+            picture = replace(picture, original=stream.read())
     except (RedError, MemoryError):
         raise
     except Exception as error:  # Decoders fail on damaged files in every way there is.
         raise RedError(
-            f"is a truncated or damaged {format.upper()} file ({cause_of(error)})"
+            f"is a truncated or damaged {formats.READ_LABELS[format]} file ({cause_of(error)})"
         ) from error
     return replace(picture, warnings=(*picture.warnings, *_wide_integer_warnings(picture)))
+
+
+def _rewriting_alters(picture: Picture) -> bool:
+    """By compressing it again, stretching it to 8 or 16 bits, or multiplying it by its alpha."""
+    frame = picture.frames[0]
+    stretched = picture.full_scale != scale_of(frame.pixels.dtype)[0] or picture.step > 1
+    multiplied = picture.format == "exr" and frame.alpha is not None
+    return picture.format != "heif" and (picture.lossy or stretched or multiplied)
 
 
 def _wide_integer_warnings(picture: Picture) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 ASCII, SHORT, LONG, RATIONAL = 2, 3, 4, 5
 EXIF_DIRECTORY, GPS_DIRECTORY = 34665, 34853
-_INTEROPERABILITY_DIRECTORY = 40965
+INTEROPERABILITY_DIRECTORY = 40965
 # A type's number, then how its values are stored and how many of those make one.
 _TYPES = {
     **dict.fromkeys((1, ASCII, 7, 129), ("u1", 1)),
@@ -68,18 +68,25 @@ def read_directory(stream: BinaryIO, offset: int, order: str, big: bool = False)
     return entries
 
 
+def read_branch(
+    stream: BinaryIO, parent: Directory, code: int, order: str, big: bool = False
+) -> Directory:
+    """The directory that a tag points to; empty if there is none."""
+    offset = parent[code].number() if code in parent else None
+    try:
+        return read_directory(stream, int(offset), order, big) if offset else {}
+    except (struct.error, ValueError, OverflowError):  # It points outside the file.
+        return {}
+
+
 def read_branches(
     stream: BinaryIO, main: Directory, order: str, big: bool = False
 ) -> dict[int, Directory]:
     """The EXIF and GPS directories that `main` points to, less their own pointers."""
-    branches = {}
-    for code in (EXIF_DIRECTORY, GPS_DIRECTORY):
-        if code in main and (offset := main[code].number()):
-            try:
-                branches[code] = read_directory(stream, int(offset), order, big)
-            except (struct.error, ValueError, OverflowError):  # It points outside the file.
-                continue
-            branches[code].pop(_INTEROPERABILITY_DIRECTORY, None)
+    codes = (EXIF_DIRECTORY, GPS_DIRECTORY)
+    branches = {code: read_branch(stream, main, code, order, big) for code in codes}
+    for branch in branches.values():
+        branch.pop(INTEROPERABILITY_DIRECTORY, None)
     return {code: branch for code, branch in branches.items() if branch}
 
 

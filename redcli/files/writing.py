@@ -2,6 +2,7 @@
 
 import importlib
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
@@ -10,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import exif, formats, stacks
+from redcli.files import formats, holes, stacks
+from redcli.files.carrying import carried
 from redcli.files.formats import Format
-from redcli.files.picture import Draft, Frame, Metadata, Picture, Samples, Stack
+from redcli.files.picture import Draft, Frame, Holes, Picture, Samples, Stack
 from redcli.files.quiet import cause_of, quietly
-from redcli.files.samples import scale_of, store
+from redcli.files.samples import converted, scale_of, store
 
 DEPTHS = {"8": "uint8", "16": "uint16", "float": "float32"}
 _OVERSHOOT = 0.25  # Of full scale: a restoration rings this far, and clipping that is no news.
@@ -30,12 +32,18 @@ class Encoding:
     peak: float | None = None
 
 
+def _format_of(encoding: Encoding) -> str:
+    return "gif" if encoding.format == "gif" else formats.format_named(encoding.format)
+
+
 def check_writable(like: Picture, encoding: Encoding, enlargement: float = 1.0) -> None:
     """Raise if a picture like this cannot be written in this way at all."""
-    name = formats.format_named(encoding.format)
-    kind = formats.WRITTEN[name]
+    name = _format_of(encoding)
+    kind = formats.kind_of(name)
     _sample_type(like, encoding.depth, kind)
-    if len(like.frames) > 1 and not kind.stacks:
+    if like.metadata.animation and not (kind.stacks or formats.TIMING in kind.tags):
+        raise RedError(f"{kind.label} cannot hold an animation; write a PNG (--format png)")
+    if len(like.frames) > 1 and not (kind.stacks or like.metadata.animation):
         raise RedError(
             f"{kind.label} cannot hold {len(like.frames)} pages or channels; write a TIFF "
             "(--format tiff)"
@@ -45,31 +53,49 @@ def check_writable(like: Picture, encoding: Encoding, enlargement: float = 1.0) 
     side = max(max(frame.pixels.shape[:2]) for frame in like.frames) * enlargement
     if side > kind.max_side:
         raise RedError(f"{kind.label} cannot hold a side over {kind.max_side} pixels; write a TIFF")
-    if name == "fits":
-        _codec(name).require_astropy()
+    if name in ("fits", "exr", "jxl"):
+        _codec(name).require_library()
 
 
 def encode_picture(
     frames: Sequence[Frame], like: Picture, encoding: Encoding, enlargement: float = 1.0
 ) -> tuple[bytes, list[str]]:
-    """The file for `frames`, which are in `like`'s units, and warnings of what it cannot hold."""
+    """The file for `frames`, which are in `like`'s units, and warnings of what it cannot hold.
+
+    The pixels that `like` lacks are written as it had them. A picture that has not changed is not
+    compressed again.
+    """
     check_writable(like, encoding, enlargement)
-    name = formats.format_named(encoding.format)
-    kind = formats.WRITTEN[name]
+    if like.original and _asks_for_no_change(like, encoding) and _same_pixels(frames, like):
+        return like.original, []
+    name = _format_of(encoding)
+    kind = formats.kind_of(name)
     dtype = _sample_type(like, encoding.depth, kind)
     gain = _gain(like, dtype, encoding.peak)
     warnings = _sample_warnings(frames, like, encoding, dtype, gain)
     if not kind.alpha and any(frame.alpha is not None for frame in frames):
         warnings.append(f"{kind.label} cannot hold alpha; the transparency is lost")
         frames = [Frame(frame.pixels) for frame in frames]
+    if like.metadata.animation and like.metadata.animation.poster and name != "png":
+        frames, like = frames[1:], _without_poster(like)
     layout = _arrangement(frames, like, name)
     # --peak describes the light, not the alpha, which keeps the file's own full scale.
     arrays = _fill(layout, frames, dtype, gain, _gain(like, dtype, None))
+    marks = _put_holes_back(arrays, layout, like, enlargement, gain)
+    bits = _significant_bits(like, encoding)
     try:
         with quietly():
-            metadata = _carried(like, name, frames[0].pixels.shape, enlargement, warnings)
+            metadata = carried(like, name, frames[0], enlargement, warnings)
             draft = Draft(
-                arrays, layout, metadata, encoding.quality, enlargement, gain == 1, warnings
+                arrays,
+                layout,
+                metadata,
+                encoding.quality,
+                enlargement,
+                gain == 1,
+                warnings,
+                marks,
+                bits,
             )
             return _codec(name).encode(draft), warnings
     except (RedError, MemoryError):
@@ -89,17 +115,68 @@ def _codec(name: str) -> ModuleType:
     return importlib.import_module(f"redcli.files.codecs.{name}")
 
 
+def _asks_for_no_change(like: Picture, encoding: Encoding) -> bool:
+    own = like.frames[0].pixels.dtype
+    whole_type = like.full_scale == scale_of(own)[0] and like.step <= 1
+    same_depth = encoding.depth is None or (whole_type and own == DEPTHS[encoding.depth])
+    same_format = _format_of(encoding) == like.format
+    return same_format and same_depth and encoding.quality == formats.DEFAULT_QUALITY
+
+
+def _same_pixels(frames: Sequence[Frame], like: Picture) -> bool:
+    """Whether the frames, once rounded and clipped, are those that were read."""
+
+    def same(new: Samples | None, old: Samples | None, missing: Samples | None = None) -> bool:
+        if new is None or old is None or new.shape != old.shape:
+            return new is old
+        for rows in stacks.strips(old):
+            rounded = converted(new[rows], old.dtype, 1.0)
+            if like.step:
+                np.minimum(rounded, max(old[rows].max(), int(like.full_scale)), out=rounded)
+            if missing is not None:
+                rounded[missing[rows]] = old[rows][missing[rows]]
+            if not np.array_equal(rounded, old[rows], equal_nan=True):
+                return False
+        return True
+
+    return len(frames) == len(like.frames) and all(
+        same(new.pixels, old.pixels, old.missing) and same(new.alpha, old.alpha)
+        for new, old in zip(frames, like.frames, strict=True)
+    )
+
+
+def _without_poster(like: Picture) -> Picture:
+    """Only PNG has a place for the still that stands in for an animation."""
+    frames, metadata = like.frames[1:], like.metadata
+    animation = metadata.animation and replace(metadata.animation, poster=False)
+    metadata = replace(
+        metadata,
+        animation=animation if len(frames) > 1 else None,
+        left_behind=(*metadata.left_behind, "the animation's still picture"),
+    )
+    return replace(like, frames=frames, metadata=metadata)
+
+
+def _significant_bits(like: Picture, encoding: Encoding) -> int:
+    if encoding.depth or not like.step:
+        return 16
+    return math.ceil(math.log2(like.full_scale / like.step + 1) - 1e-6)
+
+
 def _sample_type(like: Picture, depth: str | None, kind: Format) -> np.dtype[Any]:
     own = like.frames[0].pixels.dtype
     if depth is None:
         if kind.bits is None:
             return own
+        if kind.floats and (own.kind == "f" or not kind.bits):
+            return own if own == np.float16 else np.dtype("float32")
         return np.dtype("uint8" if kind.bits == 8 or own.itemsize == 1 else "uint16")
     if depth not in DEPTHS:
         raise RedError(f"--depth is one of {', '.join(DEPTHS)}, not {depth!r}")
-    if kind.bits is not None and (depth == "float" or int(depth) > kind.bits):
+    if kind.bits is not None and not (kind.floats if depth == "float" else int(depth) <= kind.bits):
         raise RedError(f"{kind.label} cannot hold --depth {depth}; write a TIFF (--format tiff)")
-    return own if depth == "float" and own == np.float64 else np.dtype(DEPTHS[depth])
+    double = depth == "float" and own == np.float64 and kind.bits is None
+    return own if double else np.dtype(DEPTHS[depth])
 
 
 def _gain(like: Picture, dtype: np.dtype[Any], peak: float | None) -> float:
@@ -115,11 +192,12 @@ def _sample_warnings(
 ) -> list[str]:
     own = like.frames[0].pixels.dtype
     if dtype.kind == "f":
-        return []
+        coded = own.kind != "f" and _format_of(encoding) == "exr"
+        return ["OpenEXR is shown as linear light, but the values are not converted"] * coded
     warnings = []
     bits = f"{8 * dtype.itemsize}-bit"
     if own != dtype and encoding.depth is None:
-        label = formats.WRITTEN[formats.format_named(encoding.format)].label
+        label = formats.kind_of(_format_of(encoding)).label
         had = f"{8 * own.itemsize}-bit{ {'f': ' float', 'i': ' signed'}.get(own.kind, '') }"
         warnings.append(f"{label} cannot hold {had} samples; they are written as {bits}")
     if own.kind == "f" and any(np.isnan(frame.pixels.min()) for frame in frames):
@@ -139,7 +217,7 @@ def _sample_warnings(
 def _arrangement(frames: Sequence[Frame], like: Picture, format: str) -> list[Stack]:
     """The input's own stacks if it had any, else one for each run of frames that are alike."""
     counts = [stacks.frame_count(stack) for stack in like.stacks]
-    if sum(counts) == len(frames) and formats.WRITTEN[format].stacks:
+    if sum(counts) == len(frames) and formats.kind_of(format).stacks:
         starts = itertools.accumulate(counts, initial=0)
         layout = [stacks.resized(s, frames[at]) for s, at in zip(like.stacks, starts, strict=False)]
         if format == like.format or (len(layout) == 1 and len(frames) > 1):
@@ -164,26 +242,15 @@ def _fill(
     return arrays
 
 
-def _carried(
-    like: Picture, format: str, size: tuple[int, ...], enlargement: float, warnings: list[str]
-) -> Metadata:
-    """The input's metadata, made true of the output."""
-    kind, metadata = formats.WRITTEN[format], like.metadata
-    tags = {
-        formats.PROFILE: metadata.profile,
-        formats.EXIF: metadata.exif,
-        formats.XMP: metadata.xmp,
-        formats.RESOLUTION: metadata.resolution and metadata.resolution.per_inch(),
-    }
-    lost = [tag for tag, value in tags.items() if value and tag not in kind.tags]
-    if format != like.format:
-        lost += metadata.native_names
-        metadata = replace(metadata, native=None)
-    if lost:
-        warnings.append(f"not carried over to {kind.label}: {', '.join(lost)}")
-    if metadata.resolution:
-        metadata = replace(metadata, resolution=metadata.resolution.times(enlargement))
-    block = metadata.exif and exif.updated_exif(
-        metadata.exif, size, metadata.resolution, enlargement
-    )
-    return replace(metadata, exif=block, xmp=metadata.xmp and exif.upright_xmp(metadata.xmp))
+def _put_holes_back(
+    arrays: list[Samples], layout: list[Stack], like: Picture, enlargement: float, gain: float
+) -> list[Holes]:
+    """How each stack marks them."""
+    sources, marks = iter(like.frames), []
+    for array, stack in zip(arrays, layout, strict=True):
+        places = zip(stacks.split(array, stack), sources, strict=False)
+        found = [
+            holes.put_back(source, place.pixels, enlargement, gain) for place, source in places
+        ]
+        marks.append(found[0] if found else Holes())
+    return marks

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import tifffile
@@ -55,7 +56,7 @@ def rewritten(data, format=None, scale=1, **options):
     def enlarged(samples):
         return None if samples is None else samples.astype(float).repeat(scale, 0).repeat(scale, 1)
 
-    picture = read_picture(data)
+    picture = replace(read_picture(data), original=None)  # So that the encoder is run.
     frames = [Frame(enlarged(frame.pixels), enlarged(frame.alpha)) for frame in picture.frames]
     return encode_picture(frames, picture, Encoding(format or picture.format, **options), scale)
 

@@ -13,7 +13,7 @@ _RESOLUTION_OFFSET = 38
 
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     with pillow.opened(stream, "BMP", max_pixels) as image:
-        frames = pillow.frames_of(image, max_pixels)
+        frames, _ = pillow.frames_of(image, max_pixels)
     x, y = image.info.get("dpi", (0, 0))
     metadata = Metadata(resolution=exif.resolution_from(x, y, exif.UNIT_CODES["inch"]))
     return Picture(frames, 255.0, 1.0, "bmp", metadata=metadata)

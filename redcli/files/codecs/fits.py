@@ -1,31 +1,39 @@
 """FITS, through astropy. Rows stay in the file's order, as in a NumPy array of it."""
 
+import gzip
 import io
+import itertools
+import math
 import re
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files.picture import Draft, Frame, Metadata, Picture, Samples, Stack
+from redcli.files import holes
+from redcli.files.codecs import fits_coordinates
+from redcli.files.extras import require
+from redcli.files.formats import GZIP
+from redcli.files.picture import Draft, Metadata, Picture, Samples, Stack
+from redcli.files.quiet import listed
 from redcli.files.samples import plain, scale_of
 from redcli.files.stacks import check_stacks, split
 
 _BLOCK_BYTES = 2880
-_COMPANION = re.compile(r"ERR|DQ|MASK|VAR|WEIGHT|WHT|UNCERT|FLAG|QUAL|SIGMA|CON|CTX|PSF|BPM")
+# Words in the name of an extension that describes the picture, and is not one.
+_COMPANION = re.compile(
+    r"(ERR|MASK|VAR|WEIGHT|UNCERT|FLAG|QUAL|SIGMA|NOISE|PSF|WCS|D2IM|COVER|EXPOS|EXPMAP).*"
+    r"|.*(ERR|ERROR|MASK|VAR|VARIANCE|WEIGHT|WHT|RMS|DQ)"
+    r"|STAT|STD|STDDEV|STDEV|SIG|UNC|MSK|WGT|WT|CON|CONTEXT|CTX|BPM|BADPIX|COV|EXP|EXPTIME|TIME"
+    r"|SAMP|NPIX|AREA|WAVE|WAVELENGTH|SEG|SEGMAP|[DVW]MAP"
+)
+_ROLE_KEYWORDS = ("EXTNAME", "EXTTYPE", "HDUCLAS2")
 _STALE_KEYWORDS = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
-_PER_PIXEL = re.compile(r"CDELT[12][A-Z]?|CD\d_[12][A-Z]?|[XY]PIXSZ|PIXSIZE[12]|PIXSCALE|SECPIX")
 _COLOUR_KEYWORD = ("CTYPE3", "RGB")
 
 
-def require_astropy() -> Any:
-    try:
-        from astropy.io import fits
-    except ImportError as error:
-        raise RedError(
-            "FITS needs the fits extra: run pip install '.[fits]' in red's folder"
-        ) from error
-    return fits
+def require_library() -> Any:
+    return require("astropy.io.fits", "fits", "FITS")
 
 
 def _arrangement(shape: tuple[int, ...], header: Any) -> Stack:
@@ -35,22 +43,50 @@ def _arrangement(shape: tuple[int, ...], header: Any) -> Stack:
     return Stack("Q" * (len(shape) - 2) + "YX", shape)
 
 
+def _is_companion(unit: Any) -> bool:
+    roles = " ".join(str(unit.header.get(keyword, "")) for keyword in _ROLE_KEYWORDS).upper()
+    return any(map(_COMPANION.fullmatch, re.findall(r"D2IM|[A-Z]+", roles)))
+
+
+def _science_planes(units: Any, max_pixels: int) -> tuple[list[Any], list[Any]]:
+    """The images to restore, and the others. Each is checked before the next is looked for."""
+    chosen: list[Any] = []
+    others, stacks = [], []
+    for unit in (unit for unit in units if unit.is_image and len(unit.shape) >= 2):
+        if _is_companion(unit) or (chosen and unit.header["BITPIX"] != chosen[0].header["BITPIX"]):
+            others.append(unit)
+        else:
+            chosen.append(unit)
+            stacks.append(_arrangement(tuple(unit.shape), unit.header))
+            check_stacks(stacks, max_pixels)
+    if not (chosen or others):
+        raise RedError("is a FITS file that holds no picture")
+    return (chosen, others) if chosen else (others[:1], others[1:])
+
+
+def _samples(unit: Any) -> tuple[Samples, float | None]:
+    """An image's values, and the one that BLANK stands for among them."""
+    header = unit.header
+    blank = header.get("BLANK") if header["BITPIX"] > 0 else None
+    scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
+    samples = plain(unit.data)
+    if not isinstance(blank, int):
+        return samples, None
+    if samples.dtype.kind != "f":
+        return samples, blank + int(zero)
+    blanks = np.abs(samples - (blank * scale + zero)) < abs(scale) / 2
+    return np.where(blanks, np.nan, samples), math.nan
+
+
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
-    size = stream.seek(0, io.SEEK_END)
+    zipped = stream.read(len(GZIP)) == GZIP
     stream.seek(0)
-    with require_astropy().open(stream, memmap=False) as units:
-        images = [unit for unit in units if unit.is_image and len(unit.shape) >= 2]
-        if not images:
-            raise RedError("is a FITS file that holds no picture")
-        # Error maps, masks and the like describe the picture, and are copied as they are.
-        chosen = images[:1] + [
-            unit
-            for unit in images[1:]
-            if unit.header["BITPIX"] == images[0].header["BITPIX"]
-            and not _COMPANION.match(unit.name)
-        ]
+    file: Any = gzip.GzipFile(fileobj=stream, mode="rb") if zipped else stream
+    with require_library().open(file, memmap=False, ignore_blank=True) as units:
+        chosen, others = _science_planes(units, max_pixels)
         stacks = tuple(_arrangement(tuple(unit.shape), unit.header) for unit in chosen)
         check_stacks(stacks, max_pixels)
+        size = file.seek(0, io.SEEK_END)
         parts: list[str | bytes] = []
         for unit in units:
             place = unit.fileinfo()
@@ -60,39 +96,59 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             if any(unit is each for each in chosen):
                 parts.append(unit.header.tostring())
             else:
-                stream.seek(place["hdrLoc"])
-                parts.append(stream.read(end - place["hdrLoc"]))
-        arrays = [plain(unit.data) for unit in chosen]
+                file.seek(place["hdrLoc"])
+                parts.append(file.read(end - place["hdrLoc"]))
+        arrays, blanks = zip(*map(_samples, chosen), strict=True)
+        restored, copied = (
+            listed([unit.name or f"extension {units.index(unit)}" for unit in group])
+            for group in (chosen, others)
+        )
     dtype = np.result_type(*arrays)
-    frames: list[Frame] = []
-    for array, stack in zip(arrays, stacks, strict=True):
-        frames += split(array.astype(dtype, copy=False), stack)
-    metadata = Metadata(native=parts, native_names=("the FITS header",))
-    return Picture(tuple(frames), *scale_of(dtype), "fits", stacks=stacks, metadata=metadata)
+    frames = tuple(
+        frame if blank is None else holes.marked(frame, blank)
+        for array, stack, blank in zip(arrays, stacks, blanks, strict=True)
+        for frame in split(array.astype(dtype, copy=False), stack)
+    )
+    names = ("the FITS header", *([f"the extensions {copied}"] if others else []))
+    return Picture(
+        frames,
+        *scale_of(dtype),
+        "fits",
+        warnings=(f"restored: {restored}; copied as they are: {copied}",) if others else (),
+        stacks=stacks,
+        metadata=Metadata(native=parts, native_names=names),
+    )
 
 
 def encode(draft: Draft) -> bytes:
     parts = draft.metadata.native or [""] * len(draft.arrays)
-    images = zip(draft.arrays, draft.stacks, strict=True)
+    indices = itertools.count()
     if draft.enlargement != 1 and any(isinstance(part, bytes) for part in parts[1:]):
         draft.warnings.append("the FITS file's other extensions are copied at their old size")
     return b"".join(
-        part if isinstance(part, bytes) else _unit(*next(images), part, at == 0, draft.enlargement)
+        part if isinstance(part, bytes) else _unit(draft, next(indices), part, at == 0)
         for at, part in enumerate(parts)
     )
 
 
-def _unit(array: Samples, stack: Stack, cards: str, primary: bool, enlargement: float) -> bytes:
-    fits = require_astropy()
+def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
+    fits = require_library()
+    array, stack, marks = draft.arrays[index], draft.stacks[index], draft.holes[index]
     header = fits.Header.fromstring(cards)
     for keyword in _STALE_KEYWORDS:
         header.remove(keyword, ignore_missing=True, remove_all=True)
-    if enlargement != 1:
-        _rescale_coordinates(header, enlargement)
+    if draft.enlargement != 1:
+        fits_coordinates.rescale(header, draft.enlargement, draft.warnings)
+    if marks.mask is not None:
+        draft.warnings.append("not carried over to FITS: the mask of missing data")
+    if marks.nodata is not None and array.dtype.kind == "f":  # Floats have NaN for a BLANK.
+        array = np.where(holes.is_nodata(array, marks.nodata), np.nan, array)
     inner = [stack.axes.index(letter) for letter in "SYX" if letter in stack.axes]
     array = np.moveaxis(array, inner, range(-len(inner), 0))
     array = np.ascontiguousarray(array, np.float32 if array.dtype == np.float16 else None)
     unit = (fits.PrimaryHDU if primary else fits.ImageHDU)(array, header)
+    if marks.nodata is not None and array.dtype.kind != "f":
+        unit.header["BLANK"] = int(marks.nodata) - int(unit.header.get("BZERO", 0))
     if stack.joined:
         unit.header.set(*_COLOUR_KEYWORD)
     if primary:
@@ -101,22 +157,3 @@ def _unit(array: Samples, stack: Stack, cards: str, primary: bool, enlargement: 
     units = fits.HDUList([unit] if primary else [fits.PrimaryHDU(), unit])
     units.writeto(stream, output_verify="silentfix+ignore")
     return stream.getvalue()[0 if primary else _BLOCK_BYTES :]
-
-
-def _rescale_coordinates(header: Any, enlargement: float) -> None:
-    """Keep each point of the sky at its coordinates. FITS centres its first pixel on 1."""
-    for keyword in set(header):
-        if re.fullmatch(r"CRPIX[12][A-Z]?", keyword):
-            factor, offset = enlargement, (1 - enlargement) / 2
-        elif _PER_PIXEL.fullmatch(keyword):
-            factor, offset = 1 / enlargement, 0.0
-        elif distortion := re.fullmatch(r"[AB]P?_(\d)_(\d)", keyword):
-            factor, offset = enlargement ** (1 - sum(map(int, distortion.groups()))), 0.0
-        else:
-            continue
-        if isinstance(header[keyword], int | float):
-            header[keyword] = header[keyword] * factor + offset
-    if not any(re.fullmatch(r"CD\d_\d", keyword) for keyword in header):
-        for axis in "12":
-            if f"CRPIX{axis}" in header:  # An absent CDELT stands for 1.
-                header.setdefault(f"CDELT{axis}", 1 / enlargement)

@@ -1,14 +1,17 @@
-"""JPEG, grey, colour or CMYK."""
+"""JPEG, grey, colour or CMYK. It is read at any depth, and written with 8 bits."""
 
+import io
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from redcli.errors import RedError
 from redcli.files import exif
 from redcli.files.codecs import pillow
+from redcli.files.codecs.jpeg_segments import outline
 from redcli.files.colour_spaces import CMYK_WARNING, cmyk_to_rgb
-from redcli.files.picture import Draft, Frame, Picture
+from redcli.files.picture import Draft, Frame, Picture, Samples
 
 _XMP_BYTES = 65504
 _COMMENT, _PHOTOSHOP = b"\xff\xfe", b"\xff\xed"
@@ -16,8 +19,13 @@ _IPTC_RESOURCE = 0x0404
 
 
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
+    data = stream.read()
+    found, bits = outline(data), 8
+    if found.bits_at and (bits := data[found.bits_at]) != 8:
+        # Pillow reads the header of a deeper picture only if it claims 8 bits.
+        stream = io.BytesIO(data[: found.bits_at] + b"\x08" + data[found.bits_at + 1 :])
     with pillow.opened(stream, "JPEG", max_pixels) as image:
-        pixels = np.asarray(image)  # Any further frames are a phone's previews or depth maps.
+        pixels = np.asarray(image) if bits == 8 else _deep_pixels(data, found.whole)
     info = image.info
     resolution = None
     if info.get("jfif_unit") in (1, 2):
@@ -25,24 +33,39 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         resolution = exif.resolution_from(x, y, info["jfif_unit"] + 1)
     metadata = pillow.metadata_of(image, resolution)
     notes = _notes(info)
-    metadata = replace(metadata, native=b"".join(notes.values()), native_names=tuple(notes))
+    metadata = replace(
+        metadata,
+        native=b"".join(notes.values()),
+        native_names=tuple(notes),
+        left_behind=found.extras,
+    )
     warnings = []
     if image.mode == "CMYK":
         pixels = cmyk_to_rgb(pixels, metadata.profile)
         metadata = replace(metadata, profile=None)
         warnings.append(CMYK_WARNING)
     tables = getattr(image, "quantization", {})
+    table = np.reshape(tables[min(tables)], (8, 8)) if tables else None
+    full_scale = 2.0**bits - 1
     picture = Picture(
         (Frame(pixels),),
-        255.0,
+        full_scale,
         1.0,
         "jpeg",
         lossy=True,
-        jpeg_table=np.reshape(tables[min(tables)], (8, 8)) if tables else None,
+        jpeg_table=table if table is None or bits == 8 else table * (255 / full_scale),
         warnings=tuple(warnings),
         metadata=metadata,
     )
     return exif.apply_exif(picture)
+
+
+def _deep_pixels(data: bytes, whole: bool) -> Samples:
+    import imagecodecs
+
+    if not whole:  # libjpeg would fill the rest with grey.
+        raise RedError("is a truncated JPEG file")
+    return imagecodecs.jpeg8_decode(data)
 
 
 def _notes(info: dict[Any, Any]) -> dict[str, bytes]:

@@ -40,30 +40,33 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         raise RedError("is a truncated WebP file")
     check_size(_pixel_count(data), 1, max_pixels)
     with pillow.opened(stream, "WEBP", max_pixels) as image:
-        frames = pillow.frames_of(image, max_pixels)
+        frames, animation = pillow.frames_of(image, max_pixels)
     lossy = is_lossy(data)
-    metadata = replace(pillow.metadata_of(image), native=_LOSSY if lossy else None)
+    metadata = replace(
+        pillow.metadata_of(image), native=_LOSSY if lossy else None, animation=animation
+    )
     return exif.apply_exif(Picture(frames, 255.0, 1.0, "webp", lossy, metadata=metadata))
 
 
 def encode(draft: Draft) -> bytes:
     samples, metadata = draft.arrays[0], draft.metadata
-    profile, block = metadata.profile, metadata.exif
-    if samples.ndim == 2 or samples.shape[2] == 2:
-        without = ", without the grey colour profile" if profile else ""
+    profile, animation = metadata.profile, metadata.animation
+    if "S" not in draft.stacks[0].axes or samples.shape[-1] == 2:
+        grey_profile = profile and profile[16:20] != b"RGB "
+        without = ", without the grey colour profile" if grey_profile else ""
         draft.warnings.append(f"WebP cannot hold grey; it is written as RGB{without}")
-        profile = None
-    if metadata.resolution:  # WebP has no place for it but EXIF.
-        block = exif.with_resolution(block, metadata.resolution)
+        profile = None if grey_profile else profile
     lossless = metadata.native != _LOSSY and draft.quality >= DEFAULT_QUALITY
     return pillow.saved(
         samples,
         "WEBP",
+        animation,
+        loop=animation and min(animation.plays, 65535),
         lossless=lossless,
         quality=25 if lossless else draft.quality,  # Without loss, this is the effort.
         method=2 if lossless else 4,
         exact=True,
         icc_profile=profile,
-        exif=block,
+        exif=metadata.exif,
         xmp=metadata.xmp,
     )

@@ -8,8 +8,8 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 from redcli.errors import RedError
 from redcli.files.colour_spaces import CMYK_WARNING, LAB_WARNING, cmyk_to_rgb, lab_to_rgb
 from redcli.files.picture import Frame, Samples, Stack
-from redcli.files.samples import plain, scale_of, store
-from redcli.files.stacks import split, strips
+from redcli.files.samples import plain, scale_of, unmultiply
+from redcli.files.stacks import split
 
 JPEG_COMPRESSIONS = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.JPEG_LOSSY)
 _SELF_CONVERTING = (*JPEG_COMPRESSIONS, COMPRESSION.JPEG2000, COMPRESSION.APERIO_JP2000_YCBC)
@@ -73,7 +73,7 @@ def frames_of(array: Samples, stack: Stack, page: Any, warnings: list[str]) -> l
         if photometric == PHOTOMETRIC.MINISWHITE:
             _invert(frame.pixels, full_scale)
         if frame.alpha is not None and EXTRASAMPLE.ASSOCALPHA in page.extrasamples:
-            _unmultiply(frame.pixels, frame.alpha, full_scale)
+            unmultiply(frame.pixels, frame.alpha, full_scale)
     return frames
 
 
@@ -98,9 +98,3 @@ def _from_inks(inks: Samples, page: Any) -> Frame:
     colours = cmyk_to_rgb(inks[..., :4], page.iccprofile)
     has_alpha = inks.shape[2] > 4 and page.extrasamples[0] in _ALPHAS
     return Frame(colours, inks[..., 4] if has_alpha else None)
-
-
-def _unmultiply(pixels: Samples, alpha: Samples, full_scale: float) -> None:
-    for rows in strips(pixels):
-        cover = np.where(alpha[rows] > 0, alpha[rows] / np.float64(full_scale), 1.0)
-        store(pixels[rows] / (cover[..., None] if pixels.ndim == 3 else cover), pixels[rows])

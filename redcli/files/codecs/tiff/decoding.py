@@ -9,9 +9,9 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from redcli.errors import RedError
-from redcli.files import exif, stacks
-from redcli.files.codecs.tiff import colour, details
-from redcli.files.formats import CAMERA_RAW
+from redcli.files import exif, holes, stacks
+from redcli.files.codecs.tiff import colour, details, geo
+from redcli.files.geometry import swaps_sides, turned
 from redcli.files.limits import MAX_PAGES, check_size
 from redcli.files.picture import Frame, Picture, Samples, Stack
 from redcli.files.quiet import quietly
@@ -34,6 +34,7 @@ class _Part:
     source: Any
     page: Any
     stack: Stack
+    mask: Any = None
 
 
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
@@ -41,6 +42,10 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     stream.seek(0)
     warnings: list[str] = []
     with quietly() as errors, tifffile.TiffFile(stream, **_ONE_FILE) as tiff:
+        if _is_camera_raw(tiff):
+            from redcli.files.codecs import raw
+
+            return raw.decode(stream, max_pixels)
         _check_header(tiff, max_pixels)
         parts, dialect = _parts(tiff, warnings)
         stacks.check_stacks([part.stack for part in parts], max_pixels)
@@ -68,19 +73,22 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             from_camera=any(first.tags.valueof(tag) for tag in exif.CAMERA_TAGS),
             warnings=tuple(dict.fromkeys(warnings)),
             stacks=tuple(_shown(part, g[0][0]) for part, g in zip(parts, groups, strict=True)),
-            metadata=details.metadata_of(first, native, details.exif_of(first, stream), names),
+            metadata=details.metadata_of(first, stream, native, names),
         )
 
 
-def _check_header(tiff: Any, max_pixels: int) -> None:
+def _is_camera_raw(tiff: Any) -> bool:
     try:
         first = tiff.pages.first
     except IndexError:
         raise RedError(f"{_TRUNCATED}: its first page is missing") from None
     mosaics = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
     pages = [first, *(first.pages or ())]
-    if _DNG_VERSION in first.tags or any(page.keyframe.photometric in mosaics for page in pages):
-        raise RedError(f"cannot be read, as it is {CAMERA_RAW}")
+    return _DNG_VERSION in first.tags or any(page.keyframe.photometric in mosaics for page in pages)
+
+
+def _check_header(tiff: Any, max_pixels: int) -> None:
+    first = tiff.pages.first
     check_size(first.imagewidth * first.imagelength, 1, max_pixels)
     try:
         tiff.pages[MAX_PAGES]
@@ -97,6 +105,7 @@ def _parts(tiff: Any, warnings: list[str]) -> tuple[list[_Part], str | None]:
     whole = all("Y" in each.axes and "X" in each.axes for each in series)
     if kind == "ome":
         whole = whole and all(page is not None for each in series for page in each)
+    whole = whole and not any(each.keyframe.is_mask for each in series)
     if kind not in (None, "generic", "uniform") and whole:
         series = series[:1] if kind == "lsm" else series  # The second is its thumbnails.
         if not any(colour.needs_libtiff(each.keyframe) for each in series):
@@ -107,9 +116,20 @@ def _parts(tiff: Any, warnings: list[str]) -> tuple[list[_Part], str | None]:
         warnings.append("its OME or ImageJ metadata does not fit its pages, and is left out")
     pages = [page.aspage() for page in tiff.pages]
     pictures = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages[:1]
-    if len(pictures) < len(pages) or pages[0].subifds:
+    parts = [replace(_part(page, page), mask=_mask_of(page, pages)) for page in pictures]
+    if sum(1 + (part.mask is not None) for part in parts) < len(pages) or pages[0].subifds:
         warnings.append(_REDUCED)
-    return [_part(page, page) for page in pictures], None
+    return parts, None
+
+
+def _mask_of(page: Any, pages: list[Any]) -> Any:
+    """The page of the same size, before the next picture, that says which pixels hold data."""
+    for at in range(page.index + 1, len(pages)):
+        if not (pages[at].is_mask or pages[at].is_reduced):
+            break
+        if pages[at].is_mask and pages[at].shape == (page.imagelength, page.imagewidth):
+            return pages[at]
+    return None
 
 
 def _part(source: Any, page: Any) -> _Part:
@@ -132,6 +152,7 @@ def _read(
         if max(ends) > size and page.compression != COMPRESSION.NONE:
             raise RedError(f"{_TRUNCATED}: it ends in the middle of its pixels")
     orientation = page.tags.valueof(exif.ORIENTATION)
+    nodata = geo.nodata_of(page)
     if colour.needs_libtiff(page):
         frames = [Frame(_through_libtiff(page, stream, orientation))]
     else:
@@ -139,9 +160,28 @@ def _read(
             name = getattr(page.compression, "name", page.compression)
             raise RedError(f"is a TIFF with {name} compression, which is not read; use LZW or ZIP")
         array = part.source.asarray(maxworkers=thread_count()).reshape(part.stack.shape)
-        frames = colour.frames_of(array, part.stack, page, warnings)
+        frames = _marked_frames(array, part, nodata, warnings)
+    if part.mask is not None:
+        missing = part.mask.asarray() == 0
+        frames = [holes.masked(frame, missing) for frame in frames]
     scale = colour.scale_of_page(page, frames[0].pixels.dtype)
     return [exif.upright(frame, orientation) for frame in frames], *scale
+
+
+def _marked_frames(
+    array: Samples, part: _Part, nodata: float | None, warnings: list[str]
+) -> list[Frame]:
+    page = part.page
+    if nodata is None or array.dtype == bool:
+        return colour.frames_of(array, part.stack, page, warnings)
+    stored = [holes.marked(frame, nodata) for frame in stacks.split(array, part.stack)]
+    frames = colour.frames_of(array, part.stack, page, warnings)
+    # Once a palette or a negative is converted, the value no longer marks the holes.
+    as_stored = page.photometric in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+    return [
+        replace(frame, missing=own.missing, nodata=own.nodata if as_stored else None)
+        for frame, own in zip(frames, stored, strict=True)
+    ]
 
 
 def _through_libtiff(page: Any, stream: BinaryIO, orientation: Any) -> Samples:
@@ -150,8 +190,8 @@ def _through_libtiff(page: Any, stream: BinaryIO, orientation: Any) -> Samples:
     stream.seek(0)
     pixels = imagecodecs.tiff_decode(stream.read(), index=page.index, asrgb=True)[..., :3]
     # libtiff applies an orientation's flips but not its transposition: undo them.
-    flips = orientation - 4 if exif.swaps_sides(orientation) else orientation
-    return exif.upright(Frame(pixels), flips).pixels
+    flips = orientation - 4 if swaps_sides(orientation) else orientation
+    return turned(pixels, flips)
 
 
 def _on_one_scale(
@@ -168,6 +208,7 @@ def _on_one_scale(
         Frame(
             converted(frame.pixels, dtype, full_scale / own_scale),
             None if frame.alpha is None else converted(frame.alpha, dtype, full_scale / own_scale),
+            frame.missing,
         )
         for group, own_scale, _ in groups
         for frame in group

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 from redcli.files import exif, tag_directories
+from redcli.files.codecs.tiff import geo
+from redcli.files.codecs.tiff.geo import ExtraTag
+from redcli.files.geometry import swaps_sides
 from redcli.files.picture import Metadata, Resolution, Samples
-
-ExtraTag = tuple[int, int, int, Any, bool]
 
 XMP_TAG, _IPTC_TAG = 700, 33723
 TEXT_TAGS = (*exif.CAMERA_TAGS, 306, 315, 33432)  # And the date, artist and copyright.
-GEO_PIXEL_SCALE, GEO_TIE_POINTS, GEO_TRANSFORM = 33550, 33922, 34264
-_GEO_TAGS = (GEO_PIXEL_SCALE, GEO_TIE_POINTS, GEO_TRANSFORM, 34735, 34736, 34737, 42112, 42113)
 _COPIED_TAGS = {
     "IPTC": (_IPTC_TAG,),
-    "the GeoTIFF tags": _GEO_TAGS,
+    "the GeoTIFF tags": geo.TAGS,
     "the white point and primaries": (318, 319),
 }
 _ASCII, _UNDEFINED, _DOUBLE = 2, 7, 12
@@ -47,7 +46,7 @@ def resolution_of(page: Any, calibrated: bool) -> Resolution | None:
     found = exif.resolution_from(*map(tags.valueof, exif.RESOLUTION_TAGS))
     if found is None or (found == Resolution(1, 1, "none") and not calibrated):
         return None
-    return found.transposed() if exif.swaps_sides(tags.valueof(exif.ORIENTATION)) else found
+    return found.transposed() if swaps_sides(tags.valueof(exif.ORIENTATION)) else found
 
 
 def copied_tags(page: Any, stream: BinaryIO) -> dict[str, list[ExtraTag]]:
@@ -67,17 +66,25 @@ def copied_tags(page: Any, stream: BinaryIO) -> dict[str, list[ExtraTag]]:
     return groups
 
 
-def exif_of(page: Any, stream: BinaryIO) -> bytes | None:
+def exif_of(page: Any, stream: BinaryIO, lost: list[str]) -> bytes | None:
     """The descriptive tags and the EXIF and GPS directories, as a block like a JPEG's."""
     order, big = page.parent.byteorder, page.parent.is_bigtiff
     main = tag_directories.read_directory(stream, page.offset, order, big)
     texts = {code: main[code] for code in TEXT_TAGS if code in main and main[code].text()}
-    branches = tag_directories.read_branches(stream, main, order, big)
+    branches = exif.movable(tag_directories.read_branches(stream, main, order, big), lost)
     return tag_directories.packed_block(texts, branches) if texts or branches else None
 
 
-def metadata_of(page: Any, details: Details, block: bytes | None, names: list[str]) -> Metadata:
-    xmp, profile = page.tags.valueof(XMP_TAG), page.iccprofile
+def _implied_profile(page: Any, stream: BinaryIO) -> bytes | None:
+    order, big = page.parent.byteorder, page.parent.is_bigtiff
+    main = tag_directories.read_directory(stream, page.offset, order, big)
+    return exif.implied_profile(stream, main, order, big) if page.samplesperpixel >= 3 else None
+
+
+def metadata_of(page: Any, stream: BinaryIO, details: Details, names: list[str]) -> Metadata:
+    lost: list[str] = []
+    block = exif_of(page, stream, lost)
+    xmp, profile = page.tags.valueof(XMP_TAG), page.iccprofile or _implied_profile(page, stream)
     xmp = xmp.encode() if isinstance(xmp, str) else xmp
     # After a conversion from CMYK or Lab, the profile no longer describes the pixels.
     usable = isinstance(profile, bytes) and profile[16:20] not in (b"CMYK", b"Lab ")
@@ -93,4 +100,6 @@ def metadata_of(page: Any, details: Details, block: bytes | None, names: list[st
         resolution=details.stacks[0].resolution,
         native=details,
         native_names=(*(name for name, value in present.items() if value), *names),
+        left_behind=tuple(lost),
+        orientation=exif.orientation_code(page.tags.valueof(exif.ORIENTATION)),
     )

@@ -7,14 +7,15 @@ from typing import Any
 import tifffile
 
 from redcli.files import exif
-from redcli.files.codecs.tiff import details, ome
-from redcli.files.codecs.tiff.details import Details, ExtraTag, StackDetails
-from redcli.files.picture import Draft, Samples, Stack
+from redcli.files.codecs.tiff import details, geo, ome
+from redcli.files.codecs.tiff.details import Details, StackDetails
+from redcli.files.codecs.tiff.geo import ExtraTag
+from redcli.files.picture import Draft, Holes, Samples, Stack
 from redcli.files.tag_directories import ASCII, LONG, Directory, packed_directory
 from redcli.threads import thread_count
 
 _CLASSIC_BYTES = 2**32 - 2**26
-_BYTE, _DESCRIPTION = 1, 270
+_BYTE, _DESCRIPTION, _MASK = 1, 270, 4
 _IMAGEJ_LAYOUT_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
@@ -41,15 +42,25 @@ def encode(draft: Draft) -> bytes:
             if imagej and own.colormap is not None and array.dtype.itemsize == 1:
                 options |= {"colormap": own.colormap, "photometric": "palette"}
             description = (xml if index == 0 else None) or (own.description or "").encode()
+            tags = _extra_tags(draft, native, directories) if index == 0 else []
             writer.write(
                 array,
                 description=description or _text(draft, _DESCRIPTION) or None,
                 metadata=imagej or _shaped(own, stack, array),
                 iccprofile=draft.metadata.profile,
-                extratags=_extra_tags(draft, native, directories) if index == 0 else None,
+                extratags=[*tags, *_nodata_tags(draft.holes[index])],
                 software="red",
                 **options,
             )
+            if (mask := draft.holes[index].mask) is not None:
+                writer.write(
+                    ~mask,
+                    subfiletype=_MASK,
+                    photometric="mask",
+                    compression="zlib",
+                    metadata=None,
+                    software=False,
+                )
     _append_directories(stream, directories)
     return stream.getvalue()
 
@@ -109,7 +120,8 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
     stale = [*_IMAGEJ_LAYOUT_KEYS]
     if not draft.same_units:
         stale += ["min", "max", "Ranges", "cf", "c0", "c1", "c2", "c3", "c4", "vunit"]
-    if draft.enlargement != 1 and ("ROI" in stored or "Overlays" in stored):
+    moved = draft.enlargement != 1 or draft.metadata.orientation != 1
+    if moved and ("ROI" in stored or "Overlays" in stored):
         stale += ["ROI", "Overlays"]
         draft.warnings.append("ImageJ's selections do not fit the new size; left out")
     kept = {key: value for key, value in stored.items() if key not in stale and key.isascii()}
@@ -122,7 +134,10 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
 
 
 def _extra_tags(draft: Draft, native: Details, directories: dict[int, Directory]) -> list[ExtraTag]:
-    tags = [_resized_geo_tag(tag, draft.enlargement) for tag in native.tags]
+    tags = geo.resized_tags(native.tags, draft.enlargement)
+    if draft.metadata.orientation != 1 and any(tag[0] in geo.PLACING_TAGS for tag in tags):
+        draft.warnings.append("the map coordinates do not fit the upright picture; left out")
+        tags = [tag for tag in tags if tag[0] not in geo.PLACING_TAGS]
     if xmp := draft.metadata.xmp:
         tags.append((details.XMP_TAG, _BYTE, len(xmp), xmp, True))
     tags += [
@@ -137,23 +152,16 @@ def _text(draft: Draft, code: int) -> bytes:
     return entry.text() if entry else b""
 
 
-def _resized_geo_tag(tag: ExtraTag, enlargement: float) -> ExtraTag:
-    """A GeoTIFF tag that puts the resized picture on the same ground."""
-    code, dtype, count, values, once = tag
-    period, factor = {
-        details.GEO_PIXEL_SCALE: (3, 1 / enlargement),
-        details.GEO_TIE_POINTS: (6, enlargement),
-        details.GEO_TRANSFORM: (4, 1 / enlargement),
-    }.get(code, (0, 1.0))
-    if period:
-        values = tuple(v * factor if at % period < 2 else v for at, v in enumerate(values))
-    return code, dtype, count, values, once
+def _nodata_tags(holes: Holes) -> list[ExtraTag]:
+    return [] if holes.nodata is None else [(geo.NODATA, ASCII, 0, str(holes.nodata), True)]
 
 
 def _exif_directories(draft: Draft, big: bool) -> dict[int, Directory]:
     if not draft.metadata.exif:
         return {}
-    found = exif.parse(draft.metadata.exif).branches
+    lost: list[str] = []
+    found = exif.movable(exif.parse(draft.metadata.exif).branches, lost)
+    draft.warnings.extend(f"not carried over to TIFF: {name}" for name in lost)
     if found and big:
         draft.warnings.append("EXIF is not carried over to a TIFF of more than 4 GB")
         return {}

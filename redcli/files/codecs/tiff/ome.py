@@ -1,6 +1,7 @@
 """Keeps a file's OME-XML, changing only what the restoration changed."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 from xml.dom import minidom
@@ -8,6 +9,9 @@ from xml.dom import minidom
 from redcli.files.picture import Draft, Stack
 
 _TYPE_NAMES = {"float32": "float", "float64": "double"}
+_LENGTHS = ("X", "Y", "X1", "Y1", "X2", "Y2", "Width", "Height", "RadiusX", "RadiusY", "Points")
+_SHIFTS = ("A02", "A12")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def _page_count(stack: Stack) -> int:
@@ -51,4 +55,24 @@ def updated_xml(xml: str, draft: Draft) -> bytes | None:
         pages.setAttribute("PlaneCount", str(_page_count(stack)))
         pixels.insertBefore(pages, next(iter(_children(pixels, ["Plane"])), None))
         first_page += _page_count(stack)
+    if draft.enlargement != 1 or draft.metadata.orientation != 1:
+        _move_regions(document, draft)
     return bytes(document.toxml(encoding="UTF-8"))
+
+
+def _move_regions(document: Any, draft: Draft) -> None:
+    """Shapes are in pixels from the top left corner. A bitmap mask cannot follow."""
+    regions = document.getElementsByTagNameNS("*", "ROI")
+    if regions and (
+        draft.metadata.orientation != 1 or document.getElementsByTagNameNS("*", "Mask")
+    ):
+        draft.warnings.append("the OME regions of interest do not fit the output; left out")
+        for stale in (*regions, *document.getElementsByTagNameNS("*", "ROIRef")):
+            stale.parentNode.removeChild(stale)
+        return
+    for shape in (each for region in regions for each in region.getElementsByTagName("*")):
+        for name in filter(shape.hasAttribute, _LENGTHS + _SHIFTS):
+            text = shape.getAttribute(name)
+            shape.setAttribute(
+                name, _NUMBER.sub(lambda n: f"{float(n[0]) * draft.enlargement:.10g}", text)
+            )

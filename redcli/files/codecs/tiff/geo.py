@@ -1,0 +1,58 @@
+"""GeoTIFF: tags that keep a resized picture on the same ground, and GDAL's missing data."""
+
+import re
+from typing import Any
+
+from redcli.files.geometry import centred_index
+
+ExtraTag = tuple[int, int, int, Any, bool]
+
+NODATA = 42113
+_PIXEL_SCALE, _TIE_POINTS, _TRANSFORM, _KEYS, _RPC = 33550, 33922, 34264, 34735, 50844
+_GDAL_METADATA = 42112
+PLACING_TAGS = (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORM, _RPC)
+TAGS = (*PLACING_TAGS, _KEYS, 34736, 34737, _GDAL_METADATA)
+_PIXEL_IS_POINT = (1025, 0, 1, 2)
+_RPC_OFFSETS, _RPC_SCALES = (2, 3), (7, 8)
+_STATISTICS = re.compile(rb"\s*<Item name=\"STATISTICS_[^>]*>[^<]*</Item>")
+
+
+def nodata_of(page: Any) -> float | None:
+    """From the tag's own text: tifffile gives 0 for a value that it cannot cast."""
+    text = str(page.tags.valueof(NODATA, "")).strip("\0 ").replace(",", ".")
+    try:
+        return int(text) if text.lstrip("-").isdigit() else float(text)
+    except ValueError:
+        return None
+
+
+def resized_tags(tags: tuple[ExtraTag, ...], enlargement: float) -> list[ExtraTag]:
+    keys = next((tuple(values) for code, _, _, values, _ in tags if code == _KEYS), ())
+    points = any(keys[at : at + 4] == _PIXEL_IS_POINT for at in range(4, len(keys), 4))
+    # Where the old origin now lies: it is the first pixel's centre for points, else its corner.
+    origin = centred_index(0, enlargement) if points else 0.0
+    resized = []
+    for code, dtype, count, values, once in tags:
+        if code == _GDAL_METADATA and isinstance(values, bytes):
+            values = _STATISTICS.sub(b"", values)
+            count = len(values)
+        elif code in PLACING_TAGS and enlargement != 1:
+            values = tuple(_resized(code, list(values), enlargement, origin))
+        resized.append((code, dtype, count, values, once))
+    return resized
+
+
+def _resized(code: int, values: list[float], enlargement: float, origin: float) -> list[float]:
+    if code == _PIXEL_SCALE:
+        return [v / enlargement if at < 2 else v for at, v in enumerate(values)]
+    if code == _TIE_POINTS:
+        return [v * enlargement + origin if at % 6 < 2 else v for at, v in enumerate(values)]
+    if code == _TRANSFORM:
+        values = [v / enlargement if at % 4 < 2 else v for at, v in enumerate(values)]
+        for row in range(0, len(values) - 3, 4):
+            values[row + 3] -= origin * (values[row] + values[row + 1])
+        return values
+    for offset, scale in zip(_RPC_OFFSETS, _RPC_SCALES, strict=True):
+        values[offset] = centred_index(values[offset], enlargement)
+        values[scale] *= enlargement
+    return values

@@ -1,0 +1,64 @@
+"""Where a place in the stored input lies in the output, which is upright and may be enlarged."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from redcli.files.picture import Samples
+
+_FLIPS_ROWS, _FLIPS_COLUMNS = (3, 4, 7, 8), (2, 3, 6, 7)
+
+
+def swaps_sides(orientation: Any) -> bool:
+    return orientation in (5, 6, 7, 8)
+
+
+def turned(samples: Samples, orientation: Any) -> Samples:
+    """A view of stored samples as a viewer shows them, given EXIF's code for the orientation."""
+    if swaps_sides(orientation):
+        samples = samples.swapaxes(0, 1)
+    if orientation in _FLIPS_ROWS:
+        samples = samples[::-1]
+    return samples[:, ::-1] if orientation in _FLIPS_COLUMNS else samples
+
+
+def centred_index(index: float, enlargement: float, first: int = 0) -> float:
+    """A coordinate after enlarging, where the first pixel's centre is at `first`."""
+    return (index - first + 0.5) * enlargement + first - 0.5
+
+
+@dataclass(frozen=True)
+class Change:
+    """`size` is the output's (rows, cols), and `orientation` the turn that made it upright."""
+
+    size: tuple[int, int]
+    orientation: int = 1
+    enlargement: float = 1.0
+
+    @property
+    def turned(self) -> bool:
+        return self.orientation != 1
+
+    @property
+    def swaps_sides(self) -> bool:
+        return swaps_sides(self.orientation)
+
+    @property
+    def moves_pixels(self) -> bool:
+        return self.turned or self.enlargement != 1
+
+    def share(self, x: float, y: float) -> tuple[float, float]:
+        """For a place given as shares of the width and the height."""
+        x, y = (y, x) if self.swaps_sides else (x, y)
+        return (
+            1 - x if self.orientation in _FLIPS_COLUMNS else x,
+            1 - y if self.orientation in _FLIPS_ROWS else y,
+        )
+
+    def pixel(self, x: float, y: float) -> tuple[float, float]:
+        """For a place given as a column and a row."""
+        rows, cols = self.size
+        across, down = (rows, cols) if self.swaps_sides else (cols, rows)
+        x, y = self.share(
+            (x + 0.5) * self.enlargement / across, (y + 0.5) * self.enlargement / down
+        )
+        return x * cols - 0.5, y * rows - 0.5
