@@ -104,8 +104,9 @@ def test_small_values_in_wide_integers_ask_for_a_peak():
     [
         ("a.png", b"", "empty"),
         ("a.png", b"<html>", "not a picture"),
-        ("a.jpg", b"\0\0\0\x18ftypheic\0\0\0\0", "HEIC.*convert it to"),
-        ("a.NEF", tiff_bytes(noise((4, 4))), "camera raw.*TIFF"),
+        ("a.jpg", b"\0\0\0\x18ftypheic\0\0\0\0", "truncated or damaged HEIC"),
+        ("a.NEF", tiff_bytes(noise((4, 4))), "unsupported camera raw"),
+        ("a.psd", b"8BPS\0\1", "Photoshop.*export it as TIFF"),
         ("a.tif", tiff_bytes(noise((4, 4)), extratags=[(50706, 1, 4, b"\1\4\0\0")]), "camera raw"),
         ("a.npy", npy_bytes(np.zeros(5)), "1-D"),
         ("a.npy", npy_bytes(np.zeros((5, 5), complex)), "complex"),

@@ -14,13 +14,23 @@ from redcli.files.formats import FORMATS
 from redcli.files.picture import Frame
 from redcli.files.reading import read_picture
 from redcli.files.writing import Encoding, encode_array, encode_picture
-from tests.files.helpers import noise, pillow_bytes, rewritten, tiff_bytes
+from tests.files.helpers import (
+    HEIC,
+    animated,
+    dng_bytes,
+    noise,
+    pillow_bytes,
+    rewritten,
+    tiff_bytes,
+)
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 ANY_TYPE = ["u1", "u2", "u4", "i1", "i2", "i4", "f2", "f4", "f8"]
 EXACT = {
     "png": (["u1", "u2"], [(), (2,), (3,), (4,)]),
     "tiff": (ANY_TYPE, [(), (2,), (3,), (4,)]),
+    "jxl": (["u1", "u2"], [(), (2,), (3,), (4,)]),
+    "exr": (["f2", "f4"], [(), (3,)]),
     "webp": (["u1"], [(3,)]),
     "bmp": (["u1"], [(), (3,), (4,)]),
     "pnm": (["u1", "u2"], [(), (3,)]),
@@ -51,6 +61,9 @@ def samples():
     return {format: encode_array(colour, format) for format in FORMATS} | {
         "exif": pillow_bytes(colour, "JPEG", exif=tags),
         "gif": pillow_bytes(colour, "GIF"),
+        "heic": HEIC,
+        "dng": dng_bytes(noise((24, 32), "uint16")),
+        "apng": animated(noise((3, 9, 11, 3)), "PNG"),
         "lzw": tiff_bytes(noise((3, 9, 11, 3)), compression="lzw", metadata=None),
         "ome": tiff_bytes(noise((2, 9, 11)), ome=True, metadata={"axes": "ZYX", "UUID": "a"}),
         "imagej": tiff_bytes(noise((2, 9, 11)), imagej=True),

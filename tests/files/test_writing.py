@@ -14,6 +14,7 @@ from tests.files.helpers import noise, pillow_bytes, pixels_of, png_bytes, rewri
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 TAGGED = ["jpeg", "png", "tiff", "webp"]
+FIRST = [*TAGGED, "avif", "jxl"]
 
 
 def photograph():
@@ -26,7 +27,7 @@ def photograph():
     return pillow_bytes(noise((8, 12, 3)), "JPEG", **options).replace(b"f/22", "ƒ/2".encode())
 
 
-@pytest.mark.parametrize("first", TAGGED)
+@pytest.mark.parametrize("first", FIRST)
 @pytest.mark.parametrize("second", TAGGED)
 def test_metadata_carries_over_between_formats(first, second):
     data, warnings = rewritten(rewritten(photograph(), first)[0], second, scale=2)

@@ -1,5 +1,6 @@
 """FITS, through astropy. Rows stay in the file's order, as in a NumPy array of it."""
 
+import contextlib
 import gzip
 import io
 import itertools
@@ -20,6 +21,7 @@ from redcli.files.samples import plain, scale_of
 from redcli.files.stacks import check_stacks, split
 
 _BLOCK_BYTES = 2880
+_TRUNCATED = "is a truncated FITS file"
 # Words in the name of an extension that describes the picture, and is not one.
 _COMPANION = re.compile(
     r"(ERR|MASK|VAR|WEIGHT|UNCERT|FLAG|QUAL|SIGMA|NOISE|PSF|WCS|D2IM|COVER|EXPOS|EXPMAP).*"
@@ -67,21 +69,45 @@ def _science_planes(units: Any, max_pixels: int) -> tuple[list[Any], list[Any]]:
 def _samples(unit: Any) -> tuple[Samples, float | None]:
     """An image's values, and the one that BLANK stands for among them."""
     header = unit.header
-    blank = header.get("BLANK") if header["BITPIX"] > 0 else None
+    bits = header["BITPIX"]
+    blank = header.get("BLANK") if bits > 0 else None
     scale, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
     samples = plain(unit.data)
     if not isinstance(blank, int):
         return samples, None
+    if samples.dtype.kind == "f" and (scale, zero) == (1, 0):  # astropy does this to tiles.
+        samples = np.nan_to_num(samples, nan=blank).astype("uint8" if bits == 8 else f"int{bits}")
     if samples.dtype.kind != "f":
         return samples, blank + int(zero)
     blanks = np.abs(samples - (blank * scale + zero)) < abs(scale) / 2
     return np.where(blanks, np.nan, samples), math.nan
 
 
+def _least_bytes(unit: Any) -> int:
+    """Of its data. Some programs leave out the padding of the last block."""
+    if isinstance(unit, require_library().CompImageHDU):
+        return int(unit.fileinfo()["datSpan"]) - _BLOCK_BYTES + 1
+    return int(unit.size)
+
+
+def _check_first_image(file: BinaryIO, max_pixels: int) -> None:
+    """astropy unzips a unit's data merely to find the next header."""
+    header = require_library().Header.fromfile(file)
+    if not header.get("NAXIS"):
+        with contextlib.suppress(EOFError):
+            header = require_library().Header.fromfile(file)
+    if header.get("NAXIS", 0) >= 2 and header.get("XTENSION", "IMAGE") == "IMAGE":
+        shape = tuple(header[f"NAXIS{axis}"] for axis in range(header["NAXIS"], 0, -1))
+        check_stacks([_arrangement(shape, header)], max_pixels)
+    file.seek(0)
+
+
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     zipped = stream.read(len(GZIP)) == GZIP
     stream.seek(0)
     file: Any = gzip.GzipFile(fileobj=stream, mode="rb") if zipped else stream
+    if zipped:
+        _check_first_image(file, max_pixels)
     with require_library().open(file, memmap=False, ignore_blank=True) as units:
         chosen, others = _science_planes(units, max_pixels)
         stacks = tuple(_arrangement(tuple(unit.shape), unit.header) for unit in chosen)
@@ -91,13 +117,16 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         for unit in units:
             place = unit.fileinfo()
             end = place["datLoc"] + place["datSpan"]
-            if end - _BLOCK_BYTES >= size:
-                raise RedError("is a truncated FITS file")
+            if place["datLoc"] + _least_bytes(unit) > size:
+                raise RedError(_TRUNCATED)
             if any(unit is each for each in chosen):
                 parts.append(unit.header.tostring())
             else:
                 file.seek(place["hdrLoc"])
                 parts.append(file.read(end - place["hdrLoc"]))
+        file.seek(end)
+        if file.read(8) == b"XTENSION":  # astropy passes over a header that is cut short.
+            raise RedError(_TRUNCATED)
         arrays, blanks = zip(*map(_samples, chosen), strict=True)
         restored, copied = (
             listed([unit.name or f"extension {units.index(unit)}" for unit in group])

@@ -1,0 +1,274 @@
+"""HEIC, AVIF, JPEG XL, OpenEXR, camera raw and the rarer formats."""
+
+import io
+import struct
+import sys
+from dataclasses import replace
+
+import imagecodecs
+import numpy as np
+import OpenEXR
+import pytest
+from PIL import Image, ImageCms, ImageOps
+
+from redcli.errors import RedError
+from redcli.files import icc
+from redcli.files.codecs import boxes
+from redcli.files.picture import Cicp, Metadata
+from redcli.files.reading import read_picture
+from redcli.files.writing import Encoding, encode_array, encode_picture
+from tests.files.helpers import HEIC, dng_bytes, noise, pillow_bytes, pixels_of, rewritten
+
+RED, GREEN, BLUE = range(3)
+
+
+def corners(data):
+    """The strongest channel at the top left, top right, bottom left and bottom right."""
+    return pixels_of(data)[[4, 4, -4, -4], [4, -4, 4, -4]].argmax(1).tolist()
+
+
+def tagged(pixels, format, quality=95, **metadata):
+    like = replace(read_picture(encode_array(pixels, "npy")), metadata=Metadata(**metadata))
+    return encode_picture(like.frames, like, Encoding(format, quality=quality))[0]
+
+
+def exr_bytes(channels, **header):
+    stream = io.BytesIO()
+    OpenEXR.File({"type": OpenEXR.scanlineimage, **header}, dict(channels)).write(stream)
+    return stream.getvalue()
+
+
+def test_heic_is_read_at_its_depth():
+    picture = read_picture(HEIC)
+    assert (picture.full_scale, picture.lossy) == (1023, True)
+    np.testing.assert_allclose(pixels_of(HEIC)[8, 8], [937, 62, 62], atol=8)
+    np.testing.assert_allclose(pixels_of(rewritten(HEIC, "png")[0])[8, 8, 0], 60000, atol=600)
+
+
+def test_heic_is_turned_once_and_names_its_gain_map():
+    file, tags = boxes.read_items(HEIC), Image.Exif()
+    tags.update({271: "Maker", 274: 6})
+    role = (b"auxC", b"\0\0\0\0urn:com:apple:photo:2020:aux:hdrgainmap\0")
+    properties = [*file.main.properties, role]
+    file.items[2] = replace(file.main, properties=properties, references={b"auxl": [1]})
+    file.main.properties += [(b"colr", b"prof" + icc.adobe_rgb()), (b"irot", b"\3")]
+    file.describe(tags.tobytes()[6:], None)
+    data, (warning,) = rewritten(boxes.packed(file), "png")
+    image = Image.open(io.BytesIO(data))
+    assert corners(data) == [BLUE, RED, BLUE, GREEN]
+    assert (image.size, image.getexif()[274], image.getexif()[271]) == ((64, 96), 1, "Maker")
+    assert image.info["icc_profile"] == icc.adobe_rgb()
+    assert "gain map" in warning
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_avif_is_turned_as_a_viewer_shows_it(orientation):
+    tags = Image.Exif()
+    tags[274] = orientation
+    data = pillow_bytes(noise((5, 8, 3)), "AVIF", exif=tags, subsampling="4:4:4")
+    shown = ImageOps.exif_transpose(Image.open(io.BytesIO(data)))
+    np.testing.assert_allclose(pixels_of(data), shown, atol=2)
+
+
+def test_avif_is_cropped_to_its_clean_aperture():
+    pixels = noise((8, 12, 3))
+    file = boxes.read_items(tagged(pixels, "avif", quality=100))
+    file.main.properties.append((b"clap", struct.pack(">IIIIiIiI", 6, 1, 4, 1, -1, 1, 2, 1)))
+    np.testing.assert_array_equal(pixels_of(boxes.packed(file)), pixels[4:, 2:8])
+
+
+@pytest.mark.parametrize("bits", [8, 10, 12])
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+def test_avif_keeps_its_depth_and_alpha(bits, channels):
+    samples = noise((8, 12, channels)) if bits == 8 else noise((8, 12, channels), "u2") >> 16 - bits
+    data, warnings = rewritten(imagecodecs.avif_encode(samples, bitspersample=bits), quality=100)
+    np.testing.assert_array_equal(np.atleast_3d(imagecodecs.avif_decode(data)), samples)
+    assert (read_picture(data).full_scale, warnings) == (2**bits - 1, [])
+
+
+def test_other_readers_find_the_metadata_of_an_avif():
+    tags = Image.Exif()
+    tags[271] = "Maker"
+    data = tagged(
+        noise((8, 12, 4)), "avif", profile=icc.adobe_rgb(), exif=tags.tobytes()[6:], xmp=b"<x/>"
+    )
+    image = Image.open(io.BytesIO(data))
+    assert (image.info["icc_profile"], image.info["xmp"]) == (icc.adobe_rgb(), b"<x/>")
+    assert (image.getexif()[271], image.mode) == ("Maker", "RGBA")
+
+
+@pytest.mark.parametrize("transfer", [icc.PQ, icc.HLG])
+def test_hdr_is_never_passed_off_as_srgb(transfer):
+    samples = noise((8, 12, 3), "u2") >> 6
+    data = imagecodecs.avif_encode(samples, bitspersample=10, primaries=9, transfer=transfer)
+    for format in ("avif", "jxl", "png"):
+        data, warnings = rewritten(data, format)
+        assert (read_picture(data).metadata.cicp, warnings) == ((9, transfer), [])
+    assert b"cICP" + bytes([9, transfer, 0, 1]) in data
+    data, (warning,) = rewritten(data, "tiff")
+    assert "HDR" in warning
+    assert read_picture(rewritten(data, "avif")[0]).metadata.cicp == (9, transfer)
+    assert "colour profile" in rewritten(data, "pnm")[1][-1]
+
+
+@pytest.mark.parametrize(
+    ("profile", "colour", "shown"),
+    [
+        (icc.profile_for(icc.SRGB), (200, 90, 30), (200, 90, 30)),
+        (icc.profile_for(Cicp(12, 13)), (234, 51, 35), (255, 0, 0)),
+        (icc.profile_for(Cicp(1, icc.LINEAR)), (55, 55, 55), (128, 128, 128)),
+        (icc.profile_for(Cicp(9, icc.PQ)), (111, 111, 111), (133, 133, 133)),  # 47.5 cd/m².
+        (icc.adobe_rgb(), (144, 255, 60), (0, 255, 0)),
+    ],
+    ids=["sRGB", "P3", "linear", "PQ", "Adobe RGB"],
+)
+def test_profiles_give_the_known_colours(profile, colour, shown):
+    image = Image.new("RGB", (1, 1), colour)
+    image = ImageCms.profileToProfile(image, io.BytesIO(profile), ImageCms.createProfile("sRGB"))
+    np.testing.assert_allclose(image.getpixel((0, 0)), shown, atol=3)
+
+
+@pytest.mark.parametrize("quality", [95, 90])
+@pytest.mark.parametrize("colour", [(200, 90, 70), 90])
+def test_jxl_comes_back_in_the_colours_of_its_profile(quality, colour):
+    grey = np.isscalar(colour)
+    profile = icc.profile_for(Cicp(1, icc.HLG), grey=True) if grey else icc.adobe_rgb()
+    pixels = np.full((16, 16) if grey else (16, 16, 3), colour, np.uint8)
+    picture = read_picture(tagged(pixels, "jxl", quality, profile=profile))
+    srgb = imagecodecs.cms_profile("srgb")
+    before, after = (
+        imagecodecs.cms_transform(
+            np.ascontiguousarray(own),
+            its,
+            srgb,
+            colorspace="gray" if grey else "rgb",
+            outcolorspace="rgb",
+        )
+        for own, its in [
+            (pixels, profile),
+            (picture.frames[0].pixels, picture.metadata.profile or srgb),
+        ]
+    )
+    np.testing.assert_allclose(after, before, atol=3)
+    assert picture.lossy == (quality < 95)
+
+
+def test_jxl_of_ten_bits_keeps_its_share_of_full_scale():
+    data = imagecodecs.jpegxl_encode(np.uint16([[0, 341, 1023]]), bitspersample=10, lossless=True)
+    assert pixels_of(data).tolist() == [[0, 21845, 65535]]
+    assert read_picture(rewritten(data, "avif")[0]).full_scale == 1023
+
+
+def test_jxl_holds_floats():
+    pixels = noise((8, 12, 3), "f4")
+    np.testing.assert_array_equal(imagecodecs.jpegxl_decode(encode_array(pixels, "jxl")), pixels)
+
+
+def test_jxl_from_a_turned_jpeg_is_turned_once():
+    tags = Image.Exif()
+    tags[274] = 6
+    jpeg = pillow_bytes(np.uint8(pixels_of(HEIC) >> 2), "JPEG", exif=tags)
+    data = imagecodecs.jpegxl_encode_jpeg(jpeg)
+    assert corners(data) == corners(rewritten(data)[0]) == [BLUE, RED, BLUE, GREEN]
+
+
+def test_exr_restores_its_colour_and_copies_its_depth():
+    alpha, depth = np.full((4, 6), 0.5, "f2"), noise((4, 6), "f4")
+    data = exr_bytes(dict.fromkeys("RGBA", alpha) | {"Z": depth}, owner="Zoe")
+    picture = read_picture(data)
+    assert picture.frames[0].pixels.max() == 1
+    assert picture.warnings == ("restored: R, G, B, A; not restored: Z",)
+    file = OpenEXR.File(io.BytesIO(rewritten(data)[0]), separate_channels=True)
+    np.testing.assert_array_equal(file.channels()["G"].pixels, alpha, strict=True)
+    np.testing.assert_array_equal(file.channels()["Z"].pixels, depth)
+    assert file.header()["owner"] == "Zoe"
+    assert read_picture(rewritten(data, "png")[0]).metadata.cicp == (1, icc.LINEAR)
+
+
+def test_exr_windows_follow_an_enlargement():
+    plane = noise((4, 6), "f4")
+    windows = {"dataWindow": ((2, 1), (7, 4)), "displayWindow": ((0, 0), (9, 9))}
+    layers = {
+        f"View.{name}.{c}": plane * (name == "Combined")
+        for name in ("AO", "Combined")
+        for c in "RGB"
+    }
+    header = {name: tuple(map(np.int32, window)) for name, window in windows.items()}
+    data, (warning,) = rewritten(exr_bytes(layers, **header), scale=2)
+    header = OpenEXR.File(io.BytesIO(data)).header()
+    assert np.ravel([header[name] for name in windows]).tolist() == [4, 2, 15, 9, 0, 0, 19, 19]
+    np.testing.assert_array_equal(pixels_of(data)[::2, ::2, 0], plane)
+    assert "left out" in warning
+
+
+def test_raw_is_developed_upright_with_the_cameras_white_balance():
+    neutral, light = (0.5, 1, 0.8), 0.18
+    cell = 65535 * light * np.array([neutral[:2], neutral[1:]])
+    data = dng_bytes(np.tile(cell, (16, 24)).astype("u2"), neutral, orientation=6)
+    picture = read_picture(data)
+    pixels = picture.frames[0].pixels
+    assert (pixels.shape, pixels.dtype) == ((48, 32, 3), np.uint16)
+    np.testing.assert_allclose(pixels[20, 16] / 65535, 0.4614, atol=0.005)  # sRGB's 18% grey.
+    assert picture.developed and picture.from_camera
+    assert Image.open(io.BytesIO(rewritten(data, "jpeg")[0])).getexif()[272] == "Model"
+
+
+@pytest.mark.parametrize(("module", "extra"), [("rawpy", "raw"), ("OpenEXR", "exr")])
+def test_a_missing_extra_is_named(module, extra, monkeypatch):
+    data = (
+        dng_bytes(noise((24, 32), "u2"))
+        if extra == "raw"
+        else exr_bytes({"Y": noise((4, 4), "f4")})
+    )
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(RedError, match=rf"^a: .*pip install '\.\[{extra}\]'"):
+        read_picture(data, "a")
+
+
+@pytest.mark.parametrize(
+    ("format", "mode"), [("TGA", "RGBA"), ("TGA", "P"), ("PCX", "L"), ("PCX", "1"), ("QOI", "RGBA")]
+)
+def test_simple_formats_give_the_colours_shown(format, mode):
+    image = Image.fromarray(noise((5, 8, 4))[..., : 4 if mode == "RGBA" else 3]).convert(mode)
+    (frame,) = read_picture(pillow_bytes(image, format), f"a.{format}").frames
+    shown = np.asarray(image.convert("RGBA"))
+    assert (np.atleast_3d(frame.pixels) == shown[..., :3]).all()
+    np.testing.assert_array_equal(frame.alpha, shown[..., 3] if mode == "RGBA" else None)
+
+
+def test_a_jpeg_of_twelve_bits_opens_unless_it_is_cut_short():
+    samples = np.add.outer(np.arange(32), np.arange(32)).astype("u2") * 60
+    data = imagecodecs.jpeg8_encode(samples, 98, bitspersample=12)
+    np.testing.assert_allclose(pixels_of(data), samples, atol=8)
+    assert read_picture(data).full_scale == 4095
+    with pytest.raises(RedError, match="truncated"):
+        read_picture(data[:-20])
+
+
+def huge_headers():
+    def side(data, before, after):
+        assert before in data
+        return data.replace(before, after)
+
+    big, small = struct.pack(">II", 30000, 30000), noise((24, 32, 3))
+    dng = dng_bytes(noise((24, 32), "u2"))
+    for code, length in ((256, 32), (257, 24)):
+        dng = side(dng, *(struct.pack("<HHII", code, 4, 1, n) for n in (length, 20000)))
+    # Not the short form, 30 bits for the height, square, and defaults for all the rest.
+    jxl = 3 << 1 | 29999 << 3 | 1 << 33 | 3 << 36
+    return {
+        "heic": side(HEIC, struct.pack(">II", 96, 64), big),
+        "avif": side(encode_array(small, "avif"), struct.pack(">II", 32, 24), big),
+        "jxl": b"\xff\x0a" + jxl.to_bytes(64, "little"),
+        "exr": side(
+            encode_array(small, "exr"), struct.pack("<ii", 31, 23), struct.pack("<ii", 2**26, 23)
+        ),
+        "dng": dng,
+        "qoi": b"qoif" + big + b"\3\0",
+    }
+
+
+@pytest.mark.parametrize("format", huge_headers())
+def test_too_many_pixels_are_refused_from_the_header(format):
+    with pytest.raises(RedError, match="--max-pixels"):
+        read_picture(huge_headers()[format])
