@@ -58,7 +58,8 @@ def filled(frame: Frame) -> Samples:
     return np.asarray(frame.pixels[tuple(nearest)])
 
 
-def _nearest(samples: Samples, size: tuple[int, ...], enlargement: float) -> Samples:
+def resized(samples: Samples, size: tuple[int, ...], enlargement: float) -> Samples:
+    """By the nearest pixel, so that a hole keeps a hard edge."""
     if samples.shape[:2] == size[:2]:
         return samples
     rows, cols = (
@@ -85,12 +86,12 @@ def put_back(source: Frame, target: Samples, enlargement: float = 1.0, gain: flo
         if target.dtype.kind != "f":  # A real pixel must not be rounded or clipped into a hole.
             new = is_nodata(target, nodata)
             if nodata == source.nodata:
-                new &= ~_nearest(is_nodata(old, nodata), target.shape, enlargement)
+                new &= ~resized(is_nodata(old, nodata), target.shape, enlargement)
             target[new] = int(nodata) + (-1 if nodata == np.iinfo(target.dtype).max else 1)
     if source.missing is None:
         return Holes(nodata)
-    missing = _nearest(source.missing, target.shape, enlargement)
-    values = _nearest(old, target.shape, enlargement)[missing]
+    missing = resized(source.missing, target.shape, enlargement)
+    values = resized(old, target.shape, enlargement)[missing]
     flagged = (
         np.zeros(values.shape, bool) if source.nodata is None else is_nodata(values, source.nodata)
     )

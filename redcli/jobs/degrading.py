@@ -29,9 +29,9 @@ class Degrading:
         frames = [
             Frame(
                 simulation.degrade(clean, degradation, seed, page),
-                simulation.shrunk_alpha(clean, degradation),
+                None if frame.alpha is None else simulation.shrunk_alpha(clean, degradation),
             )
-            for page, clean in enumerate(observations)
+            for page, (clean, frame) in enumerate(zip(observations, picture.frames, strict=True))
         ]
         data, lost = io.encode(frames, task, picture, 1 / degradation.scale)
         deviation = degradation.noise.deviation(observations[0].peak)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from redcli.arrays import Image
+from redcli.files import holes
 from redcli.files.picture import Picture
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
-from redcli.jobs.pictures import IoOptions, visible
+from redcli.jobs.pictures import IoOptions, opacity, visible
 from redcli.operators.resampling import enlarge
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Quality, Scored
@@ -76,13 +77,19 @@ class LoadedInput:
         rows, cols = self.sizes[index]
         return None if restored is None else restored[:rows, :cols]
 
+    def _opacity(self, index: int) -> Image | None:
+        missing = self.picture.frames[index].missing
+        if missing is not None:
+            missing = holes.resized(missing, self.sizes[index], self.enlargement)
+        return opacity(self.alpha(index), missing, self.picture.full_scale)
+
     @cached_property
     def quality_before(self) -> Quality | None:
         if self.reference is None:
             return None
         indices, full_scale = range(len(self.sizes)), self.picture.full_scale
         before = Scored(
-            [visible(self.before(i), self.alpha(i), full_scale) for i in indices], self.peak
+            [visible(self.before(i), self._opacity(i), full_scale) for i in indices], self.peak
         )
         return metrics.measure(self.reference, before, self.config.convention)
 
@@ -151,6 +158,9 @@ def prepare(task: Task, config: JobConfig) -> LoadedInput:
         ]
         with naming(f"{task.name} against {task.reference}" if task.reference else task.name):
             metrics.check_comparable([f.shape for f in reference.frames], shapes, config.convention)
+    undecided = degradation.linear is None and degradation.noise.kind != "poisson"
+    if picture.developed and undecided and seed is None:
+        degradation = replace(degradation, linear=True)
     if seed is not None:
         degradation = simulation.as_told(degradation)
         observations = [

@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from redcli.arrays import Image
 from redcli.errors import RedError
-from redcli.files.formats import DEFAULT_QUALITY
+from redcli.files import holes
+from redcli.files.formats import DEFAULT_QUALITY, WRITTEN
 from redcli.files.limits import MAX_PIXELS
 from redcli.files.picture import Frame, Picture
 from redcli.files.planning import Task
@@ -23,6 +26,13 @@ def visible(pixels: Image, alpha: Image | None, full_scale: float) -> Image:
         return pixels
     share = alpha / full_scale
     return pixels * (share if pixels.ndim == 2 else share[..., None])
+
+
+def opacity(alpha: Image | None, missing: Image | None, full_scale: float) -> Image | None:
+    """Alpha that hides missing pixels too, so that they are neither fitted nor scored."""
+    if missing is None:
+        return alpha
+    return np.where(missing, 0, np.float32(full_scale) if alpha is None else alpha)
 
 
 @dataclass(frozen=True)
@@ -54,8 +64,10 @@ class IoOptions:
     def observations(self, picture: Picture) -> list[Observation]:
         return [
             replace(
-                observe(frame.pixels, picture.full_scale, picture.step, self.peak, picture.lossy),
-                alpha=frame.alpha,
+                observe(
+                    holes.filled(frame), picture.full_scale, picture.step, self.peak, picture.lossy
+                ),
+                alpha=opacity(frame.alpha, frame.missing, picture.full_scale),
                 jpeg_table=picture.jpeg_table,
                 from_camera=picture.from_camera,
             )
@@ -63,8 +75,9 @@ class IoOptions:
         ]
 
     def encoding(self, task: Task, like: Picture) -> Encoding:
+        own = like.format if like.format in WRITTEN and not like.lossy else "png"
         return Encoding(
-            task.format or ("png" if like.lossy else like.format),
+            task.format or ("tiff" if like.developed else own),
             self.depth,
             self.quality,
             self.peak,
@@ -79,9 +92,9 @@ class IoOptions:
             if self.peak and same
             else picture.full_scale
         )
-        return Scored(
-            [visible(f.pixels, f.alpha, picture.full_scale) for f in picture.frames], peak
-        )
+        full = picture.full_scale
+        shown = [visible(f.pixels, opacity(f.alpha, f.missing, full), full) for f in picture.frames]
+        return Scored(shown, peak)
 
     def as_written(self, data: bytes, like: Picture) -> Scored:
         return self.scored(read_picture(data, "the output", self.max_pixels), like)

@@ -10,6 +10,7 @@ import numpy as np
 from redcli.arrays import Image, Psf
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
+from redcli.jobs.animations import restore_animation
 from redcli.jobs.batch import Outcome, entry_for, output_name
 from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.report import metrics
@@ -64,6 +65,8 @@ def _restore_frames(
         each = replace(
             each, watch=_Scorer(loaded.reference, loaded.config.convention, loaded.peak, clipped)
         )
+    if loaded.picture.metadata.animation and count > 1:
+        return restore_animation(loaded.observations, loaded.degradation, method, each)
     blank = [seen.undefined is not None and seen.undefined.all() for seen in loaded.observations]
     return [
         _left_blank(seen, loaded)

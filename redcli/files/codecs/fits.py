@@ -75,8 +75,10 @@ def _samples(unit: Any) -> tuple[Samples, float | None]:
     samples = plain(unit.data)
     if not isinstance(blank, int):
         return samples, None
-    if samples.dtype.kind == "f" and (scale, zero) == (1, 0):  # astropy does this to tiles.
-        samples = np.nan_to_num(samples, nan=blank).astype("uint8" if bits == 8 else f"int{bits}")
+    if samples.dtype.kind == "f" and scale == 1 and zero in (0, 2 ** (bits - 1)):
+        # astropy turns compressed integers into floats, even when told to ignore BLANK.
+        dtype = f"uint{bits}" if zero or bits == 8 else f"int{bits}"
+        samples = np.nan_to_num(samples, nan=blank + zero).astype(dtype)
     if samples.dtype.kind != "f":
         return samples, blank + int(zero)
     blanks = np.abs(samples - (blank * scale + zero)) < abs(scale) / 2

@@ -1,0 +1,50 @@
+"""One PSF and one noise level for all the frames of an animation, so that it does not flicker."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from redcli.restore.estimates import BlurEstimate, Estimates, central_model, estimate
+from redcli.restore.noise_level import NoiseLevel
+from redcli.restore.observation import Observation
+from redcli.restore.pipeline import Execution, Result, restore
+from redcli.restore.settings import Blur, Degradation, Method
+
+_BLANK = 1e-5  # Of full scale: under any file's step, and over float32's rounding.
+
+
+def restore_animation(
+    frames: list[Observation], degradation: Degradation, method: Method, execution: Execution
+) -> list[Result]:
+    """Estimate from one frame, and restore them all as if the user had given what was found."""
+    key = _key_frame(frames)
+    found = estimate(key, degradation, method)
+    known, method = _as_given(key, found, degradation), replace(method, exact_psf=True)
+    results = [restore(frame, known, method, execution) for frame in frames]
+    return [_reported(result, found.blur) for result in results]
+
+
+def _key_frame(frames: list[Observation]) -> Observation:
+    """The middle one by contrast of those that are not blank: no title card, and no fade."""
+    contrasts = [float(frame.luma(0.0, frame.peak).std()) for frame in frames]
+    ranked = [at for at in np.argsort(contrasts) if contrasts[at] > _BLANK] or [0]
+    key = frames[ranked[len(ranked) // 2]]
+    return replace(key, pixels=key.pixels[..., 0]) if key.stored_as_colour else key
+
+
+def _as_given(key: Observation, found: Estimates, degradation: Degradation) -> Degradation:
+    model = central_model(key, found.blur)
+    if found.nothing_to_do:
+        return replace(degradation, blur=None, noise=NoiseLevel("dn", 0.0))
+    photons = found.photons
+    return replace(
+        degradation,
+        blur=model and Blur(found.blur.name or "", model.psf),
+        noise=NoiseLevel("poisson", photons.gain) if photons else NoiseLevel("dn", found.noise),
+        linear=found.linear,
+    )
+
+
+def _reported(result: Result, blur: BlurEstimate) -> Result:
+    estimates = replace(result.estimates, blur=blur)
+    return replace(result, estimates=estimates, warnings=(*blur.warnings, *result.warnings))
