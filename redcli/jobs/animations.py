@@ -39,7 +39,7 @@ def _as_given(key: Observation, found: Estimates, degradation: Degradation) -> D
     photons = found.photons
     return replace(
         degradation,
-        blur=model and Blur(found.blur.name or "", model.psf),
+        blur=None if model is None else Blur(found.blur.name or "", model.psf),
         noise=NoiseLevel("poisson", photons.gain) if photons else NoiseLevel("dn", found.noise),
         linear=found.linear,
     )
