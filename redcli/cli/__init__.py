@@ -1,7 +1,6 @@
 """The `red` command. Heavy libraries load only once a command has something to do."""
 
 import contextlib
-import os
 import sys
 from pathlib import Path
 
@@ -13,10 +12,14 @@ from redcli.cli.console import complain
 from redcli.cli.deblur import deblur
 from redcli.cli.degrade import degrade
 from redcli.cli.denoise import denoise
+from redcli.cli.invocation import Invocation
 from redcli.cli.score import score
+from redcli.cli.signals import unwind_on_signals
 from redcli.cli.superres import superres
 from redcli.cli.train import train
 from redcli.errors import RedError
+from redcli.files.quiet import cause_of
+from redcli.files.streams import discard, tolerate_readers
 from redcli.threads import announce_quota
 from redcli.version import __version__
 
@@ -40,33 +43,52 @@ def red() -> None:
     """
 
 
-def _run() -> int:
+def _cause(error: Exception) -> str:
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
+        return "no command was given"
+    if isinstance(error, click.ClickException):
+        return " ".join(error.format_message().split())
+    if isinstance(error, RedError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if isinstance(error, OSError):
+        return f"{error.filename or 'the report'}: {error.strerror or error}"
+    # Left to Python, a fault of ours would exit 1, which says that a gate failed.
+    return f"failed unexpectedly ({type(error).__name__}: {cause_of(error)})"
+
+
+def _run(invocation: Invocation) -> int:
     name = "redcli" if Path(sys.argv[0]).stem == "redcli" else "red"
     try:
-        return int(red.main(prog_name=name, standalone_mode=False) or 0)
-    except click.exceptions.NoArgsIsHelpError as error:
-        error.show()
-    except click.ClickException as error:
-        complain("error", " ".join(error.format_message().split()))
-    except RedError as error:
-        complain("error", str(error))
-    except MemoryError:
-        complain("error", "there is not enough memory")
-    except OSError as error:
-        complain("error", f"{error.filename or 'the report'}: {error.strerror or error}")
+        return int(red.main(prog_name=name, standalone_mode=False, obj=invocation) or 0)
     except (click.Abort, KeyboardInterrupt):
+        invocation.give_up("the run was interrupted")
         complain("interrupted", "finished outputs are kept; --skip-existing goes on from here")
         return 130
-    return 2
+    except Exception as error:
+        with contextlib.suppress(OSError):  # Standard error may be what cannot be written.
+            if isinstance(error, click.exceptions.NoArgsIsHelpError):
+                error.show()
+            else:
+                complain("error", _cause(error))
+        invocation.give_up(_cause(error))
+        return 2
 
 
 def main() -> None:
     announce_quota()
-    code = _run()
+    tolerate_readers()
+    invocation = Invocation.of(sys.argv[1:], list(red.commands))
+    unwind_on_signals()
     try:
-        sys.stdout.flush()
-    except (OSError, AttributeError):
-        # Already reported; Python would try again on its way out and change the exit code.
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        code = _run(invocation)
+    except KeyboardInterrupt:  # While an error was being reported.
+        code = 130
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            # Already reported; Python would try again on its way out and change the exit code.
+            discard(stream.fileno())
     sys.exit(code)

@@ -15,7 +15,17 @@ if TYPE_CHECKING:
     from redcli.jobs.inputs import JobConfig
 
 _LISTED = ("denoiser", "solver", "preset", "lambda_", "sigma_f")
-_DAMAGE = ("psf", "psf_background", "psf_center", "noise", "peak", "reference", "shave", "channel")
+_DAMAGE = (
+    "psf",
+    "psf_background",
+    "psf_center",
+    "noise",
+    "peak",
+    "reference",
+    "shave",
+    "channel",
+    "allow_new",
+)
 _DEFAULTS = {
     "scale": 1,
     "grid": "center",
@@ -48,6 +58,8 @@ def _winner_command(flags: dict[str, Any], config: "JobConfig", method: Method) 
             if name in (*_DAMAGE, "seed", "denoiser", "preset", "strength", "color", "sigma_f")
         }
     words = ["red", command, *flags["inputs"], *(["--simulate"] if config.seed is not None else [])]
+    for name in ("include", "exclude"):
+        words += [word for glob in flags[name] for word in (f"--{name}", glob)]
     for name, value in given.items():
         if (
             value is not None
@@ -103,7 +115,7 @@ def _settle_damage(flags: dict[str, Any]) -> None:
 )
 @options.together(options.strength, options.color, options.tuning, options.optics, options.scoring)
 @options.exact_psf
-@options.together(options.reporting, options.reading, options.parallel)
+@options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def compare(**flags: Any) -> int:
     """Rank denoisers and solvers on your own pictures.
 
@@ -139,7 +151,12 @@ def compare(**flags: Any) -> int:
         lists, base, flags["scale"] if config.degradation.blur else None, flags["baselines"]
     )
     tasks = tasks_with_folders(
-        flags["inputs"], flags["output"], flags["reference"], parsed.files_read(flags)
+        flags["inputs"],
+        flags["output"],
+        flags["reference"],
+        parsed.files_read(flags),
+        parsed.selection_from(flags),
+        flags["allow_new"],
     )
     running.check_outputs(flags, tasks, folders=True)
     curves = flags["output"] is not None or running.wants_page(flags)

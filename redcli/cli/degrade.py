@@ -14,7 +14,7 @@ from redcli.cli import options
 @options.together(
     options.optics, options.save_psf, options.scoring, options.reporting, options.reading
 )
-@options.parallel
+@options.together(options.selecting, options.parallel)
 def degrade(**flags: Any) -> int:
     """Blur, shrink and add noise, just as the restoring commands assume.
 
@@ -27,18 +27,12 @@ def degrade(**flags: Any) -> int:
     """
     from redcli.cli import flags as parsed
     from redcli.cli import restoring, running
-    from redcli.files.planning import plan_tasks
     from redcli.jobs.degrading import Degrading
 
     gates = parsed.gates_from(flags, has_reference=flags["scale"] == 1)
     config = parsed.job_config_from(flags, simulated=True)
-    protected = parsed.files_read(flags)
-    tasks = plan_tasks(
-        flags["inputs"], flags["output"], "degraded", flags["format"], None, protected
-    )
-    saved_psfs = restoring.psf_paths(flags, tasks)
-    running.check_outputs(flags, tasks, saved_psfs.values())
+    tasks, saved_psfs = restoring.planned(flags, "degraded")
     report = running.run(
         flags, Degrading(config, saved_psfs), tasks, gates.judge, **restoring.resolved(config)
     )
-    return running.publish(report, flags, picture_on_stdout=tasks[0].destination is None)
+    return running.publish(report, flags)

@@ -11,7 +11,7 @@ from redcli.cli import options
 @options.inputs
 @options.together(options.writing, options.noise, options.preset, options.strength)
 @options.together(options.denoiser, options.color, options.sigma_f, options.truth, options.scoring)
-@options.together(options.reporting, options.reading, options.parallel)
+@options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def denoise(**flags: Any) -> int:
     """Remove noise, with one call of the denoiser.
 

@@ -9,6 +9,7 @@ from redcli.arrays import Denoiser
 from redcli.cli.console import complain
 from redcli.denoisers import ENGINES, load_denoiser
 from redcli.errors import RedError
+from redcli.files.selection import Selection
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.pictures import IoOptions
 from redcli.operators import psf as psfs
@@ -34,7 +35,7 @@ def psf_file(flags: Flags) -> Path | None:
 
 def files_read(flags: Flags) -> list[Path]:
     """What the flags name, and so must not be written over."""
-    return [path for path in (psf_file(flags), flags.get("baseline")) if path]
+    return [path for path in (psf_file(flags), flags.get("baseline"), flags.get("mask")) if path]
 
 
 def degradation_from(flags: Flags, simulated: bool) -> Degradation:
@@ -62,6 +63,10 @@ def method_from(flags: Flags) -> Method:
     return Method(**{**_given(Method, flags), "denoiser": engine_from(flags.get("denoiser"))})
 
 
+def selection_from(flags: Flags) -> Selection:
+    return Selection(flags["include"], flags["exclude"])
+
+
 def io_options_from(flags: Flags) -> IoOptions:
     return IoOptions(**_given(IoOptions, flags))
 
@@ -70,7 +75,7 @@ def convention_from(flags: Flags) -> Convention:
     named = flags.get("preset") or Method.preset
     usual = {PRESETS[name].score_channel for name in ([named] if isinstance(named, str) else named)}
     channel = usual.pop() if len(usual) == 1 else Preset.score_channel
-    return Convention(flags["channel"] or channel, flags["shave"])
+    return Convention(flags["channel"] or channel, flags["shave"], flags["threshold"])
 
 
 def job_config_from(flags: Flags, simulated: bool) -> JobConfig:
@@ -87,7 +92,14 @@ def gates_from(flags: Flags, has_reference: bool) -> Gates:
     if drop is not None and path is None:
         raise RedError("--max-drop needs --baseline, the report to compare with")
     baseline = read_baseline(path) if path else None
-    gates = Gates(flags["min_psnr"], flags["min_ssim"], baseline, (drop or 0.0) if path else None)
+    gates = Gates(
+        flags["min_psnr"],
+        flags["min_ssim"],
+        baseline,
+        (drop or 0.0) if path else None,
+        flags["max_changed"],
+        flags["allow_new"],
+    )
     if gates.any and not has_reference:
         raise RedError("a gate needs a reference of the same size: give --reference or --simulate")
     return gates

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from redcli.errors import RedError
 from redcli.files.planning import Task, plan_inputs
+from redcli.files.selection import EVERYTHING, Selection
 
 
 def tasks_with_folders(
@@ -13,11 +14,13 @@ def tasks_with_folders(
     output: str | None,
     reference: str | None = None,
     protected: list[Path] | None = None,
+    selection: Selection = EVERYTHING,
+    allow_new: bool = False,
 ) -> list[Task]:
     """Each destination is a folder named after its picture, inside `output`."""
     if output in ("", "-"):
         raise RedError("-o is a folder here")
-    tasks = plan_inputs(inputs, output, reference, protected or [])
+    tasks = plan_inputs(inputs, output, reference, protected or [], selection, allow_new)
     if output is None:
         return tasks
     stems = Counter(task.relative.with_suffix("") for task in tasks)

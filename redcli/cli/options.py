@@ -1,6 +1,7 @@
 """Every flag that commands share, declared once and checked as it is parsed."""
 
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,8 +10,11 @@ import click
 from click.shell_completion import CompletionItem
 
 from redcli.denoisers import ENGINES
+from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
 from redcli.files.limits import MAX_PIXELS
+from redcli.report.gates import parse_pixel_limit
+from redcli.report.saving import parse_target
 from redcli.restore import settings
 from redcli.restore.presets import PRESETS
 from redcli.solvers import BASELINES, SOLVERS
@@ -60,6 +64,22 @@ class ListOf(click.ParamType):  # type: ignore[type-arg]
         )
 
 
+class Parsed(click.ParamType):  # type: ignore[type-arg]
+    """Text that one of our own functions reads, and refuses with a RedError."""
+
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return self._parse(value) if isinstance(value, str) else value
+
+
+def _name_part(text: str) -> str:
+    if {"/", os.sep} & set(text):
+        raise RedError(f"--suffix {text} is part of a name, so it cannot hold a folder; use -o")
+    return text
+
+
 def together(*decorators: Decorator) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
@@ -84,6 +104,20 @@ ANY_PATH = click.Path(allow_dash=True, readable=False)
 FILE = click.Path(path_type=Path, readable=False)
 option = click.option
 
+selecting = together(
+    option(
+        "--include",
+        metavar="GLOB",
+        multiple=True,
+        help="Of a folder, take only files whose relative path matches. May be repeated.",
+    ),
+    option(
+        "--exclude",
+        metavar="GLOB",
+        multiple=True,
+        help="Of a folder, leave out files whose relative path matches. May be repeated.",
+    ),
+)
 inputs = click.argument("inputs", nargs=-1, required=True, type=ANY_PATH)
 reading = together(
     option(
@@ -125,6 +159,11 @@ writing = together(
         default=DEFAULT_QUALITY,
         show_default=True,
         help="JPEG quality.",
+    ),
+    option(
+        "--suffix",
+        type=Parsed("text", _name_part),
+        help="Add this to each output's name, before its extension.",
     ),
     option("--skip-existing", is_flag=True, help="Keep outputs that are already there."),
 )
@@ -288,9 +327,11 @@ reporting = together(
     option("--json", is_flag=True, help="Print the report as one JSON object."),
     option(
         "--report",
-        type=FILE,
+        type=Parsed("path", parse_target),
         multiple=True,
-        help="Save the report as .json, .csv, .md, .html or JUnit .xml. May be repeated.",
+        shell_complete=_completer(),
+        help="Save the report as .json, .csv, .md, .html or JUnit .xml, or under any name as in "
+        "md:PATH. May be repeated.",
     ),
     option("-q", "--quiet", is_flag=True, help="Print only errors."),
 )
@@ -309,11 +350,30 @@ scoring = together(
     ),
     option("--min-psnr", type=Number(), help="Exit 1 if any picture scores less, in dB."),
     option("--min-ssim", type=Number(-1, 1), help="Exit 1 if any picture scores less."),
+    option(
+        "--max-changed",
+        type=Parsed("limit", parse_pixel_limit),
+        metavar="N|P%",
+        help="Exit 1 if more pixels of any picture than this differ from the reference's.",
+    ),
+    option(
+        "--threshold",
+        type=Number(0, 255),
+        default=0.0,
+        help="How far a pixel may differ and not count as changed, in 255ths. [default: 0]",
+    ),
     option("--baseline", type=FILE, help="An earlier JSON report that no picture may fall below."),
     option(
         "--max-drop",
         type=Number(0),
         help="How far below the baseline a picture may fall, in dB. [default: 0]",
     ),
+    option(
+        "--allow-new",
+        is_flag=True,
+        help="List a picture that has no reference, or that the baseline lacks, and do not fail.",
+    ),
 )
-restoring = together(writing, noise, method, truth, scoring, reporting, reading, parallel)
+restoring = together(
+    writing, noise, method, truth, scoring, reporting, selecting, reading, parallel
+)

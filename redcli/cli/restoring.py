@@ -17,7 +17,7 @@ from redcli.jobs.restoring import Illustration, Restoring
 from redcli.restore.simulation import as_told
 
 
-def psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
+def _psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
     """Where `--save-psf` puts each picture's PSF."""
     target = flags.get("save_psf")
     if target is None:
@@ -29,8 +29,9 @@ def psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
     ):
         stems = [task.relative.with_suffix("") for task in tasks]
         distinct = len(set(stems)) == len(stems)
+        suffix = flags["suffix"] or ""
         return {
-            task: Path(target, f"{stem if distinct else task.relative}.txt")
+            task: Path(target, f"{stem if distinct else task.relative}{suffix}.txt")
             for task, stem in zip(tasks, stems, strict=True)
         }
     from redcli.files.psf_files import encode_psf
@@ -38,6 +39,25 @@ def psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
     with naming(target):
         encode_psf(np.ones((1, 1)), Path(target).suffix)
     return {tasks[0]: Path(target)}
+
+
+def planned(flags: Flags, tag: str) -> tuple[list[Task], dict[Task, Path]]:
+    """The tasks, and where each one's PSF is saved. All of it can be written."""
+    tasks = plan_tasks(
+        flags["inputs"],
+        flags["output"],
+        tag,
+        flags["format"],
+        flags.get("reference"),
+        parsed.files_read(flags),
+        selection=parsed.selection_from(flags),
+        suffix=flags["suffix"] or "",
+        allow_new=flags["allow_new"],
+    )
+    saved_psfs = _psf_paths(flags, tasks)
+    running.check_picture_output(flags, tasks[0])
+    running.check_outputs(flags, tasks, saved_psfs.values())
+    return tasks, saved_psfs
 
 
 def resolved(config: JobConfig) -> dict[str, Any]:
@@ -49,16 +69,7 @@ def resolved(config: JobConfig) -> dict[str, Any]:
 def restore_files(flags: Flags, tag: str) -> int:
     gates = parsed.gates_from(flags, flags["simulate"] or flags["reference"] is not None)
     config, method = parsed.job_config_from(flags, flags["simulate"]), parsed.method_from(flags)
-    tasks = plan_tasks(
-        flags["inputs"],
-        flags["output"],
-        tag,
-        flags["format"],
-        flags["reference"],
-        parsed.files_read(flags),
-    )
-    saved_psfs = psf_paths(flags, tasks)
-    running.check_outputs(flags, tasks, saved_psfs.values())
+    tasks, saved_psfs = planned(flags, tag)
     drawn = Illustration(running.wants_page(flags), running.preview_bytes(flags, len(tasks)))
     job = Restoring(config, method, drawn, saved_psfs)
     colour = "luma" if method.luma_only else "all"
@@ -71,4 +82,4 @@ def restore_files(flags: Flags, tag: str) -> int:
         denoiser=method.engine_name,
         color=colour,
     )
-    return running.publish(report, flags, picture_on_stdout=tasks[0].destination is None)
+    return running.publish(report, flags)

@@ -1,6 +1,5 @@
 """What every command does around its job: the batch, the gates and the report."""
 
-import shlex
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
@@ -11,18 +10,25 @@ import click
 
 from redcli.cli.console import complain, progress_bar
 from redcli.cli.flags import Flags, files_read
+from redcli.cli.invocation import Invocation
+from redcli.errors import RedError
 from redcli.files.planning import Task
 from redcli.files.side_outputs import check_can_write, check_side_outputs
+from redcli.files.streams import check_takes_a_picture
 from redcli.jobs.batch import Job, run_batch
 from redcli.report.record import Entry, Report
-from redcli.report.saving import check_report_path, save_report, to_json
 from redcli.workers import hire
 
 Judge = Callable[[dict[str, Any]], None]
 
 
+def _invocation() -> Invocation:
+    invocation: Invocation = click.get_current_context().obj
+    return invocation
+
+
 def wants_page(flags: Flags) -> bool:
-    return any(path.suffix.lower() in (".html", ".htm") for path in flags["report"])
+    return any(target.kind == "html" for target in flags["report"])
 
 
 def preview_bytes(flags: Flags, count: int) -> int:
@@ -37,19 +43,29 @@ def check_outputs(
     flags: Flags, tasks: Sequence[Task], others: Iterable[Path] = (), folders: bool = False
 ) -> None:
     """Refuse now what could not be written later. With `folders`, the destinations are such."""
-    for path in flags["report"]:
-        check_report_path(path)
     outputs = [task.destination for task in tasks if task.destination]
     if outputs:
         check_can_write(outputs[0] / "file" if folders else outputs[0])
-    read = [path for task in tasks for path in (task.source, task.reference) if path]
-    check_side_outputs([*flags["report"], *others], [*read, *files_read(flags)], outputs)
+    read = [path for task in tasks for path in (task.source, task.reference, task.mask) if path]
+    reports = [target.path for target in flags["report"] if not target.on_stdout]
+    check_side_outputs([*reports, *others], [*read, *files_read(flags)], outputs)
+    printed = {target.kind for target in flags["report"] if target.on_stdout}
+    if len(printed | ({"json"} if flags["json"] else set())) > 1:
+        raise RedError("standard output takes one report; give the other a file")
+
+
+def check_picture_output(flags: Flags, task: Task) -> None:
+    """For the commands whose one picture may go to standard output or a device."""
+    _invocation().picture_on_stdout = task.destination is None
+    check_takes_a_picture(task.destination)
+    if task.destination is None and any(target.on_stdout for target in flags["report"]):
+        raise RedError("standard output takes the picture; give --report a file")
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return str(value) if isinstance(value, Path) else value
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _mention(entry: Entry, quiet: bool, said: set[str]) -> None:
@@ -62,6 +78,8 @@ def _mention(entry: Entry, quiet: bool, said: set[str]) -> None:
     elif entry.status == "failed":
         row = f" ({values['label']})" if "label" in values else ""
         lines.append(("failed", f"{name}{row}: {message}"))
+    elif values.get("new") and not quiet:
+        lines.append(("new", f"{name}: {message}"))
     for kind, line in lines:
         if line not in said:
             said.add(line)
@@ -72,9 +90,12 @@ def run(
     flags: Flags, job: Job, tasks: Sequence[Task], judge: Judge | None = None, **resolved: Any
 ) -> Report:
     """`resolved` are settings to record in place of flags that were left to their defaults."""
-    command = click.get_current_context().info_name or ""
+    invocation = _invocation()
+    report, command = invocation.report, click.get_current_context().info_name or ""
     settings = {name.rstrip("_"): _plain(value) for name, value in {**flags, **resolved}.items()}
-    report = Report(command, shlex.join(["red", *sys.argv[1:]]), dict(sorted(settings.items())))
+    report.command, report.settings = command, dict(sorted(settings.items()))
+    invocation.targets, invocation.json = flags["report"], flags["json"]
+    invocation.outdate_earlier_reports()
     said: set[str] = set()
     with (
         hire(flags.get("jobs"), flags.get("scheduler")) as workers,
@@ -91,17 +112,18 @@ def run(
     return report
 
 
-def publish(report: Report, flags: Flags, picture_on_stdout: bool = False) -> int:
+def publish(report: Report, flags: Flags) -> int:
     """Save and print the report, and return the exit code."""
-    stream = sys.stderr if picture_on_stdout else sys.stdout
+    invocation = _invocation()
+    stdout_taken = invocation.picture_on_stdout or any(each.on_stdout for each in flags["report"])
+    has_figures = any(entry.status != "error" for entry in report.entries)
     try:
-        for path in flags["report"]:
-            save_report(report, path)
+        invocation.save()
     finally:
-        if flags["json"]:
-            print(to_json(report).rstrip(), file=stream, flush=True)
-        elif not flags["quiet"] and any(entry.status != "error" for entry in report.entries):
+        if has_figures and not flags["json"] and not flags["quiet"]:
             from redcli.report.terminal import show
 
-            show(report, stream)
+            show(report, sys.stderr if stdout_taken else sys.stdout)
+    if flags["json"]:
+        invocation.print_json()
     return report.exit_code

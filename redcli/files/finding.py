@@ -1,6 +1,7 @@
 """Finds the pictures in folders, and pairs them with their references."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
@@ -8,8 +9,10 @@ from pathlib import Path
 from redcli.errors import RedError
 from redcli.files import formats
 from redcli.files.quiet import cause_of
+from redcli.files.selection import Selection
 
 TAGS = ("deblurred", "upscaled", "denoised", "degraded")
+_TAGGED = re.compile(rf"(?P<origin>.+)\.(?P<tag>{'|'.join(TAGS)}).*", re.DOTALL)
 _SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information")
 _LEFTOVER_ENDINGS = ("~", ".bak", ".orig", "_original", ".part", ".tmp", ".thm", ".crdownload")
 _WINDOWS_HIDDEN = 2
@@ -41,8 +44,37 @@ def head_of(path: Path, size: int = formats.HEAD_BYTES) -> bytes:
 
 def tag_of(path: Path) -> str | None:
     """`deblurred` for `photo.deblurred.png`; None if the name is not one of our outputs'."""
-    stem = path.stem[:-4] if path.stem.lower().endswith(".ome") else path.stem
+    stem = path.name.removesuffix(_ending(path))
     return next((tag for tag in TAGS if stem.endswith(f".{tag}")), None)
+
+
+def _ending(path: Path) -> str:
+    # Readers know an OME-TIFF by its double extension.
+    return path.name[len(path.stem) - 4 :] if path.stem.lower().endswith(".ome") else path.suffix
+
+
+def with_addition(path: Path, text: str) -> Path:
+    """The path with `text` before its extension."""
+    ending = _ending(path)
+    return path.with_name(f"{path.name.removesuffix(ending)}{text}{ending}")
+
+
+def origin_of(path: Path) -> Path | None:
+    """`photo.png` for `photo.deblurred.png`, and for `photo.deblurred-2.png` from `--suffix`."""
+    ending = _ending(path)
+    match = _TAGGED.fullmatch(path.name.removesuffix(ending))
+    return path.with_name(match["origin"] + ending) if match else None
+
+
+def beside_their_origins(relatives: Collection[Path]) -> set[Path]:
+    """The earlier outputs among these pictures whose inputs are among them too."""
+    stems = {relative.with_suffix("") for relative in relatives}
+    origins = {relative: origin_of(relative) for relative in relatives}
+    return {
+        relative
+        for relative, origin in origins.items()
+        if origin and origin.with_suffix("") in stems
+    }
 
 
 def walk(folder: Path, excluded: Collection[Identity] = ()) -> list[Path]:
@@ -83,12 +115,21 @@ def _is_picture(path: Path) -> bool:
     return formats.identify(head_of(path)) not in (None, "pnm")  # Text can start like a PNM.
 
 
-def originals(folder: Path, excluded: Collection[Identity], tag: str | None) -> list[Path]:
-    """A folder's pictures without earlier outputs. If it has no others, those of other commands."""
+def originals(
+    folder: Path, excluded: Collection[Identity], tag: str | None, selection: Selection
+) -> list[Path]:
+    """A folder's pictures without earlier outputs. If it has no others, those of other commands.
+
+    The list is empty only if `selection` takes none of them.
+    """
     found = walk(folder, excluded)
+    if not found:
+        raise RedError(f"{folder}: holds no pictures")
+    suffixed = {p for p in beside_their_origins(found) if tag_of(p) is None}
+    found = [p for p in selection.among(folder, found) if p not in suffixed]
     chosen = [p for p in found if tag_of(p) is None] or [p for p in found if tag_of(p) != tag]
-    if not chosen:
-        raise RedError(f"{folder}: holds no pictures{' but earlier outputs' if found else ''}")
+    if found and not chosen:
+        raise RedError(f"{folder}: holds no pictures but earlier outputs")
     return chosen
 
 
@@ -96,7 +137,7 @@ class Partners:
     """Looks pictures up by relative path, whatever the extension."""
 
     def __init__(self, folder: Path, relatives: Iterable[Path]) -> None:
-        self._folder = folder
+        self.folder = folder
         self._by_stem: dict[Path, list[Path]] = defaultdict(list)
         for relative in relatives:
             self._by_stem[relative.with_suffix("")].append(relative)
@@ -109,8 +150,8 @@ class Partners:
         found = [p for p in found if p.suffix.lower() not in formats.UNREAD_SUFFIXES] or found
         if len(found) > 1:
             raise RedError(
-                f"{relative}: both {found[0]} and {found[1]} in {self._folder} could be its partner"
+                f"{relative}: both {found[0]} and {found[1]} in {self.folder} could be its partner"
             )
-        if not found and (tag := tag_of(relative)):
-            return self.of(relative.with_name("".join(relative.name.rsplit(f".{tag}", 1))))
+        if not found and (origin := origin_of(relative)):
+            return self.of(origin)
         return found[0] if found else None

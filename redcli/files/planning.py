@@ -8,7 +8,18 @@ from pathlib import Path
 
 from redcli.errors import RedError
 from redcli.files import formats
-from redcli.files.finding import Identity, Partners, head_of, identity, originals, tag_of, walk
+from redcli.files.finding import (
+    Identity,
+    Partners,
+    head_of,
+    identity,
+    originals,
+    tag_of,
+    walk,
+    with_addition,
+)
+from redcli.files.selection import EVERYTHING, Selection
+from redcli.files.streams import is_standard_output
 
 STREAM = "-"
 _STDIN_NAME = "standard input"
@@ -19,7 +30,8 @@ _WEBP_HEAD_BYTES = 1 << 20  # The pixels' chunk comes after the colour profile.
 class Task:
     """One picture to process. A source or destination of None is standard input or output.
 
-    A format of None is the input's if that is lossless, and PNG otherwise.
+    A format of None is the input's if that is lossless, and PNG otherwise. A `new` picture has no
+    reference and is allowed to lack one. A task with a `fault` is only reported, as that error.
     """
 
     source: Path | None
@@ -28,6 +40,9 @@ class Task:
     destination: Path | None
     format: str | None
     reference: Path | None
+    mask: Path | None = None
+    new: bool = False
+    fault: str | None = None
 
 
 def plan_tasks(
@@ -37,28 +52,37 @@ def plan_tasks(
     format: str | None = None,
     reference: str | None = None,
     protected: Sequence[Path] = (),
+    *,
+    selection: Selection = EVERYTHING,
+    suffix: str = "",
+    allow_new: bool = False,
 ) -> list[Task]:
     """The tasks for a command line, whose outputs are distinct and are none of its inputs."""
     format = format and formats.format_named(format)
     if output == "":
         raise RedError("-o is empty; name a file or a folder")
-    tasks = _gather(inputs, output, tag, format, reference, protected)
+    tasks = _gather(inputs, output, tag, format, reference, protected, selection)
     batch = len(tasks) > 1 or any(os.path.isdir(path) for path in inputs if path != STREAM)
-    tasks = _with_destinations(tasks, output, tag, batch)
+    tasks = [_suffixed(task, suffix) for task in _with_destinations(tasks, output, tag, batch)]
     kept = list(protected)
     if reference is not None:
-        tasks, references = _with_references(tasks, Path(reference))
+        tasks, references = _with_references(tasks, Path(reference), allow_new)
         kept += references
     _check_destinations(tasks, kept)
     return tasks
 
 
 def plan_inputs(
-    inputs: Sequence[str], output: str | None, reference: str | None, protected: Sequence[Path]
+    inputs: Sequence[str],
+    output: str | None,
+    reference: str | None,
+    protected: Sequence[Path],
+    selection: Selection = EVERYTHING,
+    allow_new: bool = False,
 ) -> list[Task]:
     """Tasks with their references but no destinations, for commands that name their own files."""
-    tasks = _gather(inputs, output, None, None, reference, protected)
-    return tasks if reference is None else _with_references(tasks, Path(reference))[0]
+    tasks = _gather(inputs, output, None, None, reference, protected, selection)
+    return tasks if reference is None else _with_references(tasks, Path(reference), allow_new)[0]
 
 
 def _gather(
@@ -68,6 +92,7 @@ def _gather(
     format: str | None,
     reference: str | None,
     protected: Sequence[Path],
+    selection: Selection,
 ) -> list[Task]:
     if STREAM in inputs:
         if len(inputs) > 1:
@@ -76,77 +101,46 @@ def _gather(
     else:
         folders = [Path(p) for p in (output, reference) if p and os.path.isdir(p)]
         excluded = {identity(path) for path in (*folders, *protected)}
-        found = _find(inputs, excluded, tag)
+        found = _find(inputs, excluded, tag, selection)
         tasks = [Task(path, str(path), relative, None, format, None) for path, relative in found]
     return tasks
 
 
 def find_pictures(inputs: Sequence[str]) -> list[tuple[Path, Path]]:
     """Each named file, and each picture in the named folders, with its relative path."""
-    return _find(inputs, (), None)
-
-
-def pair_pictures(reference: str, image: str) -> list[tuple[Path, Path, Path]]:
-    """(reference, image, relative path) for two files, two folders, or a folder and a file."""
-    clean, scored = Path(reference), Path(image)
-    for path in (clean, scored):
-        if not os.path.exists(path) and str(path) != STREAM:
-            raise RedError(f"{path}: no such file or folder")
-    if not clean.is_dir():
-        if scored.is_dir():
-            raise RedError(f"{scored}: is a folder, so the reference {clean} must be one too")
-        return [(clean, scored, Path(scored.name))]
-    if not scored.is_dir():
-        relative = Path(scored.name)
-        return [
-            (clean / _partner(Partners(clean, walk(clean)), scored, relative), scored, relative)
-        ]
-    references, images = walk(clean, [identity(scored)]), walk(scored, [identity(clean)])
-    for folder, found in ((clean, references), (scored, images)):
-        if not found:
-            raise RedError(f"{folder}: holds no pictures")
-    partners = Partners(clean, references)
-    pairs = {relative: _partner(partners, scored / relative, relative) for relative in images}
-    paired = set(pairs.values())
-    for relative in references:
-        if relative not in paired and tag_of(relative) is None:
-            raise RedError(f"{clean / relative}: has no picture of the same name in {scored}")
-    return [(clean / partner, scored / relative, relative) for relative, partner in pairs.items()]
-
-
-def _partner(partners: Partners, path: Path, relative: Path) -> Path:
-    found = partners.of(relative)
-    if found is None:
-        raise RedError(f"{path}: has no reference of the same name")
-    return found
+    return _find(inputs, (), None, EVERYTHING)
 
 
 def _find(
-    inputs: Sequence[str], excluded: Collection[Identity], tag: str | None
+    inputs: Sequence[str], excluded: Collection[Identity], tag: str | None, selection: Selection
 ) -> list[tuple[Path, Path]]:
     if not inputs or "" in inputs:
         raise RedError("no input was given; name a picture or a folder")
     found: dict[str, tuple[Path, Path]] = {}
     for given in map(Path, inputs):
         if os.path.isdir(given):
-            pictures = [(given / each, each) for each in originals(given, excluded, tag)]
+            pictures = [(given / each, each) for each in originals(given, excluded, tag, selection)]
         else:
             pictures = [(given, Path(given.name))]
         for path, relative in pictures:
             found.setdefault(
                 os.path.join(os.path.realpath(path.parent), path.name), (path, relative)
             )
+    if not found:
+        raise RedError(f"{', '.join(inputs)}: --include and --exclude leave no pictures")
     return list(found.values())
 
 
 def _with_destinations(tasks: list[Task], output: str | None, tag: str, batch: bool) -> list[Task]:
     if output is None:
         return [_beside(task, task.source, tag) if task.source else task for task in tasks]
-    if output == STREAM:
-        if len(tasks) > 1:
-            raise RedError(f"standard output (-o -) takes one picture, not {len(tasks)}")
-        return tasks
     target = Path(output)
+    if output == STREAM or (target != Path(STREAM) and is_standard_output(target)):
+        if len(tasks) > 1:
+            raise RedError(f"standard output (-o {output}) takes one picture, not {len(tasks)}")
+        return [
+            replace(tasks[0], format=tasks[0].format or formats.format_of_suffix(target.suffix))
+        ]
     named_as_folder = output.endswith(("/", os.sep)) or os.path.isdir(target)
     if not named_as_folder and not batch:
         return [replace(tasks[0], destination=target, format=_file_format(target, tasks[0].format))]
@@ -155,6 +149,14 @@ def _with_destinations(tasks: list[Task], output: str | None, tag: str, batch: b
     if not named_as_folder and formats.format_of_suffix(target.suffix):
         raise RedError(f"{target}: several pictures need a folder; end -o with / to make one")
     return [_inside(task, target) for task in tasks]
+
+
+def _suffixed(task: Task, suffix: str) -> Task:
+    """A device or a pipe keeps its name."""
+    path = task.destination
+    if not suffix or path is None or (os.path.exists(path) and not os.path.isfile(path)):
+        return task
+    return replace(task, destination=with_addition(path, suffix))
 
 
 def _file_format(target: Path, asked: str | None) -> str | None:
@@ -169,10 +171,8 @@ def _file_format(target: Path, asked: str | None) -> str | None:
 def _beside(task: Task, source: Path, tag: str) -> Task:
     format = task.format or _lossless_format(source)
     name = _renamed(Path(source.name), format)
-    # Readers know an OME-TIFF by its double extension.
-    ending = name.name[len(name.stem) - 4 :] if name.stem.lower().endswith(".ome") else name.suffix
-    tagged = f"{name.name.removesuffix(ending)}.{tag}{ending}"
-    return replace(task, destination=source.with_name(tagged), format=format)
+    destination = source.with_name(with_addition(name, f".{tag}").name)
+    return replace(task, destination=destination, format=format)
 
 
 def _inside(task: Task, folder: Path) -> Task:
@@ -200,7 +200,9 @@ def _lossless_format(source: Path) -> str:
     return format if format in formats.WRITTEN and format != "jpeg" else "png"
 
 
-def _with_references(tasks: list[Task], reference: Path) -> tuple[list[Task], list[Path]]:
+def _with_references(
+    tasks: list[Task], reference: Path, allow_new: bool
+) -> tuple[list[Task], list[Path]]:
     """The tasks with their references, and every file that counts as a reference."""
     if not os.path.exists(reference):
         raise RedError(f"{reference}: no such file or folder")
@@ -208,14 +210,24 @@ def _with_references(tasks: list[Task], reference: Path) -> tuple[list[Task], li
         return [replace(task, reference=reference) for task in tasks], [reference]
     found = walk(reference)
     partners = Partners(reference, found)
-    # A missing partner is named all the same: reading reports it, and the rest are done.
-    paired = [
-        replace(task, reference=reference / (partners.of(task.relative) or task.relative))
-        for task in tasks
-    ]
+    paired = [with_partner(task, partners, allow_new) for task in tasks]
     return paired, [reference / relative for relative in found if tag_of(relative) is None] + [
         task.reference for task in paired if task.reference
     ]
+
+
+def with_partner(task: Task, partners: Partners, allow_new: bool) -> Task:
+    """A picture that has no single reference is reported, and the rest are done."""
+    try:
+        partner = partners.of(task.relative)
+    except RedError as error:
+        return replace(task, fault=str(error))
+    if partner is not None:
+        return replace(task, reference=partners.folder / partner)
+    if allow_new:
+        return replace(task, new=True)
+    lacking = f"{task.name}: has no reference of the same name in {partners.folder}"
+    return replace(task, fault=f"{lacking}; --allow-new lets it through")
 
 
 def _check_destinations(tasks: list[Task], kept: Sequence[Path]) -> None:

@@ -1,6 +1,5 @@
 """Running a job over many files: one bad file is reported, and the rest are done."""
 
-import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from redcli.errors import RedError
-from redcli.files.atomic import write_atomically
 from redcli.files.planning import Task
+from redcli.files.streams import deliver
 from redcli.report.record import Entry
 from redcli.restore.pipeline import Execution
 from redcli.workers import Workers
@@ -34,7 +33,8 @@ def entry_for(task: Task, **values: Any) -> Entry:
         "name": task.relative.as_posix(),
         "output": None,
     }
-    return Entry({**first, "status": "ok", "warnings": [], **values})
+    new = {"new": True, "message": "it has no reference"} if task.new else {}
+    return Entry({**first, "status": "ok", "warnings": [], **new, **values})
 
 
 def output_name(task: Task) -> str:
@@ -70,6 +70,8 @@ def _attempt(
         advance(share)
 
     try:
+        if task.fault:
+            raise RedError(task.fault)
         return job(task, Execution(workers.map if workers else None, counted))
     except Exception as error:  # Even a fault of ours in one file must not lose the other 999.
         return Outcome([entry_for(task, status="error", message=message_for(error, task.name))])
@@ -80,14 +82,7 @@ def _attempt(
 def _delivered(outcome: Outcome) -> list[Entry]:
     try:
         for path, data in outcome.files:
-            if path is not None:
-                write_atomically(path, data)
-                continue
-            try:
-                sys.stdout.buffer.write(data)
-                sys.stdout.buffer.flush()
-            except OSError as error:
-                raise RedError(f"standard output cannot be written: {error.strerror}") from error
+            deliver(path, data)
     except RedError as error:
         for entry in outcome.entries:
             entry.values.update(status="error", message=str(error), output=None)

@@ -1,31 +1,22 @@
 """`score`, for one pair of files."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import numpy as np
-
-from redcli.arrays import Image
+from redcli.errors import RedError
+from redcli.files.masks import Mask, masks_for, masks_of
+from redcli.files.picture import Picture
 from redcli.files.planning import Task
 from redcli.files.writing import encode_array
 from redcli.jobs.batch import Outcome, entry_for, naming
-from redcli.jobs.inputs import quality_values
 from redcli.jobs.pictures import IoOptions
-from redcli.report.metrics import Convention, Scored, check_comparable, psnr
+from redcli.report.difference import difference_picture, most_different
+from redcli.report.metrics import quality_values
+from redcli.report.record import Entry
+from redcli.report.scored import Convention, Scored
 from redcli.restore.pipeline import Execution
-
-
-def _most_different(reference: Scored, image: Scored) -> tuple[Image, Image]:
-    """The page of a stack that is drawn."""
-
-    def likeness(pair: tuple[Image, Image]) -> float:
-        channel = "rgb" if pair[0].ndim == pair[1].ndim else "y"
-        figure = psnr(
-            Scored(pair[:1], reference.peak), Scored(pair[1:], image.peak), Convention(channel)
-        )
-        return np.inf if figure is None else figure
-
-    pairs = list(zip(reference.frames, image.frames, strict=True))
-    return min(pairs, key=likeness) if len(pairs) > 1 else pairs[0]
 
 
 @dataclass(frozen=True)
@@ -35,40 +26,78 @@ class Scoring:
     io: IoOptions
     convention: Convention
     preview_bytes: int = 0
+    shared_mask: Sequence[Mask] = ()
 
-    def __call__(self, task: Task, execution: Execution) -> Outcome:
+    def sharing_mask(self, path: Path) -> "Scoring":
+        """The same job with one mask for every picture, which is read now and only once."""
+        return replace(self, shared_mask=masks_of(self.io.read(path)))
+
+    def _scored(self, picture: Picture, like: Picture) -> Scored:
+        return Scored(
+            [frame.pixels for frame in picture.frames],
+            self.io.scored(picture, like).peak,
+            [frame.alpha for frame in picture.frames],
+            picture.full_scale,
+        )
+
+    def _read(self, task: Task) -> tuple[Scored, Scored, list[str]]:
+        """The reference, the picture, and the warnings about them."""
         pictures = self.io.read(task.reference), self.io.read(task.source)
         # Of an 8-bit file and a deeper one, `--peak` can only mean the deeper.
         deeper = max(pictures, key=lambda picture: picture.frames[0].pixels.itemsize)
-        reference, image = (self.io.scored(picture, deeper) for picture in pictures)
-        with naming(f"{task.name} against {task.reference or 'standard input'}"):
-            check_comparable(
-                [f.shape for f in reference.frames],
-                [f.shape for f in image.frames],
-                self.convention,
-            )
-            values = quality_values(reference, image, self.convention)
+        reference, image = (self._scored(picture, deeper) for picture in pictures)
         warnings = [warning for picture in pictures for warning in picture.warnings]
         if any(
             picture.step == 0 and abs(picture.frames[0].pixels).max() > 4 * scored.peak
             for picture, scored in zip(pictures, (reference, image), strict=True)
         ):
             warnings.append("values lie far outside full scale; set --peak, which PSNR refers to")
-        entry = entry_for(task, reference=str(task.reference or "-"), **values, warnings=warnings)
-        shown = _most_different(reference, image)
-        if self.preview_bytes:
-            from redcli.report.previews import make_preview
+        if task.mask is not None:
+            masks = self.shared_mask or masks_of(self.io.read(task.mask))
+            with naming(f"{task.name} with {task.mask}"):
+                masks = masks_for(masks, [frame.shape for frame in reference.frames])
+            if not any(mask.any() for mask in masks):
+                warnings.append(f"the mask {task.mask} has no white pixel, and leaves nothing out")
+            reference = replace(reference, masks=masks)
+        return reference, image, warnings
 
-            rescaled = (
-                shown[1]
-                if image.peak == reference.peak
-                else shown[1] * np.float32(reference.peak / image.peak)
-            )
-            entry.preview = make_preview(shown[0], rescaled, reference.peak, self.preview_bytes)
+    def __call__(self, task: Task, execution: Execution) -> Outcome:
+        if task.new:  # It is still read: a damaged file is not to become a reference.
+            warnings = list(self.io.read(task.source).warnings)
+            return Outcome([entry_for(task, status="skipped", warnings=warnings)])
+        reference, image, warnings = self._read(task)
+        with naming(f"{task.name} against {task.reference or 'standard input'}"):
+            values = quality_values(reference, image, self.convention)
+        entry = entry_for(task, reference=str(task.reference or "-"), **values, warnings=warnings)
+        if self.preview_bytes:
+            self._draw(entry, reference, image, self.preview_bytes)
         if task.destination is None:
             return Outcome([entry])
-        from redcli.report.difference import difference_picture
-
-        picture, gain = difference_picture(*shown, (reference.peak, image.peak))
+        picture, gain = difference_picture(*most_different(reference, image))
         entry.values |= {"output": str(task.destination), "amplification": gain}
         return Outcome([entry], [(task.destination, encode_array(picture, task.format or "png"))])
+
+    def _draw(self, entry: Entry, reference: Scored, image: Scored, budget: int) -> None:
+        from redcli.report.marking import scored_preview
+
+        entry.preview = scored_preview(*most_different(reference, image), self.convention, budget)
+
+    def illustrate(self, tasks: Sequence[Task], entries: Sequence[Entry]) -> None:
+        """Draw a judged batch for its page. Only now is it known which pictures need the room."""
+        from redcli.report.previews import NO_ROOM, PageRoom
+
+        differing = [
+            (task, entry)
+            for task, entry in zip(tasks, entries, strict=True)
+            if entry.values.get("changed_pixels") or entry.values.get("identical") is False
+        ]
+        room = PageRoom(len(entries))
+        for failed in (True, False):
+            group = [pair for pair in differing if (pair[1].status == "failed") == failed]
+            for index, (task, entry) in enumerate(group):
+                if budget := room.share(len(group) - index):
+                    with suppress(RedError):  # A file that has changed since keeps its figures.
+                        self._draw(entry, *self._read(task)[:2], budget)
+                    room.take(entry.preview)
+                else:
+                    entry.preview = NO_ROOM

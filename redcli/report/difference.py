@@ -7,49 +7,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redcli.arrays import Image
-from redcli.report.display import Pixels
-from redcli.report.metrics import Convention, check_comparable, luma
+from redcli.report.changes import distances
+from redcli.report.scored import Region, Scored, patches, tiles
 
-_STRIP_PIXELS = 2**18
 _WHITE_IN_RMS = 8  # A few wild pixels must not leave every other difference black.
 
 
-def difference_picture(
-    reference: Pixels, image: Pixels, peaks: tuple[float, float]
-) -> tuple[NDArray[np.uint8], float]:
-    """|image − reference| on full scale, and the round number that it was multiplied by.
+def most_different(reference: Scored, image: Scored) -> tuple[Scored, Scored]:
+    """The page of a stack that is drawn."""
 
-    Only equal or missing pixels are black. Colour against grey is compared by its luma.
+    def mean_square(pair: tuple[Scored, Scored]) -> float:
+        total = sum(float(np.square(tile).sum()) for _, tile in _differences(*pair))
+        return total / pair[0].frames[0].size
+
+    pairs = [(reference.page(index), image.page(index)) for index in range(len(reference.frames))]
+    return max(pairs, key=mean_square) if len(pairs) > 1 else pairs[0]
+
+
+def difference_picture(reference: Scored, image: Scored) -> tuple[NDArray[np.uint8], float]:
+    """|image − reference| of the first frames, and the round number that it was multiplied by.
+
+    Only equal, missing or masked pixels are black.
     """
-    check_comparable([reference.shape], [image.shape], Convention("y"))
-    largest, squares, count = 0.0, 0.0, 0
-    for _, strip in _differences(reference, image, peaks):
-        largest = max(largest, float(strip.max()))
-        squares += float(np.square(strip).sum())
-        count += strip.size
-    white = min(largest, _WHITE_IN_RMS * math.sqrt(squares / count))
+    shape = max(reference.frames[0].shape, image.frames[0].shape, key=len)
+    largest, squares = 0.0, 0.0
+    for _, tile in _differences(reference, image):
+        largest = max(largest, float(tile.max()))
+        squares += float(np.square(tile).sum())
+    white = min(largest, _WHITE_IN_RMS * math.sqrt(squares / math.prod(shape)))
     amplification = _round_down(1 / white) if white else 1.0
-    picture = np.empty(min(reference.shape, image.shape, key=len), np.uint8)
-    for rows, strip in _differences(reference, image, peaks):
-        levels = np.rint(np.minimum(strip * amplification, 1) * 255)
-        picture[rows] = np.maximum(levels, strip > 0)
+    picture = np.empty(shape, np.uint8)
+    for region, tile in _differences(reference, image):
+        levels = np.rint(np.minimum(tile * amplification, 1) * 255)
+        np.atleast_3d(picture)[region] = np.maximum(levels, tile > 0)
     return picture, amplification
 
 
-def _differences(
-    reference: Pixels, image: Pixels, peaks: tuple[float, float]
-) -> Iterator[tuple[slice, Image]]:
-    step = max(1, _STRIP_PIXELS // reference.shape[1])
-    for top in range(0, len(reference), step):
-        rows = slice(top, top + step)
+def _differences(reference: Scored, image: Scored) -> Iterator[tuple[Region, Image]]:
+    for region in tiles(reference.frames[0].shape):
         with np.errstate(all="ignore"):
-            wanted = np.divide(reference[rows], peaks[0], dtype=np.float64)
-            found = np.divide(image[rows], peaks[1], dtype=np.float64)
-            if wanted.ndim != found.ndim:
-                wanted, found = (luma(part) if part.ndim == 3 else part for part in (wanted, found))
-            strip = np.fmin(np.abs(wanted - found), 1)
-        strip[~np.isfinite(wanted)] = 0
-        yield rows, strip
+            tile = np.minimum(distances(*patches(reference, image, 0, region)), 1)
+        yield region, np.nan_to_num(tile, copy=False)
 
 
 def _round_down(factor: float) -> float:

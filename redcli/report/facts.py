@@ -24,8 +24,9 @@ def _picture_facts(values: Values) -> list[Fact]:
     return [
         ("PSNR", _psnr(values)),
         ("SSIM", _ssim(values)),
+        ("changed", _changed(values)),
         ("reference", word(values, "reference")),
-        ("difference", phrase("amplified ×{}", number(values, "amplification"))),
+        ("difference", _difference(values)),
         ("noise", _noise(values)),
         ("PSF", _psf(values)),
         ("size", _size(values)),
@@ -50,6 +51,21 @@ def _ssim(values: Values) -> str:
     figure = number(values, "ssim", ".4f")
     before = phrase(", from {}", number(values, "ssim_input", ".4f"))
     return figure and figure + before + phrase(" (window {})", word(values, "window"))
+
+
+def _changed(values: Values) -> str:
+    if not figures.is_about_changes(values):
+        return ""
+    count = counted(finite(values.get("changed_pixels")), "pixel")
+    threshold = number(values, "threshold") if values.get("threshold") else ""
+    return count + phrase(
+        " ({})", joined(figures.share_changed(values), phrase("threshold {}", threshold))
+    )
+
+
+def _difference(values: Values) -> str:
+    gain = phrase("amplified ×{}", number(values, "amplification"))
+    return gain and joined(phrase("written to {}", word(values, "output")), gain)
 
 
 def _noise(values: Values) -> str:

@@ -71,7 +71,31 @@ def convention(values: Values) -> str:
         phrase("channel {}", word(values, "channel")),
         phrase("shave {}", number(values, "shave")),
         phrase("peak {}", number(values, "peak", ".10g")),
+        phrase("{} masked", counted(finite(values.get("masked_pixels")) or None, "pixel")),
     )
+
+
+def is_about_changes(values: Values) -> bool:
+    """A restoration differs in nearly every pixel, so there the count tells a reader little."""
+    return values.get("changed_pixels") is not None and "psnr_input" not in values
+
+
+def share_changed(values: Values) -> str:
+    changed, compared = finite(values.get("changed_pixels")), finite(values.get("compared_pixels"))
+    return "" if changed is None or not compared else f"{100 * changed / compared:.3g}%"
+
+
+def standing(values: Values) -> str:
+    """The status, or `new` for a new picture that nothing is wrong with."""
+    status = word(values, "status")
+    return "new" if values.get("new") and status in ("ok", "skipped") else status
+
+
+def outcome(values: Values) -> str:
+    """The standing and its cause. Nothing for a result that is simply ok."""
+    if standing(values) == "ok":
+        return ""
+    return joined(standing(values), word(values, "message"), by=": ")
 
 
 def phrase(template: str, figure: str) -> str:

@@ -2,21 +2,47 @@
 
 import json
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from redcli.errors import RedError
 from redcli.files.quiet import cause_of
-from redcli.report.figures import Values, convention, finite
+from redcli.report.figures import Values, convention, counted, finite, share_changed
 from redcli.report.record import FORMAT
 
 _LARGEST_BASELINE = 256 * 2**20
 _SAVED_PRECISION = (
     1e-6  # In dB. A report keeps nine digits, and a run must not fail against itself.
 )
+
+
+@dataclass(frozen=True)
+class PixelLimit:
+    """A number of pixels, or a percentage of those compared. As text, it is what was typed."""
+
+    amount: Fraction
+    typed: str
+
+    def __str__(self) -> str:
+        return self.typed
+
+    def allows(self, changed: int, compared: int) -> bool:
+        return changed <= self.amount * (Fraction(compared, 100) if "%" in self.typed else 1)
+
+
+def parse_pixel_limit(typed: str) -> PixelLimit:
+    match = re.fullmatch(r"\s*(?:(\d{1,18})|(\d{0,3}\.?\d{1,18}(?:[eE]-\d{1,2})?)\s*%)\s*", typed)
+    if not match or (match[2] and Fraction(match[2]) > 100):
+        raise RedError(
+            f"--max-changed is a whole number of pixels, or a share up to 100% such as 0.5%, "
+            f"not {typed!r}"
+        )
+    return PixelLimit(Fraction(match[1] or match[2]), "".join(typed.split()))
 
 
 class Baseline:
@@ -28,6 +54,11 @@ class Baseline:
         for result in results:
             for key in _keys(result):
                 self._results[key].append(result)
+
+    def lacks(self, values: Values) -> bool:
+        """Whether the picture is not in the baseline, or had no reference then."""
+        found = [result for key in _keys(values) for result in self._results.get(key, [])]
+        return all(result.get("new") and _psnr(result) is None for result in found)
 
     def psnr_of(self, values: Values) -> float:
         """The earlier PSNR of the same picture, taken the same way. Infinite if identical."""
@@ -71,6 +102,8 @@ def read_baseline(path: Path | str) -> Baseline:
         raise RedError(f"{path}: not a JSON report of red: it has no list of results")
     if report.get("format", FORMAT) not in range(1, FORMAT + 1):
         raise RedError(f"{path}: this report's format needs a later version of red")
+    if report.get("message"):
+        raise RedError(f"{path}: is the report of a run that did not finish, so it is no baseline")
     return Baseline(path, results)
 
 
@@ -82,6 +115,8 @@ class Gates:
     min_ssim: float | None = None
     baseline: Baseline | None = None
     max_drop: float | None = None
+    max_changed: PixelLimit | None = None
+    allow_new: bool = False
 
     def __post_init__(self) -> None:
         limits = {"min-psnr": self.min_psnr, "min-ssim": self.min_ssim, "max-drop": self.max_drop}
@@ -93,26 +128,43 @@ class Gates:
 
     @property
     def any(self) -> bool:
-        return not (self.min_psnr is None and self.min_ssim is None and self.baseline is None)
+        limits = (self.min_psnr, self.min_ssim, self.baseline, self.max_changed)
+        return any(limit is not None for limit in limits)
 
     def judge(self, values: dict[str, Any]) -> None:
         """Mark a result that misses a gate as failed, and one that cannot be judged as an error."""
-        if not self.any or values.get("status") == "error":
+        if not self.any or values.get("status") == "error" or values.get("new"):
             return
+        baseline = self.baseline
+        if self.allow_new and baseline and baseline.lacks(values):
+            values.update(new=True, message="it is not in the baseline")
+            baseline = None
         try:
-            misses = list(self._misses(values))
+            misses = [*self._quality_misses(values, baseline), *self._changed_misses(values)]
         except RedError as error:
             values.update(status="error", message=f"a gate cannot be evaluated: {error}")
             return
         if misses:
             values.update(status="failed", message="; ".join(misses))
 
-    def _misses(self, values: Values) -> Iterator[str]:
+    def _changed_misses(self, values: Values) -> Iterator[str]:
+        if self.max_changed is None:
+            return
+        changed, compared = values.get("changed_pixels"), values.get("compared_pixels")
+        if changed is None or compared is None:
+            raise RedError("the changed pixels were not counted")
+        if not self.max_changed.allows(changed, compared):
+            yield (
+                f"{counted(changed, 'pixel')} changed ({share_changed(values)}), "
+                f"more than --max-changed {self.max_changed}"
+            )
+
+    def _quality_misses(self, values: Values, baseline: Baseline | None) -> Iterator[str]:
         psnr = _psnr(values)
         if psnr is None:
             skipped = values.get("status") == "skipped"
             raise RedError(f"there is no PSNR{', as the picture was skipped' if skipped else ''}")
-        earlier = self.baseline.psnr_of(values) if self.baseline else None
+        earlier = baseline.psnr_of(values) if baseline else None
         if values.get("identical"):
             return
         if self.min_psnr is not None and psnr < self.min_psnr:
@@ -146,8 +198,11 @@ def _psnr(values: Values) -> float | None:
 
 def _same_convention(earlier: Values, values: Values) -> bool:
     peaks = [finite(result.get("peak")) or 0.0 for result in (earlier, values)]
-    return math.isclose(*peaks, rel_tol=1e-8) and all(
-        earlier.get(key) == values.get(key) for key in ("channel", "shave")
+    masked = {finite(result.get("masked_pixels")) or 0 for result in (earlier, values)}
+    return (
+        math.isclose(*peaks, rel_tol=1e-8)
+        and len(masked) == 1
+        and all(earlier.get(key) == values.get(key) for key in ("channel", "shave"))
     )
 
 

@@ -1,39 +1,33 @@
 """PSNR and SSIM on full scale, taken tile by tile so that a large picture needs little memory."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from redcli.arrays import Image
 from redcli.errors import RedError
+from redcli.report.changes import count_changes
+from redcli.report.scored import Convention, Scored, check_comparable, patches, tiles
+
+__all__ = [
+    "Convention",
+    "Quality",
+    "Scored",
+    "check_comparable",
+    "measure",
+    "psnr",
+    "quality_values",
+]
 
 _WINDOW = 7
 _C1, _C2 = 0.01**2, 0.03**2
 _LUMA_WEIGHTS = np.array([65481.0, 128553.0, 24966.0])  # BT.601, in thousandths of an 8-bit level.
 _LUMA_BLACK = 16
-_TILE_ROWS, _TILE_COLS = 64, 128  # Small enough to stay in the processor's cache.
-
-Shape = Sequence[int]
-
-
-@dataclass(frozen=True)
-class Convention:
-    """How figures are taken: on `rgb` or `y`, leaving out `shave` pixels at every edge."""
-
-    channel: str = "rgb"
-    shave: int = 0
-
-
-@dataclass(frozen=True)
-class Scored:
-    """A picture's frames, (rows, cols) or (rows, cols, 3), in units whose full scale is `peak`."""
-
-    frames: Sequence[NDArray[Any]]
-    peak: float
+_BLACK, _WHITE = 0.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -46,35 +40,12 @@ class Quality:
     window: str
 
 
-def check_comparable(
-    reference_shapes: Sequence[Shape], image_shapes: Sequence[Shape], convention: Convention
-) -> None:
-    if len(reference_shapes) != len(image_shapes):
-        raise RedError(
-            f"the page counts differ: {len(image_shapes)}, "
-            f"and the reference has {len(reference_shapes)}"
-        )
-    for wanted, found in zip(reference_shapes, image_shapes, strict=True):
-        size = f"{found[1]}x{found[0]}"
-        if tuple(wanted[:2]) != tuple(found[:2]):
-            raise RedError(
-                f"the sizes differ: {size}, and the reference is {wanted[1]}x{wanted[0]}"
-            )
-        if convention.channel != "y" and len(wanted) != len(found):
-            kind, other = ("grey", "colour") if len(found) == 2 else ("colour", "grey")
-            raise RedError(
-                f"the picture is {kind} and the reference is {other}; --channel y compares luma"
-            )
-        if not 0 <= 2 * convention.shave < min(found[:2]):
-            raise RedError(f"--shave {convention.shave} leaves nothing of a {size} picture")
-
-
 def psnr(reference: Scored, image: Scored, convention: Convention) -> float | None:
     """In dB, pooled over channels and frames. None if the pictures are identical."""
     squares, count = 0.0, 0
     with np.errstate(all="ignore"):
-        for wanted, found in _tile_pairs(reference, image, convention, overlap=0):
-            errors = np.square(wanted - found)
+        for looks in _tile_pairs(reference, image, convention, overlap=0):
+            errors = reduce(np.maximum, (np.square(wanted - found) for wanted, found in looks))
             total = errors.sum()
             if math.isnan(total):
                 errors = errors[~np.isnan(errors)]
@@ -82,7 +53,12 @@ def psnr(reference: Scored, image: Scored, convention: Convention) -> float | No
             squares += float(total)
             count += errors.size
     if not count:
-        raise RedError("the reference has no pixel that is a number, so nothing can be compared")
+        cause = (
+            "every pixel is masked"
+            if reference.masks
+            else "the reference has no pixel that is a number"
+        )
+        raise RedError(f"{cause}, so nothing can be compared")
     if math.isinf(squares):
         raise RedError("the pictures differ by too much for a PSNR to be taken")
     return 10 * (math.log10(count) - math.log10(squares)) if squares else None
@@ -99,17 +75,32 @@ def measure(reference: Scored, image: Scored, convention: Convention) -> Quality
     return Quality(decibels, similarity, identical, f"{side}x{side} uniform")
 
 
-def luma(colour: Image) -> Image:
-    """BT.601 studio-range luma, with full scale 1 on both sides."""
-    return (colour @ _LUMA_WEIGHTS / 1000 + _LUMA_BLACK) / 255
+def quality_values(reference: Scored, image: Scored, convention: Convention) -> dict[str, Any]:
+    """Every figure of a pair, under the report's keys."""
+    quality = measure(reference, image, convention)
+    changes = count_changes(reference, image, convention)
+    masked = sum(int(np.count_nonzero(mask)) for mask in reference.masks)
+    return {
+        "psnr": quality.psnr,
+        "ssim": quality.ssim,
+        "identical": quality.identical,
+        "changed_pixels": changes.changed,
+        "compared_pixels": changes.compared,
+        **({"masked_pixels": masked} if reference.masks else {}),
+        "channel": convention.channel,
+        "shave": convention.shave,
+        "threshold": convention.threshold,
+        "peak": reference.peak,
+        "window": quality.window,
+    }
 
 
 def _ssim(reference: Scored, image: Scored, convention: Convention, side: int) -> float | None:
     """The mean over every window that lies inside the picture and has no missing pixel."""
     total, count = 0.0, 0
     with np.errstate(all="ignore"):
-        for wanted, found in _tile_pairs(reference, image, convention, overlap=side - 1):
-            similarities = _similarities(wanted, found, side)
+        for looks in _tile_pairs(reference, image, convention, overlap=side - 1):
+            similarities = reduce(np.minimum, (_similarities(*pair, side) for pair in looks))
             if math.isnan(similarities.sum()):
                 similarities = similarities[~np.isnan(similarities)]
             total += float(similarities.sum())
@@ -141,40 +132,53 @@ def _window_sums(tile: Image, side: int) -> Image:
 
 def _tile_pairs(
     reference: Scored, image: Scored, convention: Convention, overlap: int
-) -> Iterator[tuple[Image, Image]]:
-    """The scored values of both pictures at full scale 1, with NaN where a pixel is missing."""
+) -> Iterator[list[tuple[Image, Image]]]:
+    """For each tile, the scored values of both pictures over each background that matters.
+
+    An error is linear in the background, so it is largest over black or over white. Where the
+    opacities agree it is the same over all.
+    """
     check_comparable(
         [frame.shape for frame in reference.frames],
         [frame.shape for frame in image.frames],
         convention,
     )
-    for wanted, found in zip(reference.frames, image.frames, strict=True):
+    for index, frame in enumerate(reference.frames):
         # Rounding only one side would set a picture apart from its own 16-bit copy.
-        rounded = wanted.dtype == found.dtype == np.uint8 and reference.peak == image.peak == 255
-        for region in _regions(wanted.shape, convention.shave, overlap):
-            x = _scored_values(wanted[region], reference.peak, convention, rounded)
-            y = _scored_values(found[region], image.peak, convention, rounded)
-            if wanted.dtype.kind == "f":
-                x[np.isinf(x)] = np.nan
-            if found.dtype.kind == "f" and not (np.isfinite(y) | np.isnan(x)).all():
-                raise RedError(
-                    "the picture has NaN or infinite pixels where the reference has none"
+        rounded = all(
+            each.frames[index].dtype == np.uint8
+            and each.peak == 255
+            and not each.transparent[index]
+            for each in (reference, image)
+        )
+        grounds = [_BLACK] if _same_opacity(reference, image, index) else [_BLACK, _WHITE]
+        for region in tiles(frame.shape, convention.shave, overlap):
+            wanted, found = patches(reference, image, index, region)
+            yield [
+                (
+                    _scored_values(wanted.over(ground), convention, rounded),
+                    _scored_values(found.over(ground), convention, rounded),
                 )
-            yield x, y
+                for ground in grounds
+            ]
 
 
-def _regions(shape: Shape, shave: int, overlap: int) -> Iterator[tuple[slice, slice]]:
-    bottom, right = shape[0] - shave, shape[1] - shave
-    for top in range(shave, bottom - overlap, _TILE_ROWS):
-        rows = slice(top, min(top + _TILE_ROWS + overlap, bottom))
-        for left in range(shave, right - overlap, _TILE_COLS):
-            yield rows, slice(left, min(left + _TILE_COLS + overlap, right))
+def _same_opacity(reference: Scored, image: Scored, index: int) -> bool:
+    if not (reference.transparent[index] and image.transparent[index]):
+        return reference.transparent[index] == image.transparent[index]
+    pairs = (
+        (reference.patch(index, region), image.patch(index, region))
+        for region in tiles(reference.frames[index].shape)
+    )
+    return all(np.all(wanted.opacity == found.opacity) for wanted, found in pairs)
 
 
-def _scored_values(tile: NDArray[Any], peak: float, convention: Convention, rounded: bool) -> Image:
-    values = tile.astype(np.float64)
-    if convention.channel != "y" or tile.ndim == 2:
-        return values / peak
+def _scored_values(values: Image, convention: Convention, rounded: bool) -> Image:
+    """With channel y, colour becomes BT.601 studio-range luma, and grey stays as it is."""
+    if convention.channel != "y" or values.shape[2] == 1:
+        return values
     if rounded:  # Whole numbers up to the division, so that halves round up exactly.
-        return (np.floor(values @ _LUMA_WEIGHTS / 255_000 + 0.5) + _LUMA_BLACK) / 255
-    return luma(values / peak)
+        levels = np.floor(np.rint(255 * values) @ _LUMA_WEIGHTS / 255_000 + 0.5)
+    else:
+        levels = values @ _LUMA_WEIGHTS / 1000
+    return (levels + _LUMA_BLACK) / 255

@@ -18,6 +18,8 @@ from redcli.report.display import (
 _PAGE_BYTES = 18_000_000
 _MOST_BYTES = 12_000_000
 _TEXT_BYTES = 8_000  # What a result's figures, curve and PSF add to the page.
+_FIGURES_BYTES, _VIEWER_BYTES = 800, 1_400  # The text of a score, and around its pictures.
+_USEFUL_BYTES = 80_000
 _FINE, _OVERVIEW = 92, 80  # JPEG qualities.
 _OVERVIEW_SIDE, _OVERVIEW_SHARE = 1600, 0.35
 _SMALLEST_SIDE, _GOOD_CROP_SIDE, _LARGEST_CROP_SIDE = 32, 384, 768
@@ -42,15 +44,45 @@ class View:
 
 
 @dataclass(frozen=True)
+class Marked:
+    """A scored picture with its changed pixels marked, as a data URL of `cols` × `rows`."""
+
+    url: str
+    cols: int
+    rows: int
+    shrink: int
+    has_left_out: bool
+
+
+@dataclass(frozen=True)
 class Preview:
     """The whole picture first, then crops if that had to shrink. No views if nothing fits."""
 
     views: list[View]
     notes: list[str]
+    marked: Marked | None = None
 
     @property
     def size(self) -> int:
-        return sum(view.size for view in self.views)
+        return sum(view.size for view in self.views) + (len(self.marked.url) if self.marked else 0)
+
+
+NO_ROOM = Preview([], ["There is no room for a preview among so many pictures."])
+
+
+class PageRoom:
+    """What is left of a page of `count` results, as previews are added in order of need."""
+
+    def __init__(self, count: int) -> None:
+        self._left = max(_PAGE_BYTES - count * _FIGURES_BYTES, _PAGE_BYTES // 2)
+
+    def share(self, waiting: int) -> int:
+        """The next one's bytes. Rather than all getting too few to see, the last get none."""
+        share = min(max(self._left // waiting, _USEFUL_BYTES), _MOST_BYTES)
+        return share if share <= self._left else 0
+
+    def take(self, preview: Preview | None) -> None:
+        self._left -= preview.size + _VIEWER_BYTES if preview else 0
 
 
 def budget_for(count: int) -> int:
@@ -62,7 +94,7 @@ def make_preview(before: Pixels, after: Pixels, peak: float, budget: int) -> Pre
     pair = side_by_side([before, after], peak)
     views = _views(pair, budget)
     if not views:
-        return Preview([], ["There is no room for a preview among so many pictures."])
+        return NO_ROOM
     notes = [stretch_note(pair[0].levels, peak)]
     notes += [
         f"Each pixel of “{side}” is shown as a block of {shown.factor}×{shown.factor}."

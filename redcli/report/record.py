@@ -42,7 +42,8 @@ class Entry:
 class Report:
     """`settings` are the flags as resolved, and `command_line` repeats the run.
 
-    `extras` are further top-level keys, such as the ranking of a comparison.
+    `extras` are further top-level keys, such as the ranking of a comparison. `message` says why the
+    run could not start or did not finish.
     """
 
     command: str
@@ -50,11 +51,12 @@ class Report:
     settings: dict[str, Any]
     entries: list[Entry] = field(default_factory=list)
     extras: dict[str, Any] = field(default_factory=dict)
+    message: str | None = None
 
     @property
     def exit_code(self) -> int:
         statuses = {entry.status for entry in self.entries}
-        return 2 if "error" in statuses else 1 if "failed" in statuses else 0
+        return 2 if self.message or "error" in statuses else 1 if "failed" in statuses else 0
 
     def as_json(self) -> dict[str, Any]:
         whole = {
@@ -62,6 +64,7 @@ class Report:
             "version": __version__,
             "format": FORMAT,
             "passed": self.exit_code == 0,
+            **({"message": self.message} if self.message else {}),
             "command_line": self.command_line,
             "settings": self.settings,
             "results": [entry.values for entry in self.entries],

@@ -1,31 +1,66 @@
-"""Writes a report in the format that its file's extension names."""
+"""Writes a report in the format that its name, or a prefix such as `md:`, asks for."""
 
 import importlib
+import os
+from dataclasses import dataclass
 from pathlib import Path
 
 from redcli.errors import RedError
-from redcli.files.atomic import write_atomically
+from redcli.files.streams import deliver, is_standard_output
 from redcli.report.formats.json_report import render as to_json
 from redcli.report.record import Report
 
-__all__ = ["check_report_path", "save_report", "to_json"]
+__all__ = ["ReportTarget", "parse_target", "save_report", "to_json"]
 
-_FORMATS = {
-    ".json": "json_report",
-    ".csv": "csv_report",
-    ".md": "markdown_report",
-    ".xml": "junit_report",
-    ".html": "html_report",
-    ".htm": "html_report",
+_MODULES = {
+    "json": "json_report",
+    "csv": "csv_report",
+    "md": "markdown_report",
+    "xml": "junit_report",
+    "html": "html_report",
 }
 
 
-def check_report_path(path: Path | str) -> None:
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise RedError(f"{path}: a report's name must end in .json, .csv, .md, .xml or .html")
+@dataclass(frozen=True)
+class ReportTarget:
+    """Where a report goes and in which format. As text, it is what the user typed."""
+
+    kind: str
+    path: Path
+    typed: str
+
+    def __str__(self) -> str:
+        return self.typed
+
+    @property
+    def on_stdout(self) -> bool:
+        return is_standard_output(self.path)
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether a second report would follow the first, instead of replacing it."""
+        return self.on_stdout or (os.path.exists(self.path) and not os.path.isfile(self.path))
 
 
-def save_report(report: Report, path: Path | str) -> None:
-    check_report_path(path)
-    module = importlib.import_module(f"redcli.report.formats.{_FORMATS[Path(path).suffix.lower()]}")
-    write_atomically(Path(path), (module.render(report).rstrip("\n") + "\n").encode())
+def parse_target(typed: str) -> ReportTarget:
+    """From `KIND:PATH`, or from a path whose extension is the kind."""
+    prefix, colon, path = typed.partition(":")
+    if colon and prefix.lower() in _MODULES:
+        if not path:
+            raise RedError(f"--report {typed} has no path after the colon; is a variable unset?")
+        return ReportTarget(prefix.lower(), Path(os.path.expanduser(path)), typed)
+    extension = Path(typed).suffix.lower()[1:]
+    kind = "html" if extension == "htm" else extension
+    if kind not in _MODULES:
+        raise RedError(
+            f"{typed}: a report's name must end in .json, .csv, .md, .xml or .html, "
+            "or start with the kind, as in md:PATH"
+        )
+    return ReportTarget(kind, Path(typed), typed)
+
+
+def save_report(report: Report, target: ReportTarget | Path) -> None:
+    target = parse_target(str(target)) if isinstance(target, Path) else target
+    module = importlib.import_module(f"redcli.report.formats.{_MODULES[target.kind]}")
+    text = module.render(report).rstrip("\n") + "\n"
+    deliver(None if target.on_stdout else target.path, text.encode())

@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 from redcli.report import figures, tables
@@ -33,6 +33,7 @@ class Summary:
 
 
 def summarise(report: Report) -> Summary:
+    report = distinctly_named(report)
     results = [entry.values for entry in report.entries]
     if report.command == "compare":
         winner = word(report.extras, "winner_command")
@@ -48,18 +49,40 @@ def summarise(report: Report) -> Summary:
 
 def card_of(values: Values) -> Card:
     status, facts = word(values, "status"), facts_of(values)
-    if status != "ok":
-        facts.append(("status", joined(status, word(values, "message"), by=": ")))
+    if outcome := figures.outcome(values):
+        facts.append(("status", outcome))
     return Card(heading_of(values), facts, status)
 
 
 def tally(report: Report) -> str:
-    counts = Counter(word(entry.values, "status") for entry in report.entries)
+    counts = Counter(figures.standing(entry.values) for entry in report.entries)
     parts = [
-        f"{counts[status]} {status}" for status in ("ok", "skipped", "failed") if counts[status]
+        f"{counts[kind]} {kind}" for kind in ("ok", "new", "skipped", "failed") if counts[kind]
     ]
     statuses = joined(*parts, counted(counts["error"] or None, "error"))
     return joined(counted(len(report.entries), "result"), statuses, by=": ")
+
+
+def failures_first(report: Report) -> Report:
+    """Then errors, then new pictures. A comparison keeps its own order."""
+    if report.command == "compare":
+        return report
+    ranks = {"failed": 0, "error": 1, "new": 2}
+    entries = sorted(report.entries, key=lambda entry: ranks.get(figures.standing(entry.values), 3))
+    return replace(report, entries=entries)
+
+
+def distinctly_named(report: Report) -> Report:
+    """Pictures from separate inputs that share a name are called by their whole paths."""
+    pictures = {(figures.name(e.values), word(e.values, "input")) for e in report.entries}
+    counts = Counter(name for name, _ in pictures)
+    entries = [
+        replace(entry, values={**entry.values, "name": entry.values.get("input")})
+        if counts[figures.name(entry.values)] > 1
+        else entry
+        for entry in report.entries
+    ]
+    return replace(report, entries=entries)
 
 
 def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
@@ -82,7 +105,7 @@ def best_first(entries: Iterable[Entry]) -> list[Entry]:
 def warnings_of(report: Report) -> list[str]:
     lines = (
         joined(figures.name(entry.values), printable(warning), by=": ")
-        for entry in report.entries
+        for entry in distinctly_named(report).entries
         for warning in entry.values.get("warnings") or ()
     )
     return list(dict.fromkeys(lines))

@@ -33,9 +33,8 @@ def tabulate(title: str, columns: Sequence[Column], results: Sequence[Values]) -
 
 
 def outcome(values: Values) -> str:
-    status = "" if values.get("status") == "ok" else word(values, "status")
     recovery = "recovered from divergence" if values.get("recovered") else ""
-    return figures.joined(figures.joined(status, word(values, "message"), by=": "), recovery)
+    return figures.joined(figures.outcome(values), recovery)
 
 
 def _figure(heading: str, key: str, style: str) -> Column:
@@ -44,6 +43,10 @@ def _figure(heading: str, key: str, style: str) -> Column:
 
 def _estimated_size(values: Values) -> str:
     return figures.size(values, "psf_size") if figures.trust(values) else ""
+
+
+def _changed(values: Values) -> str:
+    return number(values, "changed_pixels", ".0f") if figures.is_about_changes(values) else ""
 
 
 def _mean_outcome(values: Values) -> str:
@@ -73,6 +76,7 @@ _RANKED = [
 PICTURE_COLUMNS = [
     _PICTURE,
     *_QUALITY,
+    Column("changed", _changed),
     _figure("noise", "noise", ".2f"),
     _figure("residual_rms", "residual_rms", ".2f"),
     Column("PSF size", _estimated_size),

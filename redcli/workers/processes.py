@@ -11,12 +11,14 @@ from typing import Any
 
 from redcli import threads
 from redcli.errors import RedError
+from redcli.files.streams import tolerate_readers
 from redcli.workers import Workers
 
 
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tolerate_readers()
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():

@@ -71,7 +71,9 @@ def test_score_agrees_with_scikit_image(red):
 @pytest.mark.parametrize(
     ("words", "saying"),
     [
-        ("golden rendered", ["b.png"]),
+        ("golden rendered", ["rendered/b.png", "missing"]),
+        ("golden/a.png rendered/a.png --mask golden/b.png", ["b.png", "21x21", "20x20"]),
+        ("golden golden --report md:", ["md:", "no path"]),
         ("golden/a.png golden/b.png", ["a.png", "b.png"]),
         ("golden empty", ["empty", "no pictures"]),
         ("golden golden --min-ssim high", ["not a number"]),

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 from redcli.errors import RedError
-from redcli.files.planning import find_pictures, pair_pictures, plan_tasks
+from redcli.files.pairing import plan_scores
+from redcli.files.planning import find_pictures, plan_tasks
+from redcli.files.selection import Selection
 from tests.files.helpers import noise, pillow_bytes
 
 
@@ -98,15 +100,75 @@ def test_refused_before_work_starts(inputs, output, options, cause):
 def test_references_pair_whatever_the_extension():
     make("in/sub/a.jpg", "in/b.png", "ref/sub/a.tif", "ref/a.png")
     tasks = plan_tasks(["in"], "out", "deblurred", reference="ref")
-    assert [task.reference for task in tasks] == [Path("ref/b.png"), Path("ref/sub/a.tif")]
+    assert [task.reference for task in tasks] == [None, Path("ref/sub/a.tif")]
+    assert "in/b.png: has no reference" in tasks[0].fault
     assert [relative for _, relative in find_pictures(["in"])] == [Path("b.png"), Path("sub/a.jpg")]
 
 
-def test_pairs_need_a_partner_on_both_sides():
-    make("gold/a.png", "new/a.tif")
-    assert pair_pictures("gold", "new") == [(Path("gold/a.png"), Path("new/a.tif"), Path("a.tif"))]
-    make("gold/b.png")
-    with pytest.raises(RedError, match=r"b\.png: has no picture"):
-        pair_pictures("gold", "new")
-    with pytest.raises(RedError, match=r"b\.png: has no reference"):
-        pair_pictures("new", "gold")
+def pairs(*paths, **options):
+    return {
+        task.relative.as_posix(): "fault"
+        if task.fault
+        else "new"
+        if task.new
+        else task.reference.as_posix()
+        for task in plan_scores(*paths, **options)
+    }
+
+
+def test_a_picture_without_one_partner_is_a_fault_of_its_own():
+    make("gold/a.png", "gold/gone.png", "gold/two.png", "gold/two.jpg", "gold/b.deblurred.png")
+    make("new/a.tif", "new/extra.png", "new/two.tif", "gold/a.degraded.png", "new/diff/a.png")
+    faults = dict.fromkeys(["b.deblurred.png", "extra.png", "gone.png", "two.tif"], "fault")
+    assert pairs("gold", "new", "new/diff") == {"a.tif": "gold/a.png", **faults}
+    allowing = pairs("gold", "new", "new/diff", allow_new=True)
+    assert allowing == {"a.tif": "gold/a.png", **faults, "extra.png": "new"}
+
+
+def test_a_first_run_may_have_no_references_but_needs_their_folder():
+    make("gold/.gitkeep", "new/a.png")
+    assert pairs("gold", "new", allow_new=True) == {"a.png": "new"}
+    assert pairs("gold/a.png", "new/a.png", allow_new=True) == {"a.png": "new"}
+    for paths in (("glod", "new"), ("glod/a.png", "new/a.png"), ("new", "gold")):
+        with pytest.raises(RedError):
+            pairs(*paths, allow_new=True)
+
+
+@pytest.mark.parametrize(
+    ("include", "exclude", "taken"),
+    [
+        (["*.PNG"], [], "a.png s[1].png thumbs/c.png"),
+        (["*.jpg", "A.*"], [], "B.JPG a.png thumbs/deep/d.jpg"),
+        ([], ["thumbs"], "B.JPG a.png s[1].png"),
+        (["./Thumbs/"], ["*/deep/*"], "thumbs/c.png"),
+        (["**/[ad].*"], [], "a.png thumbs/deep/d.jpg"),
+        (["s[1].png"], [], "s[1].png"),
+    ],
+)
+def test_globs_choose_by_relative_path_in_any_case(include, exclude, taken):
+    names = ["a.png", "B.JPG", "s[1].png", "thumbs/c.png", "thumbs/deep/d.jpg"]
+    make(*(f"{folder}/{name}" for folder in ("in", "gold") for name in names), "named.tif")
+    selection = Selection(include, exclude)
+    found = outputs(["in", "named.tif"], "out", selection=selection)
+    assert {name for name, _ in found} == {f"out/{n}" for n in (*taken.split(), "named.tif")}
+    assert pairs("gold", "in", selection=selection) == {n: f"gold/{n}" for n in taken.split()}
+
+
+def test_globs_that_leave_nothing_are_refused():
+    make("in/a.png", "gold/a.png")
+    for plan, words in ((outputs, [["in"]]), (pairs, ["gold", "in"])):
+        with pytest.raises(RedError, match="leave no pictures"):
+            plan(*words, selection=Selection(["*.tif"]))
+
+
+def test_a_suffix_goes_before_the_extension_and_its_outputs_are_not_inputs():
+    make("in/a.png", "in/b.ome.tif", "in/a.deblurred-1.png")
+    beside = ["in/a.deblurred-2.png", "in/b.deblurred-2.ome.tif"]
+    assert [name for name, _ in outputs(["in"], suffix="-2")] == beside
+    assert [name for name, _ in outputs(["in"], "in", suffix="-2")] == [
+        "in/a-2.png",
+        "in/b-2.ome.tif",
+    ]
+    assert outputs(["in/a.png"], "b.tif", suffix="-2") == [("b-2.tif", "tiff")]
+    make("gold/a.png")
+    assert pairs("gold", "in/a.deblurred-1.png") == {"a.deblurred-1.png": "gold/a.png"}

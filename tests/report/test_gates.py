@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from redcli.errors import RedError
-from redcli.report.gates import Baseline, Gates, read_baseline
+from redcli.report.gates import Baseline, Gates, parse_pixel_limit, read_baseline
 from redcli.report.saving import save_report
 from tests.report.helpers import report_of, restored, scored
 
@@ -73,6 +73,7 @@ def test_limits_that_could_never_fail_are_refused(limits):
         (scored(), [scored(channel="y")], "error"),
         (scored(), [scored(shave=3)], "error"),
         (scored(), [scored(peak=1)], "error"),
+        (scored(masked_pixels=9), [scored()], "error"),
     ],
 )
 def test_baselines(now, earlier, status):
@@ -96,10 +97,55 @@ def test_a_format_1_report_opens_however_it_was_saved(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     "data",
-    [None, b"", b"\x89PNG\xff", b"[]", b'{"results": [1]}', b'{"results": [], "format": 99}'],
+    [
+        None,
+        b"",
+        b"\x89PNG\xff",
+        b"[]",
+        b'{"results": [1]}',
+        b'{"results": [], "format": 99}',
+        b'{"results": [], "message": "the run was interrupted"}',
+    ],
 )
 def test_other_files_are_refused_by_name(tmp_path, data):
     if data is not None:
         (tmp_path / "old.json").write_bytes(data)
     with pytest.raises(RedError, match=r"^.*old\.json: .+$"):
         read_baseline(tmp_path / "old.json")
+
+
+@pytest.mark.parametrize(
+    ("limit", "changed", "status"),
+    [
+        ("0", 0, "ok"),
+        ("0", 1, "failed"),
+        ("57", 57, "ok"),
+        ("0.57%", 57, "ok"),
+        (" .57 %", 58, "failed"),
+        ("5", None, "error"),
+    ],
+)
+def test_changed_pixels_are_gated_even_where_the_luma_is_identical(limit, changed, status):
+    values = scored(**IDENTICAL, changed_pixels=changed, compared_pixels=10_000)
+    assert judged(values, max_changed=parse_pixel_limit(limit)) == status
+
+
+@pytest.mark.parametrize("typed", ["", "%", "-1", "0.5", "1,000", "nan%", "inf", "101%", "5px"])
+def test_a_limit_on_pixels_is_a_count_or_a_percentage(typed):
+    with pytest.raises(RedError, match="--max-changed"):
+        parse_pixel_limit(typed)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "limits", "status", "new"),
+    [
+        (scored("b.png"), {}, "ok", True),
+        (restored(new=True), {}, "ok", True),
+        (scored("b.png"), {"min_psnr": 40}, "failed", True),
+        (scored(psnr=40, new=True), {}, "failed", None),
+        (restored(status="error"), {}, "error", None),
+    ],
+)
+def test_allow_new_excuses_only_what_the_baseline_lacks(earlier, limits, status, new):
+    values = scored()
+    assert (judged(values, earlier, allow_new=True, **limits), values.get("new")) == (status, new)

@@ -49,7 +49,16 @@ def test_luma_is_rounded_only_between_8_bit_pictures():
 
 def test_a_grey_picture_is_its_own_luma():
     assert quality(*pair(20, 20), Y) == quality(*pair(20, 20))
-    assert quality(np.full((9, 9, 3), 255, np.uint8), np.full((9, 9), 235, np.uint8), Y).identical
+
+
+@pytest.mark.parametrize(("gain", "peak"), [(np.uint8(1), 255), (np.uint16(257), 65535)])
+def test_grey_is_identical_to_the_same_picture_stored_as_colour(gain, peak):
+    grey, other = pair(20, 20)
+    colour = np.dstack([grey] * 3) * gain
+    assert quality(grey, colour, Y, (255, peak)).identical
+    assert quality(colour, grey, Y, (peak, 255)).identical
+    wanted = quality(colour, np.dstack([other] * 3), Y, (peak, 255))
+    assert quality(colour, other, Y, (peak, 255)) == wanted
 
 
 @pytest.mark.parametrize("convention", [RGB, Y])

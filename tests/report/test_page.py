@@ -14,6 +14,7 @@ from redcli.report.saving import save_report
 from redcli.report.text import printable
 from tests.report.browser import Browser
 from tests.report.helpers import AWKWARD_NAMES, curve, noise, report_of, scored
+from tests.support import save, scene
 
 RED, GREEN = (255, 0, 0), (0, 255, 0)
 
@@ -44,8 +45,8 @@ def visit(browser, tmp_path):
     }
 
 
-def on_screen(browser):
-    box = browser.box(".window")
+def on_screen(browser, selector=".window"):
+    box = browser.box(selector)
     screen = np.asarray(Image.open(io.BytesIO(browser.screenshot())).convert("RGB"))
     return screen[
         round(box["top"]) : round(box["bottom"]), round(box["left"]) : round(box["right"])
@@ -100,3 +101,19 @@ def test_names_stay_text(browser, visit):
     names = browser.evaluate("[...document.querySelectorAll('td a')].map((a) => a.textContent)")
     assert names == [printable(name) for name in AWKWARD_NAMES]
     assert browser.evaluate("document.images.length") == 0
+
+
+def test_a_score_shows_its_failures_first_with_the_changes_marked(browser, red, tmp_path):
+    changed = scene(colour=True)
+    changed[10:16, 20:40] = GREEN
+    for name, rendered in (("a", scene(colour=True)), ("b", changed)):
+        save(f"golden/{name}.png", scene(colour=True))
+        save(f"rendered/{name}.png", rendered)
+    red("score golden rendered --max-changed 0 --report page.html", code=1)
+    browser.open(tmp_path / "page.html")
+    assert browser.evaluate("document.querySelector('section h2').textContent") == "rendered/b.png"
+    browser.evaluate("document.querySelector('.marked').scrollIntoView()")
+    browser.settle()
+    shown = on_screen(browser, ".marked img")
+    marks = np.argwhere((shown == RED).all(-1)) * 64 / len(shown)
+    np.testing.assert_allclose([marks.min(0), marks.max(0)], [(10, 20), (16, 40)], atol=0.3)

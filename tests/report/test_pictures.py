@@ -12,11 +12,16 @@ from redcli.report.difference import difference_picture
 from redcli.report.page.svg_chart import chart_figure
 from redcli.report.plots import curves_png
 from redcli.report.record import CurvePoint, Entry
+from redcli.report.scored import Scored
 from tests.report.helpers import AWKWARD_NAMES, comparison, curve, noise, restored
 
 
 def pixels(png):
     return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"))
+
+
+def difference(reference, image, peaks):
+    return difference_picture(Scored([reference], peaks[0]), Scored([image], peaks[1]))
 
 
 def count(picture, colour):
@@ -72,13 +77,13 @@ def test_a_sheet_takes_any_shape_and_shows_its_labels(shape):
 def test_a_difference_is_amplified_by_a_round_number():
     reference = np.full((4, 4), 100, np.uint8)
     image = (reference + np.array([0, 1, -2, 4])).astype(np.uint16) * 257
-    picture, amplification = difference_picture(reference, image, (255, 65535))
+    picture, amplification = difference(reference, image, (255, 65535))
     assert (amplification, picture.dtype) == (50, np.uint8)
     assert picture[0].tolist() == [0, 50, 100, 200]
 
 
 def test_only_equal_or_missing_pixels_are_black():
-    reference, image = np.array([[0, np.nan, 0, 0]]), np.array([[0, 1, 1e-9, np.nan]])
-    assert difference_picture(reference, image, (1, 1))[0].tolist() == [[0, 0, 1, 255]]
-    picture, amplification = difference_picture(noise(5, 5, 3), noise(5, 5, 3), (255, 255))
+    reference, image = np.array([[0, np.nan, 0, 0]]), np.array([[0, 1, 1e-9, 7]])
+    assert difference(reference, image, (1, 1))[0].tolist() == [[0, 0, 1, 255]]
+    picture, amplification = difference(noise(5, 5, 3), noise(5, 5, 3), (255, 255))
     assert (picture.shape, picture.any(), amplification) == ((5, 5, 3), False, 1)

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import math
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,7 +14,7 @@ from markdown_it import MarkdownIt
 from redcli import __version__
 from redcli.errors import RedError
 from redcli.report.formats import csv_report, html_report, junit_report, markdown_report
-from redcli.report.saving import check_report_path, save_report, to_json
+from redcli.report.saving import parse_target, save_report, to_json
 from redcli.report.terminal import show
 from redcli.report.text import printable
 from tests.report.helpers import AWKWARD_NAMES, checked, comparison, report_of, scored
@@ -35,7 +36,29 @@ def test_every_format_records_the_run(tmp_path, suffix, names):
 
 def test_an_unknown_extension_is_refused():
     with pytest.raises(RedError, match=r"report\.txt: .*\.json"):
-        check_report_path("report.txt")
+        parse_target("report.txt")
+
+
+@pytest.mark.parametrize(
+    ("typed", "kind", "path"),
+    [
+        ("md:summary", "md", "summary"),
+        ("XML:C:/out/r.json", "xml", "C:/out/r.json"),
+        ("C:/out/r.json", "json", "C:/out/r.json"),
+        ("12:30.CSV", "csv", "12:30.CSV"),
+    ],
+)
+def test_a_prefix_chooses_the_kind(typed, kind, path):
+    target = parse_target(typed)
+    assert (target.kind, target.path, str(target)) == (kind, Path(path), typed)
+
+
+@pytest.mark.parametrize("module", [csv_report, html_report, junit_report, markdown_report])
+def test_every_format_says_why_a_run_ended_early(module):
+    report = report_of(scored())
+    report.message = "it was cut short"
+    assert "it was cut short" in module.render(report)
+    assert ": passed" not in module.render(report)
 
 
 def test_json_is_strict_and_ascii():
@@ -66,6 +89,39 @@ def test_junit_counts_and_names_the_outcomes():
     assert [case.get("name") for case in cases] == [printable(name) for name in AWKWARD_NAMES]
     assert cases[1].find("failure").get("message") == AWKWARD_NAMES[1]
     assert cases[2].find("error") is not None
+
+
+def test_junit_names_are_distinct():
+    twins = [scored("x.png", input=f"{folder}/x.png") for folder in "ab"]
+    report = report_of(*twins, scored("\n.png"), scored("\\n.png"), scored("y.png"))
+    cases = ElementTree.fromstring(junit_report.render(report).encode()).iter("testcase")
+    names = [case.get("name") for case in cases]
+    assert names == ["a/x.png", "b/x.png", r"\n.png", r"\n.png (2)", "y.png"]
+    assert "| b/x.png |" in markdown_report.render(report)
+
+
+def test_junit_holds_only_what_the_jenkins_schema_allows():
+    counts = {"name", "tests", "failures", "errors", "time"}
+    endings = {"failure", "error", "skipped"}
+    allowed = {  # Attributes and children.
+        "testsuites": (counts, {"testsuite"}),
+        "testsuite": (counts | {"skipped"}, {"properties", "testcase"}),
+        "properties": (set(), {"property"}),
+        "property": ({"name", "value"}, set()),
+        "testcase": ({"name", "classname", "time"}, endings | {"system-out", "system-err"}),
+        **dict.fromkeys(endings, ({"message"}, set())),
+        **dict.fromkeys(("system-out", "system-err"), (set(), set())),
+    }
+    statuses = ("ok", "failed", "error", "skipped")
+    results = [scored(f"{s}.png", status=s, warnings=["w"], amplification=5) for s in statuses]
+    root = ElementTree.fromstring(junit_report.render(report_of(*results)).encode())
+    assert {element.tag for element in root.iter()} == set(allowed)
+    for element in root.iter():
+        attributes, children = allowed[element.tag]
+        assert set(element.attrib) == attributes
+        assert {child.tag for child in element} <= children
+    printed = root.findall(".//system-out")[1].text.splitlines()
+    assert {"psnr=30.52", "[[ATTACHMENT|out/failed.png]]"} <= set(printed)
 
 
 @pytest.mark.parametrize("command", ["deblur", "compare"])

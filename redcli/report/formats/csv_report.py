@@ -15,6 +15,8 @@ def render(report: Report) -> str:
     run = {key: whole[key] for key in ("command", "version", "format", "command_line")}
     run |= _flattened({"settings": whole["settings"]})
     results = [_flattened(values) for values in whole["results"]]
+    if report.message:
+        results.append({"status": "error", "message": report.message})
     keys = dict.fromkeys(["input", "status", *(key for row in results for key in row), *run])
     text = io.StringIO()
     # Quoted text is not split by a spreadsheet that also takes semicolons as separators.

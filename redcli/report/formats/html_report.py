@@ -9,13 +9,15 @@ from importlib.resources import files
 from redcli.report import figures
 from redcli.report.curves import Against, chart_of
 from redcli.report.facts import Fact
-from redcli.report.page.pictures import psf_figure, viewer
+from redcli.report.page.pictures import marked_figure, psf_figure, viewer
 from redcli.report.page.svg_chart import chart_figure
 from redcli.report.record import Entry, Report
 from redcli.report.summary import (
     best_first,
     by_picture,
     card_of,
+    distinctly_named,
+    failures_first,
     settings_of,
     summarise,
     tally,
@@ -30,6 +32,7 @@ _RESTORED_SIDES, _SCORED_SIDES = ("before", "after"), ("reference", "image")
 
 
 def render(report: Report) -> str:
+    report = failures_first(report)
     script, style = (
         files("redcli.report.page").joinpath(name).read_text("utf-8")
         for name in ("viewer.js", "style.css")
@@ -45,6 +48,7 @@ def render(report: Report) -> str:
         f"<title>{title}</title><style>{style}</style></head><body>",
         f'<h1>{title}: <span class="{verdict[0]}">{verdict[1]}</span></h1>',
         f'<p class="note">{escape(tally(report))}</p>',
+        figures.phrase('<p class="error">{}</p>', escape(printable(report.message or ""))),
         *_overview(report),
         *_sections(report),
         f"<section><h2>Settings of this run, by red {__version__}</h2>",
@@ -67,7 +71,7 @@ def _overview(report: Report) -> list[str]:
 
 def _sections(report: Report) -> list[str]:
     if report.command == "compare":
-        return [_comparison(group) for group in by_picture(report.entries)]
+        return [_comparison(group) for group in by_picture(distinctly_named(report).entries)]
     sides = _SCORED_SIDES if report.command == "score" else _RESTORED_SIDES
     return [
         f'<section id="result-{index}"><h2>{escape(card_of(entry.values).title)}</h2>'
@@ -88,6 +92,11 @@ def _comparison(group: Sequence[Entry]) -> str:
 def _result(entry: Entry, drawings: str, sides: tuple[str, str] = _RESTORED_SIDES) -> str:
     card = card_of(entry.values)
     pictures = viewer(entry.preview, sides) if entry.preview else ""
+    if entry.preview and entry.preview.marked:
+        pictures = marked_figure(entry.preview.marked) + pictures
+        return (
+            f'<div class="figures">{_facts(card.facts)}</div><div class="result">{pictures}</div>'
+        )
     return f'<div class="result">{pictures}<div>{_facts(card.facts)}{drawings}</div></div>'
 
 

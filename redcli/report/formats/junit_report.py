@@ -1,14 +1,18 @@
-"""The report for a CI server: JUnit XML, with a test case for each result."""
+"""The report for a CI server: JUnit XML, with a test case for each result.
+
+It keeps to the Jenkins xUnit plugin's `junit-10.xsd`, which allows no properties in a test case.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain, count
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from redcli.report import figures
-from redcli.report.facts import Fact, facts_of
+from redcli.report.facts import Fact
 from redcli.report.figures import Values, finite, joined, phrase, word
 from redcli.report.record import Report
-from redcli.report.summary import settings_of, spelled
+from redcli.report.summary import distinctly_named, settings_of, spelled
 from redcli.report.text import printable
 from redcli.version import __version__
 
@@ -16,10 +20,12 @@ _TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 
 
 def render(report: Report) -> str:
-    results = report.as_json()["results"]
+    results = distinctly_named(report).as_json()["results"]
+    if report.message:
+        results.append({"name": "the run", "status": "error", "message": report.message})
     counts = Counter(values.get("status") for values in results)
     totals = {
-        "name": f"red {report.command}",
+        "name": f"red {report.command}".strip(),
         "tests": str(len(results)),
         "failures": str(counts["failed"]),
         "errors": str(counts["error"]),
@@ -29,23 +35,31 @@ def render(report: Report) -> str:
     suite = SubElement(root, "testsuite", totals, skipped=str(counts["skipped"]))
     run = [("version", __version__), ("command_line", printable(report.command_line))]
     _add_properties(suite, run + [(f"settings.{key}", text) for key, text in settings_of(report)])
-    for values in results:
-        _add_case(suite, f"red.{report.command}", values)
+    for name, values in zip(_case_names(results), results, strict=True):
+        _add_case(suite, joined("red", report.command, by="."), name, values)
     indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, encoding="unicode")
 
 
-def _add_case(suite: Element, group: str, values: Values) -> None:
-    name = figures.name(values) + phrase(" [{}]", word(values, "label"))
+def _case_names(results: Iterable[Values]) -> list[str]:
+    """No two alike, as GitLab keeps only the first case of a name."""
+    names: dict[str, None] = {}
+    for values in results:
+        plain = figures.name(values) + phrase(" [{}]", word(values, "label"))
+        candidates = chain([plain], (f"{plain} ({number})" for number in count(2)))
+        names[next(name for name in candidates if name not in names)] = None
+    return list(names)
+
+
+def _add_case(suite: Element, group: str, name: str, values: Values) -> None:
     case = SubElement(suite, "testcase", classname=group, name=name, time=f"{_seconds(values):.3f}")
-    _add_properties(
-        case, ((key, spelled(item)) for key, item in values.items() if item is not None)
-    )
     if tag := _TAGS.get(word(values, "status")):
         message = word(values, "message") or word(values, "status")
         SubElement(case, tag, message=message).text = message
-    if lines := joined(*(f"{heading}: {fact}" for heading, fact in facts_of(values)), by="\n"):
-        SubElement(case, "system-out").text = lines
+    lines = [f"{key}={spelled(item)}" for key, item in values.items() if item is not None]
+    if tag == "failure" and values.get("amplification"):
+        lines.append(f"[[ATTACHMENT|{word(values, 'output')}]]")  # Shown beside the failure.
+    SubElement(case, "system-out").text = "\n".join(lines)
     if warnings := values.get("warnings"):
         SubElement(case, "system-err").text = "\n".join(map(printable, warnings))
 

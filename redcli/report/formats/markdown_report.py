@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from redcli.report.facts import Fact
 from redcli.report.record import Report
-from redcli.report.summary import settings_of, summarise, tally, warnings_of
+from redcli.report.summary import failures_first, settings_of, summarise, tally, warnings_of
 from redcli.report.tables import Table
 from redcli.report.text import printable
 from redcli.version import __version__
@@ -17,9 +17,9 @@ _LINKED_DESPITE_ESCAPES = re.compile(r"@|:[\w+-]+:")  # Addresses, as in icon@2x
 
 
 def render(report: Report) -> str:
-    summary = summarise(report)
+    summary = summarise(failures_first(report))
     blocks = [f"## red {_text(report.command)}: {'not passed' if report.exit_code else 'passed'}"]
-    blocks.append(f"{tally(report)}.")
+    blocks += [_text(printable(report.message or "")), f"{tally(report)}."]
     for card in summary.cards:
         blocks += [f"### {_text(card.title)}", _pairs(("figure", "value"), card.facts)]
     for table in summary.tables:

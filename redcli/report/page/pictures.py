@@ -6,10 +6,11 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.report.display import Shown, encode
-from redcli.report.previews import Preview, View, data_url
+from redcli.report.previews import Marked, Preview, View, data_url
 
 _ZOOMS = (("0", "Fit"), ("1", "100%"), ("2", "200%"), ("4", "400%"))
 _PSF_SIDE = 128
+_MARKED_SIDE, _MOST_MARKED_ZOOM = 640, 8
 
 
 def viewer(preview: Preview, sides: tuple[str, str]) -> str:
@@ -33,6 +34,19 @@ def viewer(preview: Preview, sides: tuple[str, str]) -> str:
         f'<span class="side right">{sides[1]}</span></div>'
         '<input type="range" value="50" aria-label="Divider between before and after">'
         f'<p class="note caption">{_caption(preview.views[0])}</p>{notes}</div>'
+    )
+
+
+def marked_figure(marked: Marked) -> str:
+    zoom = min(max(_MARKED_SIDE // max(marked.cols, marked.rows), 1), _MOST_MARKED_ZOOM)
+    caption = "Changed pixels are red, with a frame around each group."
+    caption += " Blue was left out." * marked.has_left_out
+    caption += f" Shrunk {marked.shrink} times, with every change kept." * (marked.shrink > 1)
+    size = f'width="{marked.cols * zoom}" height="{marked.rows * zoom}"'
+    return (
+        f'<figure class="marked{" blocky" * (zoom > 1)}">'
+        f'<img alt="The changed pixels" {size} loading="lazy" src="{marked.url}">'
+        f"<figcaption>{caption}</figcaption></figure>"
     )
 
 
