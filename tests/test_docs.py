@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -54,8 +55,10 @@ def test_shell_examples(script):
 
 def test_the_actions_job(monkeypatch):
     monkeypatch.setenv("GITHUB_STEP_SUMMARY", "summary.md")
-    steps = re.findall(r"- run: (?!pip)(.*)", blocks("yaml")[0])
-    assert "camera.png" in bash("\n".join([*steps, "cat summary.md"])).partition("|")[2]
+    steps = re.findall(r"- run: (?!pip)(?:>\n)?(.*(?:\n {10}.*)*)", blocks("yaml")[0])
+    bash("\n".join(" ".join(step.split()) for step in steps))
+    assert "| camera.png |" in Path("summary.md").read_text("utf-8")
+    assert 'failures="0" errors="0"' in Path("checks/junit.xml").read_text("utf-8")
 
 
 @pytest.mark.parametrize("source", blocks("python"), ids=lambda b: b[:24])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -82,7 +83,9 @@ def is_about_changes(values: Values) -> bool:
 
 def share_changed(values: Values) -> str:
     changed, compared = finite(values.get("changed_pixels")), finite(values.get("compared_pixels"))
-    return "" if changed is None or not compared else f"{100 * changed / compared:.3g}%"
+    if changed is None or not compared:
+        return ""
+    return f"{Decimal(f'{100 * changed / compared:.3g}'):f}%"  # Never with an exponent.
 
 
 def standing(values: Values) -> str:

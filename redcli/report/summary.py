@@ -187,9 +187,14 @@ def _scoring_notes(results: Sequence[Values]) -> list[str]:
     if not scored:
         restored = any(number(values, "residual_rms") for values in results)
         return [f"{NO_REFERENCE[0].upper()}{NO_REFERENCE[1:]}."] if restored else []
-    conventions = " or ".join(_distinct(map(figures.convention, scored)))
+    unmasked = ({**values, "masked_pixels": None} for values in scored)
+    conventions = " or ".join(_distinct(map(figures.convention, unmasked)))
+    masked = counted(sum(bool(values.get("masked_pixels")) for values in scored) or None, "picture")
     windows = " or ".join(_distinct(word(values, "window") for values in scored))
-    return [f"PSNR is in dB{phrase(' ({})', conventions)}{phrase('; SSIM window {}', windows)}."]
+    units = "PSNR is in dB" + phrase(" ({})", conventions)
+    return [
+        joined(units, phrase("SSIM window {}", windows), phrase("{} masked", masked), by="; ") + "."
+    ]
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:

@@ -18,6 +18,7 @@ SECTIONS = (
     "robustness",
     "camera",
     "size",
+    "scoring",
     "engines",
     "stages",
     "paper",

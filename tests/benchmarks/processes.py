@@ -20,17 +20,18 @@ import json, resource, subprocess, sys, time
 began = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 seconds = time.perf_counter() - began
-print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss]))
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(json.dumps([seconds, used.ru_utime + used.ru_stime, used.ru_maxrss]))
 """
 
 
-def measured(*command):
-    """Seconds and gigabytes."""
+def measured(*command, cpu=False):
+    """Seconds, on the clock or else of CPU time, and gigabytes."""
     done = subprocess.run(
         [sys.executable, "-c", _METER, *map(os.fspath, command)], check=True, stdout=subprocess.PIPE
     )
-    seconds, peak = json.loads(done.stdout)
-    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    seconds, cpu_seconds, peak = json.loads(done.stdout)
+    return cpu_seconds if cpu else seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def timed(function):
