@@ -8,19 +8,43 @@ from typing import TYPE_CHECKING, Any
 from redcli.errors import RedError
 from redcli.version import __version__
 
+__all__ = [
+    "PsfEstimate",
+    "RedError",
+    "Restoration",
+    "Score",
+    "__version__",
+    "check_denoiser",
+    "deblur",
+    "degrade",
+    "denoise",
+    "estimate_psf",
+    "score",
+    "superres",
+]
+
 if TYPE_CHECKING:
-    from redcli.library import check_denoiser, deblur, degrade, denoise, superres
+    from redcli.library import (
+        PsfEstimate,
+        Restoration,
+        Score,
+        check_denoiser,
+        deblur,
+        degrade,
+        denoise,
+        estimate_psf,
+        score,
+        superres,
+    )
+else:  # Hidden from type checkers, which would otherwise accept any misspelled name.
 
-__all__ = ["RedError", "__version__", "check_denoiser", "deblur", "degrade", "denoise", "superres"]
+    def __getattr__(name: str) -> Any:
+        # numpy and scipy load on first use, so that the command's `--help` does not wait for them.
+        if name in __all__:
+            from redcli import library
 
-
-def __getattr__(name: str) -> Any:
-    # numpy and scipy load on first use, so that the command's `--help` does not wait for them.
-    if name in __all__:
-        from redcli import library
-
-        return getattr(library, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+            return getattr(library, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

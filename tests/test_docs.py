@@ -13,7 +13,13 @@ import redcli
 from tests.support import ROOT, load, psnr, scene
 
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
-PAGES = ["README.md", "docs/automation.md", "docs/restoring.md", "docs/denoisers.md"]
+PAGES = [
+    "README.md",
+    "docs/automation.md",
+    "docs/restoring.md",
+    "docs/library.md",
+    "docs/denoisers.md",
+]
 
 
 def blocks(language, pages=PAGES):

@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from redcli.arrays import Mask
 from redcli.errors import RedError
 from redcli.files.picture import Picture, Samples
-
-Mask = NDArray[np.bool_]
 
 
 def white_pixels(pixels: Samples, full_scale: float, alpha: Samples | None = None) -> Mask:

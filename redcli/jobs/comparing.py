@@ -78,11 +78,7 @@ class Comparing:
         )
         suffix = WRITTEN[self.config.io.encoding(task, loaded.picture).format].suffixes[0]
         outcome = Outcome([])
-        panels = (
-            [("clean", loaded.reference.frames[0] / loaded.reference.peak)]
-            if loaded.reference and folder
-            else []
-        )
+        panels = [("clean", loaded.reference.over_black())] if loaded.reference and folder else []
         if folder and all(contender.method for contender in self.contenders):
             entry, degraded = _input_row(loaded)
             outcome.files.append((folder / f"{INPUT}{suffix}", degraded))
@@ -103,9 +99,7 @@ class Comparing:
         self, label: str, entry: Entry, data: bytes, loaded: LoadedInput
     ) -> tuple[str, Image]:
         written, psnr = self.config.io.as_written(data, loaded.picture), entry.values["psnr"]
-        return label if psnr is None else f"{label}: {psnr:.2f} dB", written.frames[0].astype(
-            "float32"
-        ) / written.peak
+        return label if psnr is None else f"{label}: {psnr:.2f} dB", written.over_black()
 
 
 def _mean(rows: list[dict[str, Any]], key: str) -> float | None:

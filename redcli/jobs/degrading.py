@@ -7,8 +7,9 @@ from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import Outcome, entry_for, output_name
-from redcli.jobs.inputs import JobConfig, quality_values
+from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import with_psf
+from redcli.report.metrics import quality_values
 from redcli.restore import simulation
 from redcli.restore.pipeline import Execution
 

@@ -11,10 +11,10 @@ from redcli.files.picture import Picture
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
-from redcli.jobs.pictures import IoOptions, visible
+from redcli.jobs.pictures import IoOptions
 from redcli.operators.resampling import enlarge
 from redcli.report import metrics
-from redcli.report.metrics import Convention, Quality, Scored
+from redcli.report.metrics import Convention, Quality, Scored, quality_values
 from redcli.restore import simulation
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import enlarged_alpha
@@ -80,9 +80,11 @@ class LoadedInput:
     def quality_before(self) -> Quality | None:
         if self.reference is None:
             return None
-        indices, full_scale = range(len(self.sizes)), self.picture.full_scale
-        before = Scored(
-            [visible(self.before(i), self.alpha(i), full_scale) for i in indices], self.peak
+        indices = range(len(self.sizes))
+        before = replace(
+            self.config.io.scored(self.picture, self.picture),
+            frames=[self.before(index) for index in indices],
+            alphas=[self.alpha(index) for index in indices],
         )
         return metrics.measure(self.reference, before, self.config.convention)
 
@@ -98,19 +100,6 @@ class LoadedInput:
             "psnr_input": self.quality_before.psnr,
             "ssim_input": self.quality_before.ssim,
         }
-
-
-def quality_values(reference: Scored, image: Scored, convention: Convention) -> dict[str, Any]:
-    quality = metrics.measure(reference, image, convention)
-    return {
-        "psnr": quality.psnr,
-        "ssim": quality.ssim,
-        "identical": quality.identical,
-        "channel": convention.channel,
-        "shave": convention.shave,
-        "peak": reference.peak,
-        "window": quality.window,
-    }
 
 
 def degraded(clean: Observation, degradation: Degradation, seed: int, index: int) -> Observation:

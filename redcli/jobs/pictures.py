@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from redcli.arrays import Image
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY
 from redcli.files.limits import MAX_PIXELS
@@ -16,13 +15,20 @@ from redcli.files.writing import Encoding, encode_picture
 from redcli.report.metrics import Scored
 from redcli.restore.observation import Observation, observe
 
+_HEADROOM = 2  # In a wide type, noise and ringing are not clipped at full scale.
 
-def visible(pixels: Image, alpha: Image | None, full_scale: float) -> Image:
-    """The picture over black, so that hidden colours are not scored and lost opacity is."""
-    if alpha is None or alpha.min() >= full_scale:
-        return pixels
-    share = alpha / full_scale
-    return pixels * (share if pixels.ndim == 2 else share[..., None])
+
+def assumed_peak(picture: Picture) -> float | None:
+    """For 32- and 64-bit integers, the full scale of the narrowest usual depth that holds them.
+
+    Such types are what arithmetic leaves behind, and their own maximum would make any noise level
+    enormous and any PSNR perfect. None where the type's full scale stands.
+    """
+    if not picture.step or picture.frames[0].pixels.itemsize <= 2:
+        return None
+    largest = max(max(int(f.pixels.max()), -int(f.pixels.min())) for f in picture.frames)
+    peaks = (2.0**bits - 1 for bits in (8, 16, 32))
+    return next((peak for peak in peaks if largest / _HEADROOM <= peak < picture.full_scale), None)
 
 
 @dataclass(frozen=True)
@@ -51,10 +57,15 @@ class IoOptions:
                 ) from error
             raise
 
+    def peak_of(self, picture: Picture) -> float | None:
+        """Full scale, where it is not that of the picture's type."""
+        return self.peak or assumed_peak(picture)
+
     def observations(self, picture: Picture) -> list[Observation]:
+        peak = self.peak_of(picture)
         return [
             replace(
-                observe(frame.pixels, picture.full_scale, picture.step, self.peak, picture.lossy),
+                observe(frame.pixels, picture.full_scale, picture.step, peak, picture.lossy),
                 alpha=frame.alpha,
                 jpeg_table=picture.jpeg_table,
                 from_camera=picture.from_camera,
@@ -67,21 +78,32 @@ class IoOptions:
             task.format or ("png" if like.lossy else like.format),
             self.depth,
             self.quality,
-            self.peak,
+            self.peak_of(like),
         )
 
     def scored(self, picture: Picture, like: Picture) -> Scored:
         """`--peak` is in the units of `like`, and so holds for any picture of the same type."""
         own, other = picture.frames[0].pixels.dtype, like.frames[0].pixels.dtype
         same = own == other or own.kind == other.kind == "f"
-        peak = (
-            self.peak * picture.full_scale / like.full_scale
-            if self.peak and same
-            else picture.full_scale
-        )
-        return Scored(
-            [visible(f.pixels, f.alpha, picture.full_scale) for f in picture.frames], peak
-        )
+        peak = opaque = assumed_peak(picture) or picture.full_scale
+        if same:
+            peak = (self.peak_of(like) or like.full_scale) * (picture.full_scale / like.full_scale)
+        frames = picture.frames
+        return Scored([f.pixels for f in frames], peak, [f.alpha for f in frames], opaque)
+
+    def scored_pair(self, reference: Picture, image: Picture) -> tuple[Scored, Scored, list[str]]:
+        """Both pictures, ready to be compared, and the warnings about them."""
+        pictures = reference, image
+        # Of an 8-bit file and a deeper one, `--peak` can only mean the deeper.
+        deeper = max(pictures, key=lambda picture: picture.frames[0].pixels.itemsize)
+        wanted, found = (self.scored(picture, deeper) for picture in pictures)
+        warnings = [warning for picture in pictures for warning in picture.warnings]
+        if any(
+            picture.step == 0 and abs(picture.frames[0].pixels).max() > 4 * scored.peak
+            for picture, scored in zip(pictures, (wanted, found), strict=True)
+        ):
+            warnings.append("values lie far outside full scale; set --peak, which PSNR refers to")
+        return wanted, found, warnings
 
     def as_written(self, data: bytes, like: Picture) -> Scored:
         return self.scored(read_picture(data, "the output", self.max_pixels), like)

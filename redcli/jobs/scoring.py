@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from redcli.arrays import Mask
 from redcli.errors import RedError
-from redcli.files.masks import Mask, masks_for, masks_of
-from redcli.files.picture import Picture
+from redcli.files.masks import masks_for, masks_of
 from redcli.files.planning import Task
 from redcli.files.writing import encode_array
 from redcli.jobs.batch import Outcome, entry_for, naming
@@ -32,26 +32,10 @@ class Scoring:
         """The same job with one mask for every picture, which is read now and only once."""
         return replace(self, shared_mask=masks_of(self.io.read(path)))
 
-    def _scored(self, picture: Picture, like: Picture) -> Scored:
-        return Scored(
-            [frame.pixels for frame in picture.frames],
-            self.io.scored(picture, like).peak,
-            [frame.alpha for frame in picture.frames],
-            picture.full_scale,
-        )
-
     def _read(self, task: Task) -> tuple[Scored, Scored, list[str]]:
         """The reference, the picture, and the warnings about them."""
         pictures = self.io.read(task.reference), self.io.read(task.source)
-        # Of an 8-bit file and a deeper one, `--peak` can only mean the deeper.
-        deeper = max(pictures, key=lambda picture: picture.frames[0].pixels.itemsize)
-        reference, image = (self._scored(picture, deeper) for picture in pictures)
-        warnings = [warning for picture in pictures for warning in picture.warnings]
-        if any(
-            picture.step == 0 and abs(picture.frames[0].pixels).max() > 4 * scored.peak
-            for picture, scored in zip(pictures, (reference, image), strict=True)
-        ):
-            warnings.append("values lie far outside full scale; set --peak, which PSNR refers to")
+        reference, image, warnings = self.io.scored_pair(*pictures)
         if task.mask is not None:
             masks = self.shared_mask or masks_of(self.io.read(task.mask))
             with naming(f"{task.name} with {task.mask}"):

@@ -166,6 +166,20 @@ def rms_radius(psf: Psf) -> float:
     return float(np.trace(covariance(psf))) ** 0.5
 
 
+def light_extent(psf: Psf) -> tuple[float, ...]:
+    """For each axis, the length of an even streak whose middle 95% is as long as the PSF's.
+
+    Unlike the array's size, it pays no heed to a dark margin or to faint tails.
+    """
+    extents = []
+    for axis, length in enumerate(psf.shape):
+        profile = np.moveaxis(psf, axis, 0).reshape(length, -1).sum(1)
+        gathered = np.maximum.accumulate(np.cumsum([0, *profile]))
+        first, last = np.interp([0.025, 0.975], gathered, np.arange(length + 1))
+        extents.append(float(last - first) / 0.95)
+    return tuple(extents)
+
+
 def is_gaussian(psf: Psf) -> bool:
     """Whether a PSF is close to the Gaussian that has the same second moments."""
     light, places = np.maximum(psf, 0).ravel(), np.indices(psf.shape).reshape(2, -1).T

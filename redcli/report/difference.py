@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Region
 from redcli.report.changes import distances
-from redcli.report.scored import Region, Scored, patches, tiles
+from redcli.report.scored import Scored, patches, tiles
 
 _WHITE_IN_RMS = 8  # A few wild pixels must not leave every other difference black.
 

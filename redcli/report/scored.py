@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Mask, Region
 from redcli.errors import RedError
 
 _TILE_ROWS, _TILE_COLS = 64, 128  # Small enough to stay in the processor's cache.
 
 Shape = Sequence[int]
-Region = tuple[slice, slice]
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ class Scored:
     peak: float
     alphas: Sequence[NDArray[Any] | None] = ()
     opaque: float = 1.0
-    masks: Sequence[NDArray[np.bool_]] = ()
+    masks: Sequence[Mask] = ()
 
     @cached_property
     def transparent(self) -> list[bool]:
@@ -70,6 +69,11 @@ class Scored:
         return replace(
             self, frames=self.frames[one], alphas=self.alphas[one], masks=self.masks[one]
         )
+
+    def over_black(self) -> Image:
+        """The first frame as it looks, at full scale 1."""
+        look = self.patch(0, (slice(None), slice(None))).over(0)
+        return look.astype(np.float32).reshape(self.frames[0].shape)
 
     def patch(self, index: int, region: Region) -> Patch:
         colour = np.atleast_3d(np.divide(self.frames[index][region], self.peak, dtype=np.float64))

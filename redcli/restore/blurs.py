@@ -7,12 +7,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from redcli.arrays import Shape
 from redcli.errors import RedError
 from redcli.operators import psf as psfs
 from redcli.operators.measured_psf import centre_psf, psf_warnings, remove_background
 from redcli.restore.settings import Blur
 
 GivenPsf = str | os.PathLike[str] | ArrayLike
+
+_TINY_SIDE = 32  # An icon or a thin strip is smaller than an everyday PSF, and is let through.
 
 
 def _from_spec(spec: str, scale: int, grid: str) -> Blur:
@@ -60,3 +63,19 @@ def blur_from(
         for warning in psf_warnings(kernel):
             warn(f"{name}: {warning}")
     return Blur(name, psfs.normalised(kernel, name))
+
+
+def check_fits(blur: Blur, size: Shape, scale: int) -> None:
+    """Refuse a PSF whose light spreads over more than twice the picture of `size`, once enlarged.
+
+    Most of what such a picture shows came from outside its frame, and cannot be told apart.
+    """
+    if blur.kernel is None or max(size) < _TINY_SIDE:
+        return
+    rows, cols = (round(extent) for extent in psfs.light_extent(blur.kernel))
+    high, wide = (side * scale for side in size)
+    if rows > 2 * max(high, _TINY_SIDE) or cols > 2 * max(wide, _TINY_SIDE):
+        raise RedError(
+            f"PSF {blur.name} spreads its light over {cols}x{rows} pixels, more than twice the "
+            f"{wide}x{high} picture; check its size, and a measured one's background"
+        )

@@ -10,6 +10,7 @@ from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
 from redcli.fidelity.noise import Photons
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
+from redcli.restore.blurs import check_fits
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation, filled
 from redcli.restore.settings import Degradation, Method
@@ -85,6 +86,7 @@ def find_blur(observation: Observation, levels: Levels, degradation: Degradation
     blur = degradation.blur
     if blur is None:
         return BlurEstimate()
+    check_fits(blur, observation.size, degradation.scale)
     geometry = degradation.scale, degradation.grid, degradation.boundary
     if blur.kernel is not None:
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)

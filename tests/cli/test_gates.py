@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.support import load, save, scene
+from tests.support import load, psnr, save, scene
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +55,17 @@ def test_opacity_counts(red):
     letter[5:15, 8:12, 3] = 255
     save("letter.png", letter)
     assert red.result("score empty.png letter.png --min-psnr 60", code=1)["psnr"] == 10
+    result = red.result(
+        "denoise letter.png --noise 0 --reference empty.png --max-changed 39", code=1
+    )
+    assert (result["psnr"], result["psnr_input"], result["changed_pixels"]) == (10, 10, 40)
+
+
+def test_wide_integers_do_not_pass_for_perfect(red):
+    np.save("a.npy", scene().astype(np.int64))
+    np.save("b.npy", scene().T.astype(np.int64))
+    result = red.result("score a.npy b.npy --min-psnr 60", code=1)
+    assert result["psnr"] == pytest.approx(psnr(scene(), scene().T))
 
 
 def test_the_restoring_commands_take_the_same_flags(red):

@@ -161,6 +161,7 @@ def test_gates(red):
         ("deblur clean.png --psf zero.txt", ["zero.txt", "sums to zero"]),
         ("deblur clean.png --psf box:3 --reference small.png", ["small.png", "64"]),
         ("deblur clean.png --simulate", ["--psf"]),
+        ("deblur clean.png --psf motion:1000,30", ["clean.png", "motion:1000,30", "twice"]),
         ("deblur clean.png --psf box:3 --noise -1", ["-1"]),
         ("deblur clean.png --psf box:3 --min-psnr 30", ["--reference"]),
         ("deblur clean.png --psf box:3 --simulate --min-psnr nan", ["not a number"]),

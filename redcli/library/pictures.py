@@ -1,0 +1,71 @@
+"""From a caller's array or Pillow image to the picture that a file would give, and back."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from redcli.arrays import Image
+from redcli.errors import RedError
+from redcli.files.picture import Frame, Picture
+from redcli.files.samples import scale_of
+from redcli.jobs.pictures import IoOptions, assumed_peak
+from redcli.restore import simulation
+from redcli.restore.observation import Observation
+from redcli.restore.settings import require_within
+
+_PLAIN_MODES = ("L", "RGB", "RGBA", "F", "I", "I;16", "I;16L", "I;16B", "I;16N")
+
+
+def array_of(image: ArrayLike) -> Image:
+    """Numpy would take a Pillow image's palette indices, or its CMYK inks, for the picture."""
+    pillow = sys.modules.get("PIL.Image")
+    if pillow and isinstance(image, pillow.Image) and image.mode not in _PLAIN_MODES:
+        plain = "RGBA" if image.has_transparency_data else "L" if image.mode == "1" else "RGB"
+        image = (image.convert("LA") if image.mode == "La" else image).convert(plain)
+    return np.asarray(image)
+
+
+def picture_of(pixels: Image, peak: float | None) -> Picture:
+    if (
+        pixels.dtype.kind not in "uif"
+        or not pixels.size
+        or pixels.shape[2:] not in ((), (1,), (3,), (4,))
+        or pixels.ndim < 2
+    ):
+        raise RedError(
+            "a picture is an array of numbers, (rows, cols) or (rows, cols, 1, 3 or 4), "
+            f"not {pixels.dtype} {pixels.shape}"
+        )
+    require_within("peak", peak, 1e-30)
+    channels = pixels.shape[2] if pixels.ndim == 3 else 0
+    alpha = pixels[..., 3] if channels == 4 else None
+    colour = pixels[..., 0] if channels == 1 else pixels[..., :3] if channels else pixels
+    return Picture((Frame(colour, alpha),), *scale_of(pixels.dtype), format="npy")
+
+
+def observation_of(pixels: Image, peak: float | None, notes: list[str]) -> Observation:
+    """Any warning is added to `notes`."""
+    picture = picture_of(pixels, peak)
+    if peak is None and (assumed := assumed_peak(picture)):
+        notes.append(f"full scale is taken as {assumed:.0f} for these {pixels.dtype}; peak sets it")
+    return IoOptions(peak).observations(picture)[0]
+
+
+def array_like(given: Image, pixels: Image, alpha: Image | None, seen: Observation) -> Image:
+    """A result with the channels and the type of the array that was given."""
+    if alpha is not None:
+        pixels = np.dstack([pixels, alpha])
+    return simulation.stored(np.atleast_3d(pixels) if given.ndim == 3 else pixels, seen)
+
+
+def warn_caller(messages: Iterable[str]) -> None:
+    """Each as a warning that points at the line that called the library."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, stacklevel=level)
