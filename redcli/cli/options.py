@@ -1,6 +1,6 @@
 """Every flag that commands share, declared once and checked as it is parsed."""
 
-import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,9 +8,15 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
+from redcli.cli.value_types import ListOf as ListOf
+from redcli.cli.value_types import Number as Number
+from redcli.cli.value_types import Parsed
 from redcli.denoisers import ENGINES
+from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
 from redcli.files.limits import MAX_PIXELS
+from redcli.report.gates import parse_pixel_limit
+from redcli.report.saving import parse_target
 from redcli.restore import settings
 from redcli.restore.presets import PRESETS
 from redcli.solvers import BASELINES, SOLVERS
@@ -19,45 +25,10 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]
 
 
-class Number(click.ParamType):  # type: ignore[type-arg]
-    """A finite number within limits: click's own float accepts `nan`, which passes any gate."""
-
-    name = "number"
-
-    def __init__(self, low: float = -math.inf, high: float = math.inf, above: bool = False) -> None:
-        self._low, self._high, self._above = low, high, above
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        try:
-            number = float(value)
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
-            self.fail(f"{value!r} is not a number", param, ctx)
-        if number < self._low or (self._above and number == self._low):
-            self.fail(
-                f"{value} is not {'above' if self._above else 'at least'} {self._low:g}", param, ctx
-            )
-        if number > self._high:
-            self.fail(f"{value} is more than {self._high:g}", param, ctx)
-        return number
-
-
-class ListOf(click.ParamType):  # type: ignore[type-arg]
-    name = "list"
-
-    def __init__(self, item: Any) -> None:
-        self._item = item
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> list[Any]:
-        items = value.split(",") if isinstance(value, str) else value
-        return list(
-            dict.fromkeys(self._item.convert(str(item).strip(), param, ctx) for item in items)
-        )
+def _name_part(text: str) -> str:
+    if {"/", os.sep} & set(text):
+        raise RedError(f"--suffix {text} is part of a name, so it cannot hold a folder; use -o")
+    return text
 
 
 def together(*decorators: Decorator) -> Callable[[Command], Command]:
@@ -84,6 +55,20 @@ ANY_PATH = click.Path(allow_dash=True, readable=False)
 FILE = click.Path(path_type=Path, readable=False)
 option = click.option
 
+selecting = together(
+    option(
+        "--include",
+        metavar="GLOB",
+        multiple=True,
+        help="Of a folder, take only files whose relative path matches. May be repeated.",
+    ),
+    option(
+        "--exclude",
+        metavar="GLOB",
+        multiple=True,
+        help="Of a folder, leave out files whose relative path matches. May be repeated.",
+    ),
+)
 inputs = click.argument("inputs", nargs=-1, required=True, type=ANY_PATH)
 reading = together(
     option(
@@ -125,6 +110,11 @@ writing = together(
         default=DEFAULT_QUALITY,
         show_default=True,
         help="JPEG quality.",
+    ),
+    option(
+        "--suffix",
+        type=Parsed("text", _name_part),
+        help="Add this to each output's name, before its extension.",
     ),
     option("--skip-existing", is_flag=True, help="Keep outputs that are already there."),
 )
@@ -288,9 +278,11 @@ reporting = together(
     option("--json", is_flag=True, help="Print the report as one JSON object."),
     option(
         "--report",
-        type=FILE,
+        type=Parsed("path", parse_target),
         multiple=True,
-        help="Save the report as .json, .csv, .md, .html or JUnit .xml. May be repeated.",
+        shell_complete=_completer(),
+        help="Save the report as .json, .csv, .md, .html or JUnit .xml, or under any name as in "
+        "md:PATH. May be repeated.",
     ),
     option("-q", "--quiet", is_flag=True, help="Print only errors."),
 )
@@ -309,11 +301,30 @@ scoring = together(
     ),
     option("--min-psnr", type=Number(), help="Exit 1 if any picture scores less, in dB."),
     option("--min-ssim", type=Number(-1, 1), help="Exit 1 if any picture scores less."),
+    option(
+        "--max-changed",
+        type=Parsed("limit", parse_pixel_limit),
+        metavar="N|P%",
+        help="Exit 1 if more pixels of any picture than this differ from the reference's.",
+    ),
+    option(
+        "--threshold",
+        type=Number(0, 255),
+        default=0.0,
+        help="How far a pixel may differ and not count as changed, in 255ths. [default: 0]",
+    ),
     option("--baseline", type=FILE, help="An earlier JSON report that no picture may fall below."),
     option(
         "--max-drop",
         type=Number(0),
         help="How far below the baseline a picture may fall, in dB. [default: 0]",
     ),
+    option(
+        "--allow-new",
+        is_flag=True,
+        help="List a picture that has no reference, or that the baseline lacks, and do not fail.",
+    ),
 )
-restoring = together(writing, noise, method, truth, scoring, reporting, reading, parallel)
+restoring = together(
+    writing, noise, method, truth, scoring, reporting, selecting, reading, parallel
+)
