@@ -2,9 +2,15 @@
 
 import math
 import os
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
+
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
 
 VARIABLE = "RED_THREADS"
 _LIBRARY_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -64,3 +70,16 @@ def limit_to(count: int) -> None:
     for variable in (VARIABLE, *_LIBRARY_VARIABLES):
         os.environ[variable] = str(count)
     threadpool_limits(count)
+
+
+def in_order(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> Iterator[Answer]:
+    """`map` on threads, with few answers held at once. Sums of them keep the same rounding."""
+    threads, waiting = min(thread_count(), len(jobs)), iter(jobs)
+    if threads <= 1:
+        yield from map(work, waiting)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads) as pool:
+        while batch := list(islice(waiting, 4 * threads)):
+            yield from pool.map(work, batch)

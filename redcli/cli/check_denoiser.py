@@ -69,7 +69,9 @@ from redcli.solvers import SOLVERS
     help="Check the middle N×N pixels.",
 )
 @options.psf(None, "check the picture as it is")
-@options.together(options.scale(least=1, default=1), options.noise, options.seed, options.optics)
+@options.together(
+    options.scale(least=1, default=1), options.noise, options.seed, options.forward_model
+)
 @click.option(
     "--solver",
     type=click.Choice(list(SOLVERS)),

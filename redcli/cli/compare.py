@@ -113,7 +113,9 @@ def _settle_damage(flags: dict[str, Any]) -> None:
     default=None,
     help="Add the input and the classical methods. [default: when nothing is listed]",
 )
-@options.together(options.strength, options.color, options.tuning, options.optics, options.scoring)
+@options.together(
+    options.strength, options.color, options.tuning, options.forward_model, options.scoring
+)
 @options.exact_psf
 @options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def compare(**flags: Any) -> int:

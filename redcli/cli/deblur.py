@@ -11,7 +11,7 @@ from redcli.cli import options
 @options.inputs
 @options.psf("auto", "auto")
 @options.restoring
-@options.optics
+@options.forward_model
 @options.exact_psf
 @options.save_psf
 def deblur(**flags: Any) -> int:

@@ -12,7 +12,7 @@ from redcli.cli import options
 @options.psf(None, "none, or bicubic with --scale")
 @options.together(options.scale(least=1, default=1), options.noise, options.seed, options.writing)
 @options.together(
-    options.optics, options.save_psf, options.scoring, options.reporting, options.reading
+    options.forward_model, options.save_psf, options.scoring, options.reporting, options.reading
 )
 @options.together(options.selecting, options.parallel)
 def degrade(**flags: Any) -> int:

@@ -10,6 +10,10 @@ from redcli.cli import options
 @click.command()
 @options.inputs
 @options.together(options.writing, options.noise, options.preset, options.strength)
+@options.protect
+@click.option(
+    "--despeckle", is_flag=True, help="Also remove hot pixels, dust and salt-and-pepper noise."
+)
 @options.together(options.denoiser, options.color, options.sigma_f, options.truth, options.scoring)
 @options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def denoise(**flags: Any) -> int:

@@ -165,7 +165,7 @@ def scale(least: int, default: int) -> Decorator:
     )
 
 
-optics = together(
+forward_model = together(
     option("--psf-background", is_flag=True, help="Subtract a measured PSF's background level."),
     option("--psf-center", is_flag=True, help="Move a PSF's centre of mass to its middle."),
     option(
@@ -272,7 +272,13 @@ tuning = together(
         help="xᵀ(x − f(x)), or ‖x − f(x)‖², which assumes a symmetric Jacobian.",
     ),
 )
-method = together(preset, strength, denoiser, solver, color, weight, sigma_f, tuning)
+protect = option(
+    "--protect/--no-protect",
+    default=None,
+    help="Set aside what the blur cannot explain, and keep the input where the result is no "
+    "better. [default: on, but off with --preset paper and constant settings]",
+)
+method = together(preset, strength, protect, denoiser, solver, color, weight, sigma_f, tuning)
 
 reporting = together(
     option("--json", is_flag=True, help="Print the report as one JSON object."),

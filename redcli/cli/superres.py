@@ -12,7 +12,7 @@ from redcli.cli import options
 @options.scale(least=2, default=2)
 @options.psf(None, "bicubic")
 @options.restoring
-@options.optics
+@options.forward_model
 @options.save_psf
 def superres(**flags: Any) -> int:
     """Enlarge by a whole factor.

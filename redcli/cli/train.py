@@ -41,11 +41,11 @@ _FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
 )
 @click.option(
     "--job",
-    type=click.Choice(["both", "restoring", "enlarging", "denoising"]),
+    type=click.Choice(["both", "restoring", "deblurring", "enlarging", "denoising"]),
     default="both",
     show_default=True,
-    help="Restoring is deblur and superres, enlarging is superres alone, and denoising is "
-    "denoise. A narrower job is learned better.",
+    help="Deblurring is for deblur, enlarging for superres, restoring for the two, and "
+    "denoising for denoise. A narrower job is learned better.",
 )
 @click.option(
     "--widths",
@@ -81,14 +81,18 @@ def train(
         raise RedError("--start and --from-scratch contradict each other")
     if not find_spec("torch") or not find_spec("onnx"):
         raise RedError('training needs the train extra: pip install ".[train]"')
-    from redcli.denoisers.unet import weights_for
+    from redcli.denoisers.unet import Job, weights_for
     from redcli.files.side_outputs import check_side_outputs
     from redcli.training import corpus, unet
 
     check_side_outputs([output], [start] if start else [], [])
     channels = 3 if (corpus.is_colour(pictures) if colour is None else colour) else 1
-    denoising = job == "denoising"
-    start = None if from_scratch else start or weights_for(channels, denoising, large=denoising)
+    nearest: Job = "denoising" if job == "denoising" else "deblurring"
+    start = (
+        None
+        if from_scratch
+        else start or weights_for("enlarging" if job == "enlarging" else nearest, channels)
+    )
     rate = rate or (_FULL_RATE if from_scratch else _FINE_TUNING_RATE)
     click.echo("PSNR on held-out crops, in dB:")
     for milestone in unet.train(

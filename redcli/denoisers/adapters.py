@@ -6,36 +6,35 @@ import numpy as np
 
 from redcli.arrays import Array, Denoiser, Planes
 from redcli.denoisers import ENGINES, conditioning, load_denoiser, unet
+from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.fidelity.srgb import OPPONENT, mixed
 from redcli.operators.convolution import ConvolutionModel
 
+_WRAP = 16  # Pixels. What lies further off hardly sways the network, and costs time.
 _LATE_STEP = 100  # By this step the hint for a run's progress has stopped changing.
 _DIHEDRAL_ORDER = (0, 7, 3, 4, 1, 6, 2, 5)
 """The eight flips and turns, each as unlike the one before as it can be."""
 
 
-def network_for(
-    engine: str | Denoiser,
-    channels: int,
-    white_noise: bool = False,
-    large: bool = False,
-    scale: int = 1,
-) -> unet.Network | None:
+def network_for(engine: str | Denoiser, job: unet.Job, channels: int) -> unet.Network | None:
     """The network of ours that an engine stands for, if it is one."""
     if isinstance(engine, str) and engine == "unet":
-        return unet.shipped(channels, white_noise, large, scale)
+        return unet.shipped(job, channels)
     loaded = load_denoiser(engine)
     return loaded if isinstance(loaded, unet.Network) else None
 
 
-def plain(
-    engine: str | Denoiser, channels: int, ensemble: int = 1, large: bool = False
-) -> Denoiser:
-    """One fixed f. A network of ours is averaged over `ensemble` dihedral transforms."""
-    if network := network_for(engine, channels, white_noise=True, large=large):
-        return lambda x, sigma: np.mean(
-            [network.run(x, sigma, dihedral=index) for index in _DIHEDRAL_ORDER[:ensemble]], 0
-        )
+def ensembled(network: unet.Network, size: int, like: NoiseProfile | None) -> Denoiser:
+    """The mean over so many dihedral transforms."""
+    return lambda x, sigma: np.mean(
+        [network.denoise(x, sigma, like, dihedral) for dihedral in _DIHEDRAL_ORDER[:size]], 0
+    )
+
+
+def plain(engine: str | Denoiser, channels: int) -> Denoiser:
+    """One fixed f, for white noise."""
+    if network := network_for(engine, "prior", channels):
+        return network.denoise
     denoise = load_denoiser(engine)
     # A user's denoiser is promised pictures between 0 and 1, so it gets the channels as they are.
     entry = ENGINES.get(engine) if isinstance(engine, str) else None
@@ -48,6 +47,12 @@ def plain(
         return mixed(OPPONENT.T, planes) if rotate else planes
 
     return each_plane
+
+
+def wrapping(denoise: Denoiser) -> Denoiser:
+    """A denoiser that sees the opposite edge beyond each edge, so that a tile still tiles."""
+    pads, inside = ((0, 0), (_WRAP, _WRAP), (_WRAP, _WRAP)), np.s_[:, _WRAP:-_WRAP, _WRAP:-_WRAP]
+    return lambda x, sigma: denoise(np.pad(x, pads, "wrap"), sigma)[inside].copy()
 
 
 class ConditionedDenoiser:

@@ -7,9 +7,9 @@ import numpy as np
 from redcli.arrays import Image
 from redcli.denoisers.contract import engine, standardised
 
-REACH = 3
-SPATIAL_WIDTH = 1.5
-RANGE_IN_SIGMAS = 2.2
+RADIUS = 3  # Pixels each way. More smooths flat areas further, and is slower.
+SPATIAL_WIDTH = 1.5  # Pixels. Wider removes more noise, and more texture.
+RANGE_IN_SIGMAS = 2.2  # Wider removes more noise, and softens faint edges.
 
 
 @engine
@@ -17,10 +17,10 @@ def denoise(image: Image, sigma: float) -> Image:
     rows, cols = image.shape
     unit = RANGE_IN_SIGMAS * sigma
     centre = standardised(image, unit, image.dtype.type)
-    padded = np.pad(centre, REACH, "symmetric")
+    padded = np.pad(centre, RADIUS, "symmetric")
     pull, total = np.zeros_like(centre), np.zeros_like(centre)
-    for top, left in product(range(2 * REACH + 1), repeat=2):
-        distance = ((top - REACH) ** 2 + (left - REACH) ** 2) / SPATIAL_WIDTH**2
+    for top, left in product(range(2 * RADIUS + 1), repeat=2):
+        distance = ((top - RADIUS) ** 2 + (left - RADIUS) ** 2) / SPATIAL_WIDTH**2
         difference = padded[top : top + rows, left : left + cols] - centre
         weight = np.exp(-0.5 * (difference**2 + distance))
         pull += weight * difference

@@ -11,7 +11,6 @@ from scipy import fft
 
 from redcli.arrays import Image
 from redcli.denoisers.bm3d_loops import filter_groups
-from redcli.denoisers.compiled import in_order
 from redcli.denoisers.contract import engine, standardised, unstandardised
 from redcli.denoisers.patches import (
     AREA,
@@ -22,10 +21,11 @@ from redcli.denoisers.patches import (
     single_threaded_blas,
     tiles,
 )
+from redcli.threads import in_order
 
-STEP = 3
-SEARCH_REACH = 16
-_TILE = 48 * STEP
+STEP = 3  # Between reference patches. Less is a little better, and much slower.
+SEARCH_RADIUS = 16  # Pixels each way. Further finds better matches, and is slower.
+_TILE = 48 * STEP  # One thread's work. Larger wastes less on overlap, and takes more memory.
 _TAPER = np.outer(np.kaiser(SIDE, 2), np.kaiser(SIDE, 2)).astype(np.float32).ravel()
 
 
@@ -68,12 +68,12 @@ def _run(stage: Stage, noisy: Image, guide: Image) -> Image:
     forward, inverse = transform.T.astype(np.float32), np.linalg.inv(transform).T.astype(np.float32)
 
     def work(tile: Window) -> tuple[tuple[slice, ...], Image, Image]:
-        window = tuple(slice(max(s.start - SEARCH_REACH, 0), s.stop + SEARCH_REACH) for s in tile)
+        window = tuple(slice(max(s.start - SEARCH_RADIUS, 0), s.stop + SEARCH_RADIUS) for s in tile)
         patches, local = patches_of(noisy[window]), np.ascontiguousarray(guide[window])
         spectra = patches.reshape(-1, AREA) @ forward
         pilot = spectra if stage.threshold else patches_of(local).reshape(-1, AREA) @ forward
         rows, cols = map(_references, tile, window, noisy.shape)
-        settings = SEARCH_REACH, stage.group_size, stage.match_limit, stage.threshold
+        settings = SEARCH_RADIUS, stage.group_size, stage.match_limit, stage.threshold
         sums, weights = filter_groups(local, spectra, pilot, rows, cols, *settings)
         estimates = (sums @ (inverse * _TAPER)).reshape(patches.shape)
         tapers = np.outer(weights, _TAPER).reshape(patches.shape)

@@ -10,14 +10,14 @@ _HALF_ROOT = np.float32(0.5**0.5)
 
 
 @compiled
-def match(guide: Image, row: int, col: int, reach: int, limit: float, found: Image) -> int:
+def match(guide: Image, row: int, col: int, radius: int, limit: float, found: Image) -> int:
     """Fill `found` with the nearest patches' flat positions, itself first; count a power of two."""
     rows, cols = guide.shape[0] - SIDE + 1, guide.shape[1] - SIDE + 1
-    left = max(col - reach, 0)
-    width, most = min(col + reach, cols) - left, len(found)
+    left = max(col - radius, 0)
+    width, most = min(col + radius, cols) - left, len(found)
     distances, best = np.empty(width, np.float32), np.full(most, limit * AREA, np.float32)
     found[0], best[0], count = row * cols + col, -1, 1
-    for other in range(max(row - reach, 0), min(row + reach + 1, rows)):
+    for other in range(max(row - radius, 0), min(row + radius + 1, rows)):
         distances[:] = 0
         for down in range(SIDE):
             own, line = guide[row + down, col:], guide[other + down, left:]
@@ -68,7 +68,7 @@ def filter_groups(
     pilot_spectra: Image,
     rows: Image,
     cols: Image,
-    reach: int,
+    radius: int,
     most: int,
     limit: float,
     threshold: float,
@@ -83,7 +83,7 @@ def filter_groups(
     one, cut = np.float32(1), np.float32(threshold)
     for row in rows:
         for col in cols:
-            count = match(guide, row, col, reach, limit, found)
+            count = match(guide, row, col, radius, limit, found)
             gather(spectra, found, count, group)
             # The group's mean, at index 0, always stays: brightness is not a detail to shrink.
             noise_left = one

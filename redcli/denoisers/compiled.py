@@ -1,14 +1,7 @@
-"""Compiling patch loops, and spreading them over threads without changing the result."""
+"""Compiling patch loops."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
-from typing import Any, TypeVar
-
-from redcli.threads import thread_count
-
-Job = TypeVar("Job")
-Answer = TypeVar("Answer")
+from collections.abc import Callable
+from typing import Any
 
 _FAST_MATH = {"contract", "reassoc", "nsz", "nnan", "arcp"}
 
@@ -23,14 +16,3 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     except RuntimeError:  # Neither place can be written.
         result = numba.njit(**options)(function)
     return result
-
-
-def in_order(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> Iterator[Answer]:
-    """`map` on threads, with few answers held at once. Sums of them keep the same rounding."""
-    threads, waiting = min(thread_count(), len(jobs)), iter(jobs)
-    if threads <= 1:
-        yield from map(work, waiting)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        while batch := list(islice(waiting, 4 * threads)):
-            yield from pool.map(work, batch)

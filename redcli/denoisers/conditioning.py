@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from redcli.arrays import Array, Psf
+from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators import fourier
 
 METADATA_KEY = "red.unet"
@@ -50,3 +51,21 @@ def hints(
     """`measured` is the share of each ring that the data step takes from the observation."""
     rest = [xp.log(prior_std / noise) / 2 - 1, 2 * 0.6**step, xp.log(scale), 0 * noise]
     return xp.concatenate([2 * measured - 1, xp.stack(rest, -1)], -1)
+
+
+def noise_hints(profile: NoiseProfile) -> Array:
+    """The hints of a network that knows real noise. White noise in colour gives `WHITE_NOISE`."""
+    ratios = np.array([*profile.luma, *profile.chroma]) / profile.sigma
+    bands = np.log((np.minimum(ratios, 6) + 0.25) / 1.25)
+    offsets = np.array([*bands, 1.5 * profile.compression, -profile.uneven, 0])
+    return (offsets + WHITE_NOISE).astype(np.float32)
+
+
+def schedule_for(table: Array, channels: int, trained_on: int) -> Array:
+    """A schedule that was learned on colour for grey pictures, or the other way round.
+
+    A grey picture is three copies, whose shared noise is √3 times as strong in their luma.
+    """
+    moved = np.array(table)
+    moved[:, 0] += (1 - moved[:, 1]) * np.log(channels / trained_on) / 2
+    return moved

@@ -16,8 +16,9 @@ from redcli.denoisers.patches import average_patches
 from redcli.denoisers.stored import FOLDER, load_weights
 
 WEIGHTS = FOLDER / "epll.npz"
+# Zoran and Weiss's schedule for the coupling. Each is a pass over the picture.
 BETAS = (1, 4, 8, 16, 32, 64)
-STRIDE = 2
+STRIDE = 2  # Between patches. Every patch would take four times as long.
 _PHASES = ((0, 0), (1, 1), (0, 1), (1, 0))
 
 

@@ -9,7 +9,7 @@ from redcli.arrays import Image
 from redcli.denoisers.contract import engine
 from redcli.denoisers.laplacian import filter_by
 
-VARIANCE_PER_SIGMA = 10.0
+VARIANCE_PER_SIGMA = 10.0  # More removes more noise, and more detail.
 
 
 @engine

@@ -12,10 +12,10 @@ from redcli.denoisers.contract import engine, standardised, unstandardised
 from redcli.denoisers.ksvd_loops import pursue, update_atoms
 from redcli.denoisers.patches import AREA, SIDE, average_patches, single_threaded_blas
 
-ROUNDS = 10
-TRAINING_PATCHES = 30_000
-RESIDUAL_IN_SIGMAS = 1.15
-NOISY_SHARE = 0.02
+ROUNDS = 10  # Of learning the dictionary. More fit the picture better, and are slower.
+TRAINING_PATCHES = 30_000  # Likewise.
+RESIDUAL_IN_SIGMAS = 1.15  # Coding stops here. Higher is smoother.
+NOISY_SHARE = 0.02  # The noisy picture's weight in the result. More keeps texture, and noise.
 _ATOMS_PER_AXIS = 16
 
 

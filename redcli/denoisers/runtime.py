@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from redcli.arrays import Array
+from redcli.denoisers.stored import FOLDER
 from redcli.errors import RedError
 from redcli.threads import thread_count
 
@@ -31,6 +32,11 @@ def _session_with(model: bytes, threads: int) -> Any:
 def shared_session(model: bytes) -> Any:
     """Opened once for each model and thread count."""
     return _session_with(model, thread_count())
+
+
+@cache
+def shipped_bytes(name: str) -> bytes:
+    return (FOLDER / name).read_bytes()
 
 
 def run(model: bytes, name: str, **inputs: Array) -> list[Array]:

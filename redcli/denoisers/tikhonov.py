@@ -7,7 +7,7 @@ from redcli.arrays import Image
 from redcli.denoisers.contract import engine
 from redcli.denoisers.laplacian import filter_by
 
-LAMBDA = 100.0
+LAMBDA = 100.0  # Higher is smoother.
 
 
 @engine

@@ -13,10 +13,10 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.denoisers import tnrd_loops
-from redcli.denoisers.compiled import in_order
 from redcli.denoisers.contract import engine, standardised, unstandardised
 from redcli.denoisers.stored import FOLDER, load_weights
-from redcli.denoisers.tnrd_loops import REACH
+from redcli.denoisers.tnrd_loops import RADIUS
+from redcli.threads import in_order
 
 WEIGHTS = FOLDER / "tnrd.npz"
 _PIXELS_PER_BAND = 1 << 17
@@ -36,17 +36,17 @@ def _stages() -> list[Stage]:
 
 
 def mirrored(image: Image) -> Image:
-    return np.pad(image, REACH, "symmetric")
+    return np.pad(image, RADIUS, "symmetric")
 
 
 def folded_back(padded: Image) -> Image:
     """The transpose of `mirrored`: margins are added to their sources, in place."""
     for _ in range(2):
-        length = len(padded) - 2 * REACH
-        for line in (*range(REACH), *range(REACH + length, len(padded))):
-            phase = (line - REACH) % (2 * length)
-            padded[REACH + min(phase, 2 * length - 1 - phase)] += padded[line]
-        padded = padded[REACH:-REACH].T
+        length = len(padded) - 2 * RADIUS
+        for line in (*range(RADIUS), *range(RADIUS + length, len(padded))):
+            phase = (line - RADIUS) % (2 * length)
+            padded[RADIUS + min(phase, 2 * length - 1 - phase)] += padded[line]
+        padded = padded[RADIUS:-RADIUS].T
     return padded
 
 
@@ -55,7 +55,7 @@ def diffusion(image: Image, filters: Image, slopes: Image) -> Image:
     padded = mirrored(image)
     weights = filters.ravel(), filters.transpose(0, 2, 1).ravel(), slopes
     height = max(_PIXELS_PER_BAND // image.shape[1], 16)
-    bands = [np.s_[top : top + height + 2 * REACH] for top in range(0, len(image), height)]
+    bands = [np.s_[top : top + height + 2 * RADIUS] for top in range(0, len(image), height)]
     parts = in_order(lambda band: tnrd_loops.diffusion(padded[band], *weights), bands)
     flow = np.zeros_like(padded)
     for band, part in zip(bands, parts, strict=True):

@@ -11,7 +11,7 @@ from redcli.arrays import Image
 from redcli.denoisers.compiled import compiled
 
 SIDE = 7
-REACH = 3
+RADIUS = 3
 HALF = 24
 FILTERS = 48
 RUN = 128
@@ -23,7 +23,7 @@ _KNOTS = np.array(KNOTS, np.float32)
 
 @compiled
 def fold(padded: Image, row: int, left: int, count: int, folded: Image) -> None:
-    centre = padded[row + REACH, left + REACH :]
+    centre = padded[row + RADIUS, left + RADIUS :]
     for tap in range(HALF):
         down, across = tap // SIDE, tap % SIDE
         near = padded[row + down, left + across :]
@@ -45,7 +45,7 @@ def unfold(folded: Image, row: int, left: int, count: int, padded: Image) -> Non
             near[n] += folded[tap * RUN + n] + folded[(HALF + tap) * RUN + n]
         for n in range(count):
             far[n] += folded[tap * RUN + n] - folded[(HALF + tap) * RUN + n]
-    centre = padded[row + REACH, left + REACH :]
+    centre = padded[row + RADIUS, left + RADIUS :]
     for n in range(count):
         total = np.float32(0)
         for tap in range(HALF):
@@ -90,7 +90,7 @@ def diffusion(padded: Image, filters: Image, transposed: Image, slopes: Image) -
     """The flow at every pixel of `padded`, from the patches that lie wholly inside it."""
     flow = np.zeros(padded.shape, np.float32)
     folded, responses = np.zeros(FILTERS * RUN, np.float32), np.zeros(FILTERS * RUN, np.float32)
-    rows, cols = padded.shape[0] - 2 * REACH, padded.shape[1] - 2 * REACH
+    rows, cols = padded.shape[0] - 2 * RADIUS, padded.shape[1] - 2 * RADIUS
     for left in range(0, cols, RUN):
         count = min(RUN, cols - left)
         for row in range(rows):

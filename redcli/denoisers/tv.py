@@ -3,8 +3,8 @@
 from redcli.arrays import Image
 from redcli.denoisers.contract import engine, standardised, unstandardised
 
-WEIGHT_IN_SIGMAS = 0.65
-STEPS = 30
+WEIGHT_IN_SIGMAS = 0.65  # Higher is flatter.
+STEPS = 30  # More are closer to the exact minimum, and slower.
 
 
 @engine

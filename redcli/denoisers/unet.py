@@ -3,16 +3,19 @@
 import json
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from redcli.arrays import Array, Image, Planes
 from redcli.denoisers import conditioning, runtime
 from redcli.denoisers.contract import engine
+from redcli.denoisers.stored import FOLDER
 from redcli.errors import RedError
+from redcli.fidelity.noise_profile import NoiseProfile
 
-WEIGHTS = Path(__file__).parent / "weights"
+Job = Literal["deblurring", "enlarging", "denoising", "prior"]
+
 _STRIDE = 8  # The coarsest level's, which both sides must be a multiple of.
 
 
@@ -38,40 +41,44 @@ class Network:
     def channels(self) -> int:
         return int(self._about["channels"])
 
-    @property
-    def schedule(self) -> Array | None:
-        """The solver's steps, unless it was trained on white noise alone."""
-        return np.array(self._about["schedule"]) if self._about["schedule"] else None
+    def schedule(self, channels: int) -> Array | None:
+        """The solver's steps for pictures of so many channels, unless it only denoises."""
+        if not self._about["schedule"]:
+            return None
+        table = np.array(self._about["schedule"])
+        return conditioning.schedule_for(table, min(channels, self.channels), self.channels)
 
     def __call__(self, image: Image, sigma: float) -> Image:
-        return engine(lambda plane, level: self.run(plane[None], level)[0])(image, sigma)
+        return engine(lambda plane, level: self.denoise(plane[None], level)[0])(image, sigma)
 
-    def run(
-        self, planes: Planes, sigma: float, hints: Any = conditioning.WHITE_NOISE, dihedral: int = 0
+    def denoise(
+        self, planes: Planes, sigma: float, like: NoiseProfile | None = None, dihedral: int = 0
     ) -> Planes:
-        """Denoise grey or colour planes, seen under one of their eight dihedral transforms."""
-        if hints is conditioning.WHITE_NOISE:
-            # Noise cannot exceed the picture's range, and the network's own errors grow with σ.
-            sigma = min(sigma, float(np.ptp(planes)))
-            if not sigma:
-                return planes.copy()
+        """Remove noise of deviation `sigma`, which is white unless it is `like` a profile."""
+        # Noise cannot exceed the picture's range, and the network's own errors grow with σ.
+        sigma = min(sigma, float(np.ptp(planes)))
+        if not sigma:
+            return planes.copy()
+        if not self._about.get("noise_profiles"):
+            return self.run(planes, sigma, conditioning.WHITE_NOISE, dihedral)
+        profile = like or NoiseProfile.white(1.0, len(planes))
         if len(planes) > self.channels:
-            return np.concatenate(
-                [self.run(plane[None], sigma, hints, dihedral) for plane in planes]
+            profile = NoiseProfile(
+                profile.luma, compression=profile.compression, uneven=profile.uneven
             )
+        level = sigma * profile.sigma / profile.deviation
+        return self.run(planes, level, conditioning.noise_hints(profile), dihedral)
+
+    def run(self, planes: Planes, sigma: float, hints: Any, dihedral: int = 0) -> Planes:
+        """One call on grey or colour planes, seen under one of their eight dihedral transforms."""
+        if len(planes) > self.channels:
+            return np.concatenate([self.run(x[None], sigma, hints, dihedral) for x in planes])
         if len(planes) < self.channels:
             # Three copies share their noise, which makes it √3 times as strong in their luma.
-            copies = planes.repeat(self.channels, 0)
-            return self.run(copies, sigma * self.channels**0.5, hints, dihedral).mean(
-                0, keepdims=True
-            )
-        noise = self._noise(
-            _flipped(planes, dihedral).swapaxes(1, 2)
-            if dihedral & 4
-            else _flipped(planes, dihedral),
-            sigma,
-            hints,
-        )
+            copies, level = planes.repeat(self.channels, 0), sigma * self.channels**0.5
+            return self.run(copies, level, hints, dihedral).mean(0, keepdims=True)
+        flipped = _flipped(planes, dihedral)
+        noise = self._noise(flipped.swapaxes(1, 2) if dihedral & 4 else flipped, sigma, hints)
         noise *= sigma
         return planes - _flipped(noise.swapaxes(1, 2) if dihedral & 4 else noise, dihedral)
 
@@ -89,16 +96,16 @@ class Network:
         return noise[0, :, :rows, :cols]
 
 
-def weights_for(
-    channels: int, white_noise: bool = False, large: bool = False, scale: int = 1
-) -> Path:
-    """Colour has one network. Grey has two small ones, and a large one for each of three jobs."""
-    if channels == 3:
-        return WEIGHTS / "unet-colour.onnx"
-    if large and scale > 1:
-        return WEIGHTS / "unet-grey-enlarging-large.onnx"
-    job, size = "-denoising" if white_noise else "", "-large" if large else ""
-    return WEIGHTS / f"unet-grey{job}{size}.onnx"
+def weights_for(job: Job, channels: int) -> Path:
+    """A `prior` is the plain denoiser that a solver iterates.
+
+    The network for denoising is better at one call, but drifts when it is iterated.
+    """
+    if job in ("denoising", "enlarging"):
+        return FOLDER / f"unet-{job}.onnx"
+    return FOLDER / (
+        "unet-grey.onnx" if job == "deblurring" and channels == 1 else "unet-colour.onnx"
+    )
 
 
 @cache
@@ -106,11 +113,9 @@ def _loaded(path: Path) -> Network:
     return Network(path)
 
 
-def shipped(
-    channels: int, white_noise: bool = False, large: bool = False, scale: int = 1
-) -> Network:
-    return _loaded(weights_for(channels, white_noise, large, scale))
+def shipped(job: Job, channels: int) -> Network:
+    return _loaded(weights_for(job, channels))
 
 
 def denoise(image: Image, sigma: float) -> Image:
-    return shipped(1, white_noise=True)(image, sigma)
+    return shipped("prior", 1)(image, sigma)

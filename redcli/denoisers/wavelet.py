@@ -6,7 +6,8 @@ from redcli.arrays import Image
 from redcli.denoisers.contract import engine, standardised, unstandardised
 
 WAVELET = "sym4"
-LEVELS = 3
+LEVELS = 3  # More radius coarser noise, and ring further from edges.
+# More hide the wavelet's grid better, and each costs a transform.
 _SHIFTS = ((0, 0), (1, 1), (2, 3), (3, 2))
 _SHORTEST_SIDE = 56  # What three levels of an 8-tap wavelet need.
 

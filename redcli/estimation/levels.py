@@ -36,13 +36,16 @@ def _robust_range(values: Array) -> Levels:
     return Levels(low, min(max(high - low, full / 3), 4 * (high - low)) or full)
 
 
-def measure_levels(pixels: Image, valid: Mask | None) -> Levels:
+def measure_levels(pixels: Image, valid: Mask | None, knee: float | None = None) -> Levels:
+    """Values above the `knee` are lights, and do not count."""
     stride = max(1, math.isqrt(pixels.shape[0] * pixels.shape[1] // 250_000))
     for step in (stride, 1):
         values = pixels[::step, ::step]
         if valid is not None:
             values = values[valid[::step, ::step]]
         if values.size and values.min() < values.max():
+            if knee is not None and np.ptp(scene := values[values < knee]):
+                values = np.maximum(scene, np.percentile(scene, 0.2))
             few = values if values.size < 2e6 else np.array([values.min(), values.max()])
             return _robust_range(few.astype(np.float64))
     if not values.size:

@@ -17,7 +17,7 @@ _UNMEASURABLE = 4 / 255  # For a picture too small to measure: safe, and a littl
 # Cells of the spectrum. Finer ones follow a PSF's zeros better, but their levels are noisier.
 _RINGS = (0.03, 0.06, 0.09, 0.125, 0.16, 0.2, 0.25, 0.31, 0.38, 0.46, 0.56, 0.71)
 _FIRST_TELLING_RING = 3  # Below it the scene always outweighs the noise.
-_SECTORS = 6
+_SECTORS = 6  # Directions, likewise.
 _LEAST_BINS = 60  # Fewer quiet frequencies than this may be chance.
 _SCENE_KNEE = 0.25
 """Up to this frequency a scene's power may stay level, as that of print does. Then it falls."""

@@ -2,13 +2,12 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, ndimage
 
 from redcli.arrays import Image
 
 _PATCH = 7  # Larger patches tell noise from texture better, but fewer of them are calm.
 _MOST_PATCHES = 40_000  # More cost time and no longer change the estimate.
-_MOST_GRAIN = 10 / 255  # Anything stronger that is not white is taken for texture.
 _ORDER = np.add.outer(np.arange(8), np.arange(8))
 
 
@@ -19,8 +18,31 @@ def brightness(sample: Image) -> Image:
     )
 
 
+def channel_mean(image: Image) -> Image:
+    return image if image.ndim == 2 else brightness(image) / 3**0.5
+
+
 def mean_level(samples: list[Image]) -> float:
     return float(np.mean([sample.mean() for sample in samples]))
+
+
+def rough_noise(plane: Image) -> float:
+    """White noise's deviation, quickly: the median of the finest detail, where there is any."""
+    if min(plane.shape) < 3:
+        return 0.0
+    detail = np.abs(np.diff(np.diff(plane, 2, 0), 2, 1))[::2]
+    detail = detail[detail > 0]
+    return float(np.median(detail)) / 6 / 0.6745 if detail.size else 0.0
+
+
+def noise_of_the_brightest(samples: list[Image], noise: float) -> float:
+    """How much the variance grows for each unit of light above 0, from the brightest few pixels."""
+    planes = [channel_mean(sample) for sample in samples]
+    levels = np.array([ndimage.uniform_filter(plane, 3)[1:-1, 1:-1] for plane in planes])
+    details = np.array([np.diff(np.diff(plane, 2, 0), 2, 1) for plane in planes])
+    brightest = levels >= np.quantile(levels, 0.99)
+    variance = (float(np.median(np.abs(details[brightest]))) / 6 / 0.6745) ** 2
+    return max(variance - noise**2, 0) / max(float(np.median(levels[brightest])), noise)
 
 
 def patches(samples: list[Image], side: int) -> Image:
@@ -85,21 +107,6 @@ def white_noise(samples: list[Image]) -> float:
         # noise varies with brightness, and too low a level costs most.
         variance = min(variance, 2.5 * calmest_noise(samples) ** 2)
     return float(variance**0.5)
-
-
-def visible_noise(samples: list[Image]) -> float:
-    """The level to denoise at. Demosaicing and JPEG leave grain that is coarser than a pixel.
-
-    The flattest blocks show it: unlike texture, it is hardly stronger at their lowest frequencies
-    than at the middle ones. Blocks are chosen on half their coefficients and measured on the rest.
-    """
-    white = white_noise(samples)
-    if min(samples[0].shape[:2]) < 64:
-        return white
-    flattest = _flattest_blocks(samples, np.isin(_ORDER, (1, 3, 5)), 0.05)
-    low, middle = (float(flattest[:, index == _ORDER].mean()) ** 0.5 for index in (2, 4))
-    grain = middle if low < 1.9 * middle and middle < _MOST_GRAIN else 0.0
-    return grain if grain > 1.5 * white else white
 
 
 def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:

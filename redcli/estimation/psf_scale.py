@@ -17,7 +17,7 @@ _NUDGES = np.exp(0.0075 * np.arange(-4, 5)).tolist()
 _LEAST_CHANGE = 0.04  # A smaller change is within the estimate's own error.
 _SOFTNESSES = (0.0, 0.45, 0.6, 0.8, 1.2)
 """Even a sharp picture is a little soft, which must not pass for a wider blur."""
-_USUAL_SOFTNESS = 0.45
+_USUAL_SOFTNESS = 0.45  # Assumed in the first, rough search.
 
 # In nats a pixel, or as a share of what the PSF gains over no blur. Set on held-out pictures.
 _BLURRED, _CONVINCING, _CONVINCING_SHARE = 0.05, 0.018, 0.05

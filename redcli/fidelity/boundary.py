@@ -5,6 +5,7 @@ early leaves an error near the unseen pixels only.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -12,6 +13,8 @@ from scipy import fft
 from redcli.arrays import Array, Planes, Shape, Spectrum
 from redcli.fidelity import conjugate_gradients
 from redcli.operators import fourier
+from redcli.operators.convolution import Convolution
+from redcli.threads import in_order
 
 _NEGLIGIBLE = 0.03
 """The fall in χ², for each pixel of the frame's edge, below which a step is not worth its time."""
@@ -47,6 +50,12 @@ def fill(
     )
 
 
+def strip_depth(operator: Convolution) -> int:
+    """How far in from the canvas's edge its margin is felt; 0 if strips would save no work."""
+    depth = 48 + 3 * operator.margin // 2
+    return depth if min(operator.small) > 6 * depth else 0
+
+
 def _ramp(length: int, start: float, stop: float) -> Planes:
     share = np.clip((np.arange(length) - start) / (stop - start), 0, 1)
     return (np.sin(np.pi / 2 * share) ** 2).astype(np.float32)
@@ -59,12 +68,15 @@ def from_strips(solve: Callable[[Array, int], Planes], like: Planes, depth: int)
     `solve` is given the lines that are kept, and their axis.
     """
     ends, answers = np.r_[:depth, -depth:0], []
-    for axis in (1, 2):
+    for axis, strip in zip((1, 2), in_order(partial(solve, ends), (1, 2)), strict=True):
         answers.append(np.zeros_like(like))
-        answers[-1].swapaxes(axis, 2)[..., ends] = solve(ends, axis).swapaxes(axis, 2)
+        answers[-1].swapaxes(axis, 2)[..., ends] = strip.swapaxes(axis, 2)
     far = _ramp(like.shape[1], 0.4 * depth, 0.7 * depth)
     far = np.minimum(far, far[::-1])[:, None]
-    return answers[0] + far * (answers[1] - answers[0])
+    answers[0][:, ends] *= 1 - far[ends]
+    answers[1][:, ends] *= far[ends]
+    answers[1] += answers[0]
+    return answers[1]
 
 
 def fill_margin(

@@ -1,6 +1,6 @@
 """The special case that FFTs solve: one PSF and Gaussian noise."""
 
-from redcli.arrays import Planes
+from redcli.arrays import Array, Planes, Spectrum
 from redcli.fidelity import boundary
 from redcli.fidelity.base import Measurement, WarmStart
 from redcli.operators.convolution import Convolution
@@ -33,13 +33,32 @@ class ConvolutionalL2:
         residual, counted = self.data.compare(operator.forward(z))
         small = operator.embed(residual)
         expected = operator.power + rho * self.data.noise**2
-        if (unseen := operator.unseen(counted)) is not None:
-            start = self._warm.get(rho)
-            steps = _MARGIN_STEPS if counted is None and start is None else _HOLE_STEPS
-            enough = 10 * boundary.negligible_gain(residual) / rho
-            added = boundary.fill(small, unseen, expected, start, steps, enough)
-            self._warm.keep(rho, added)
+        if (added := self._fill(small, expected, counted, rho)) is not None:
             small += added
         change = operator.back_project(small, expected, operator.conjugate)
         change += z
         return change
+
+    def _fill(
+        self, small: Planes, expected: Spectrum, counted: Array | None, rho: float
+    ) -> Planes | None:
+        """Clipped pixels alone need no fill: each already stands at the value predicted for it."""
+        operator, holes = self.operator, self.data.valid is not None
+        if (unseen := operator.unseen(counted if holes else None)) is None:
+            return None
+        start, damping = self._warm.get(rho), rho * self.data.noise**2
+        enough = 10 * boundary.negligible_gain(self.data.observed) / rho
+        if not holes and start is None and (depth := boundary.strip_depth(operator)):
+            added = boundary.fill_margin(
+                small,
+                unseen,
+                lambda shape: operator.power_on(shape) + damping,
+                depth,
+                _MARGIN_STEPS,
+                enough,
+            )
+        else:
+            steps = _MARGIN_STEPS if not holes and start is None else _HOLE_STEPS
+            added = boundary.fill(small, unseen, expected, start, steps, enough)
+        self._warm.keep(rho, added)
+        return added

@@ -5,6 +5,7 @@ import numpy as np
 from redcli.arrays import Planes, Shape, Spectrum
 from redcli.fidelity import boundary, conjugate_gradients
 from redcli.fidelity.base import Measurement
+from redcli.fidelity.srgb import OPPONENT, mixed
 from redcli.operators import fourier
 from redcli.operators.convolution import Convolution
 
@@ -24,6 +25,26 @@ def _spectra(
     return prior, power + (data.noise / data.contrast) ** 2
 
 
+def _margin_from_strips(
+    data: Measurement, operator: Convolution, small: Planes, smoothing: float, enough: float
+) -> Planes | None:
+    margin, depth = operator.unseen(None), boundary.strip_depth(operator)
+    if margin is None or not depth:
+        return None
+
+    def expected(shape: Shape) -> Spectrum:
+        return _spectra(data, operator, shape, smoothing)[1]
+
+    def fill(planes: Planes) -> Planes:
+        return boundary.fill_margin(planes, margin, expected, depth, _FILL_STEPS, enough / 2)
+
+    if len(small) != 3:
+        return boundary.fill_margin(small, margin, expected, depth, _FILL_STEPS, enough)
+    # Apart from the luma, the chroma is done in far fewer steps.
+    luma, chroma = np.split(mixed(OPPONENT, small), [1])
+    return mixed(OPPONENT.T, np.concatenate([fill(luma), fill(chroma)]))
+
+
 def wiener_init(data: Measurement, operator: Convolution, smoothing: float = 1.0) -> Planes:
     """SHᵀ(HSHᵀ + σ²)⁻¹y, where S is a natural scene's spectrum divided by `smoothing`.
 
@@ -36,18 +57,8 @@ def wiener_init(data: Measurement, operator: Convolution, smoothing: float = 1.0
     small = operator.mirror_small(data.observed - level)
     prior, expected = _spectra(data, operator, operator.small, smoothing)
     enough = boundary.negligible_gain(data.observed) * data.contrast**2
-    depth = 48 + 3 * operator.margin // 2
-    unseen, margin, start = operator.unseen(data.valid), operator.unseen(None), None
-    if margin is not None and min(operator.small) > 6 * depth:
-        start = boundary.fill_margin(
-            small,
-            margin,
-            lambda shape: _spectra(data, operator, shape, smoothing)[1],
-            depth,
-            _FILL_STEPS,
-            enough,
-        )
-    if unseen is not None:
+    if (unseen := operator.unseen(data.valid)) is not None:
+        start = _margin_from_strips(data, operator, small, smoothing, enough)
         small += boundary.fill(small, unseen, expected, start, _FILL_STEPS, enough)
     guess = operator.back_project(small, expected, prior * operator.conjugate)
     if unseen is None and operator.model.scale == 1 and operator.model.boundary == "periodic":

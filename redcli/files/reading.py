@@ -88,6 +88,6 @@ def _wide_integer_warnings(picture: Picture) -> list[str]:
     if picture.full_scale <= 65535 or any(f.pixels.max() > 65535 for f in picture.frames):
         return []
     return [
-        f"holds small values as {picture.frames[0].pixels.dtype}, whose full scale is "
-        f"{picture.full_scale:.3g}; give the real full scale with --peak"
+        f"holds small values as {picture.frames[0].pixels.dtype}, so its full scale is a guess; "
+        "give the real one with --peak"
     ]

@@ -17,14 +17,14 @@ from redcli.workers import Workers
 
 
 @dataclass
-class Outcome:
+class JobOutput:
     """A file's results, and what to write for it. A path of None is standard output."""
 
     entries: list[Entry]
     files: list[tuple[Path | None, bytes]] = field(default_factory=list)
 
 
-Job = Callable[[Task, Execution], Outcome]
+Job = Callable[[Task, Execution], JobOutput]
 
 
 def entry_for(task: Task, **values: Any) -> Entry:
@@ -60,7 +60,7 @@ def message_for(error: Exception, name: str) -> str:
 
 def _attempt(
     job: Job, task: Task, workers: Workers | None, advance: Callable[[float], None]
-) -> Outcome:
+) -> JobOutput:
     done = 0.0
 
     def counted(share: float) -> None:
@@ -74,19 +74,19 @@ def _attempt(
             raise RedError(task.fault)
         return job(task, Execution(workers.map if workers else None, counted))
     except Exception as error:  # Even a fault of ours in one file must not lose the other 999.
-        return Outcome([entry_for(task, status="error", message=message_for(error, task.name))])
+        return JobOutput([entry_for(task, status="error", message=message_for(error, task.name))])
     finally:
         counted(1.0)
 
 
-def _delivered(outcome: Outcome) -> list[Entry]:
+def _delivered(output: JobOutput) -> list[Entry]:
     try:
-        for path, data in outcome.files:
+        for path, data in output.files:
             deliver(path, data)
     except RedError as error:
-        for entry in outcome.entries:
+        for entry in output.entries:
             entry.values.update(status="error", message=str(error), output=None)
-    return outcome.entries
+    return output.entries
 
 
 def run_batch(
@@ -101,7 +101,7 @@ def run_batch(
     readers = ThreadPoolExecutor(workers.count + 1)
     feeders = Workers(lambda function, task: readers.submit(function, task).result, workers.count)
     try:
-        for outcome in feeders.map(attempt, tasks):
-            yield from _delivered(outcome)
+        for output in feeders.map(attempt, tasks):
+            yield from _delivered(output)
     finally:
         readers.shutdown(wait=False, cancel_futures=True)

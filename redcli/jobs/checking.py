@@ -14,7 +14,7 @@ from redcli.denoisers import load_denoiser
 from redcli.denoisers.adapters import ConditionedDenoiser
 from redcli.errors import RedError
 from redcli.files.planning import Task
-from redcli.jobs.batch import Outcome, entry_for
+from redcli.jobs.batch import JobOutput, entry_for
 from redcli.jobs.pictures import IoOptions
 from redcli.operators.resampling import enlarge
 from redcli.report.metrics import Convention, Scored, psnr
@@ -132,7 +132,7 @@ class Checking:
             )
         return grey_for_checks(seen, self.side), warnings
 
-    def __call__(self, task: Task, execution: Execution) -> Outcome:
+    def __call__(self, task: Task, execution: Execution) -> JobOutput:
         image, warnings = self._picture(task)
         sigma_f, solved = self.method.sigma_f or DEFAULT_SIGMA_F, dict[str, Any]()
         if self.degradation is not None:
@@ -153,10 +153,10 @@ class Checking:
                 "message": f"{self.method.engine_name} is not {' and not '.join(faults)}",
             }
         if task.destination is None:
-            return Outcome([entry])
+            return JobOutput([entry])
         from redcli.checks.figures import figures as draw
 
         entry.values["output"] = str(task.destination)
-        return Outcome(
+        return JobOutput(
             [entry], [(task.destination / name, png) for name, png in draw(result).items()]
         )

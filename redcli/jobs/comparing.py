@@ -11,7 +11,7 @@ from redcli.arrays import Image
 from redcli.files.formats import WRITTEN
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
-from redcli.jobs.batch import Outcome, entry_for, message_for
+from redcli.jobs.batch import JobOutput, entry_for, message_for
 from redcli.jobs.contenders import INPUT, Contender
 from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.jobs.restoring import Illustration, method_values, restored
@@ -71,29 +71,29 @@ class Comparing:
                 loaded.task, **method_values(contender.method), status="error", message=message
             ), None
 
-    def __call__(self, task: Task, execution: Execution) -> Outcome:
+    def __call__(self, task: Task, execution: Execution) -> JobOutput:
         loaded, folder = prepare(task, self.config), task.destination
         each = replace(
             execution, advance=lambda share: execution.advance(share / len(self.contenders))
         )
         suffix = WRITTEN[self.config.io.encoding(task, loaded.picture).format].suffixes[0]
-        outcome = Outcome([])
+        output = JobOutput([])
         panels = [("clean", loaded.reference.over_black())] if loaded.reference and folder else []
         if folder and all(contender.method for contender in self.contenders):
             entry, degraded = _input_row(loaded)
-            outcome.files.append((folder / f"{INPUT}{suffix}", degraded))
+            output.files.append((folder / f"{INPUT}{suffix}", degraded))
             panels.append(self._panel(INPUT, entry, degraded, loaded))
         for contender, name in zip(self.contenders, _file_names(self.contenders), strict=True):
             entry, data = self._row(loaded, contender, each)
             entry.values["label"] = contender.label
-            outcome.entries.append(entry)
+            output.entries.append(entry)
             if folder and data:
                 entry.values["output"] = str(folder / f"{name}{suffix}")
-                outcome.files.append((folder / f"{name}{suffix}", data))
+                output.files.append((folder / f"{name}{suffix}", data))
                 panels.append(self._panel(contender.label, entry, data, loaded))
         if folder:
-            outcome.files += _drawings(folder, panels, outcome.entries)
-        return outcome
+            output.files += _drawings(folder, panels, output.entries)
+        return output
 
     def _panel(
         self, label: str, entry: Entry, data: bytes, loaded: LoadedInput

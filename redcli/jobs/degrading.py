@@ -6,7 +6,7 @@ from pathlib import Path
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
-from redcli.jobs.batch import Outcome, entry_for, output_name
+from redcli.jobs.batch import JobOutput, entry_for, output_name
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import with_psf
 from redcli.report.metrics import quality_values
@@ -19,10 +19,10 @@ class Degrading:
     config: JobConfig
     psf_paths: dict[Task, Path]
 
-    def __call__(self, task: Task, execution: Execution) -> Outcome:
+    def __call__(self, task: Task, execution: Execution) -> JobOutput:
         io, seed = self.config.io, self.config.seed or 0
         if io.is_done(task):
-            return Outcome([entry_for(task, status="skipped", output=output_name(task))])
+            return JobOutput([entry_for(task, status="skipped", output=output_name(task))])
         degradation = simulation.as_told(self.config.degradation)
         picture = io.read(task.source)
         check_writable(picture, io.encoding(task, picture))

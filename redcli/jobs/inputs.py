@@ -18,7 +18,7 @@ from redcli.report import metrics
 from redcli.report.metrics import Convention, Quality, Scored, quality_values
 from redcli.restore import simulation
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import enlarged_alpha
+from redcli.restore.pipeline import interpolated_alpha
 from redcli.restore.settings import Degradation
 
 
@@ -73,9 +73,9 @@ class LoadedInput:
         if alpha is None or self.enlargement == 1:
             return alpha
         if restored is None:
-            restored = enlarged_alpha(alpha, self.enlargement, self.degradation.grid)
+            restored = interpolated_alpha(alpha, self.enlargement, self.degradation.grid)
         rows, cols = self.sizes[index]
-        return None if restored is None else restored[:rows, :cols]
+        return restored[:rows, :cols]
 
     def _opacity(self, index: int) -> Image | None:
         missing = self.picture.frames[index].missing
@@ -116,7 +116,13 @@ def degraded(clean: Observation, degradation: Degradation, seed: int, index: int
     alpha = None if alpha is None else simulation.stored(alpha, clean)
     ceiling = clean.peak if clean.ceiling else None
     return replace(
-        clean, pixels=pixels, alpha=alpha, ceiling=ceiling, jpeg_table=None, from_camera=False
+        clean,
+        pixels=pixels,
+        alpha=alpha,
+        ceiling=ceiling,
+        jpeg_table=None,
+        from_camera=False,
+        lossy=False,
     )
 
 

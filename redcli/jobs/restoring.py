@@ -1,5 +1,7 @@
 """`deblur`, `superres` and `denoise`, for one file."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
@@ -11,7 +13,7 @@ from redcli.arrays import Image, Psf
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.jobs.animations import restore_animation
-from redcli.jobs.batch import Outcome, entry_for, output_name
+from redcli.jobs.batch import JobOutput, entry_for, output_name
 from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Scored
@@ -19,6 +21,7 @@ from redcli.report.record import CurvePoint, Entry
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, Result, restore
+from redcli.restore.protection.verdict import Verdict
 from redcli.restore.settings import Method
 
 
@@ -52,7 +55,12 @@ class _Scorer:
 
 def _left_blank(seen: Observation, loaded: LoadedInput) -> Result:
     pixels = seen.pixels.repeat(loaded.degradation.scale, 0).repeat(loaded.degradation.scale, 1)
-    return Result(pixels, Estimates(0, 1), warnings=("a page that is all NaN is left as it is",))
+    return Result(
+        pixels,
+        Estimates(0, 1),
+        verdict=Verdict("unchanged"),
+        warnings=("a page that is all NaN is left as it is",),
+    )
 
 
 def _restore_frames(
@@ -89,6 +97,34 @@ def _psf(loaded: LoadedInput, result: Result) -> Psf | None:
     return model.psf if model else None
 
 
+def _least(figures: Iterable[float | None]) -> float | None:
+    return min((figure for figure in figures if figure is not None), default=None)
+
+
+def _noise_values(result: Result, peak: float) -> dict[str, Any] | None:
+    if (profile := result.estimates.noise_profile) is None:
+        return None
+    profile = profile.scaled(255 / peak)
+    return {
+        "kind": profile.kind,
+        "luma": list(profile.luma),
+        "chroma": list(profile.chroma) if any(profile.chroma) else None,
+        "compression": profile.compression,
+        "growth": math.exp(profile.growth),
+    }
+
+
+def _verdict_values(results: list[Result]) -> dict[str, Any]:
+    verdicts = [result.verdict for result in results]
+    outcomes = {verdict.outcome for verdict in verdicts}
+    return {
+        "outcome": outcomes.pop() if len(outcomes) == 1 else "partly",
+        "trust": _least(verdict.trust for verdict in verdicts),
+        "set_aside": fmean(verdict.set_aside for verdict in verdicts),
+        "protection": list(dict.fromkeys(r for verdict in verdicts for r in verdict.reasons)),
+    }
+
+
 def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
     """A stack's noise and residual are means over its frames, and its PSF is the first frame's."""
     first, found, psf = results[0], results[0].estimates, _psf(loaded, results[0])
@@ -98,10 +134,12 @@ def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
         "scale": loaded.degradation.scale,
         "psf": found.blur.name,
         "psf_size": None if psf is None else list(psf.shape),
-        "psf_trust": found.blur.confidence,
+        "psf_trust": _least(result.psf_trust for result in results),
+        **_verdict_values(results),
         "psf_stretch": found.blur.stretch,
         "linear": found.linear,
         "noise": 255 * fmean(result.estimates.noise for result in results) / loaded.peak,
+        "noise_profile": _noise_values(first, loaded.peak),
         "photon_gain": found.photons.gain if found.photons else None,
         "iterations": max(len(result.history) for result in results),
         "denoiser_calls": sum(result.history[-1].calls for result in results if result.history),
@@ -141,22 +179,26 @@ def restored(
         from redcli.report.previews import make_preview
 
         entry.preview = make_preview(
-            loaded.before(0), frames[0].pixels, loaded.peak, drawn.preview_bytes
+            loaded.before(0),
+            frames[0].pixels,
+            loaded.peak,
+            drawn.preview_bytes,
+            first.verdict.as_shot,
         )
     del results, frames, first  # A large picture's floats make room for the file read back.
     entry.values |= loaded.scores(io.as_written(data, loaded.picture) if loaded.reference else None)
     return entry, data
 
 
-def with_psf(entry: Entry, task: Task, data: bytes, psf_path: Path | None) -> Outcome:
-    outcome = Outcome([entry], [(task.destination, data)])
+def with_psf(entry: Entry, task: Task, data: bytes, psf_path: Path | None) -> JobOutput:
+    output = JobOutput([entry], [(task.destination, data)])
     if psf_path is not None:
         from redcli.files.psf_files import encode_psf
 
         psf = np.ones((1, 1)) if entry.psf is None else entry.psf
         # First, so that an output never stands without its PSF for `--skip-existing` to keep.
-        outcome.files.insert(0, (psf_path, encode_psf(psf, psf_path.suffix)))
-    return outcome
+        output.files.insert(0, (psf_path, encode_psf(psf, psf_path.suffix)))
+    return output
 
 
 @dataclass(frozen=True)
@@ -176,9 +218,9 @@ class Restoring:
             entry.values |= loaded.scores(io.scored(io.read(task.destination), loaded.picture))
         return entry
 
-    def __call__(self, task: Task, execution: Execution) -> Outcome:
+    def __call__(self, task: Task, execution: Execution) -> JobOutput:
         if self.config.io.is_done(task):
-            return Outcome([self._skipped(task)])
+            return JobOutput([self._skipped(task)])
         entry, data = restored(prepare(task, self.config), self.method, execution, self.drawn)
         entry.values["output"] = output_name(task)
         return with_psf(entry, task, data, self.psf_paths.get(task))

@@ -10,7 +10,7 @@ from redcli.errors import RedError
 from redcli.files.masks import masks_for, masks_of
 from redcli.files.planning import Task
 from redcli.files.writing import encode_array
-from redcli.jobs.batch import Outcome, entry_for, naming
+from redcli.jobs.batch import JobOutput, entry_for, naming
 from redcli.jobs.pictures import IoOptions
 from redcli.report.difference import difference_picture, most_different
 from redcli.report.metrics import quality_values
@@ -45,10 +45,10 @@ class Scoring:
             reference = replace(reference, masks=masks)
         return reference, image, warnings
 
-    def __call__(self, task: Task, execution: Execution) -> Outcome:
+    def __call__(self, task: Task, execution: Execution) -> JobOutput:
         if task.new:  # It is still read: a damaged file is not to become a reference.
             warnings = list(self.io.read(task.source).warnings)
-            return Outcome([entry_for(task, status="skipped", warnings=warnings)])
+            return JobOutput([entry_for(task, status="skipped", warnings=warnings)])
         reference, image, warnings = self._read(task)
         with naming(f"{task.name} against {task.reference or 'standard input'}"):
             values = quality_values(reference, image, self.convention)
@@ -56,10 +56,10 @@ class Scoring:
         if self.preview_bytes:
             self._draw(entry, reference, image, self.preview_bytes)
         if task.destination is None:
-            return Outcome([entry])
+            return JobOutput([entry])
         picture, gain = difference_picture(*most_different(reference, image))
         entry.values |= {"output": str(task.destination), "amplification": gain}
-        return Outcome([entry], [(task.destination, encode_array(picture, task.format or "png"))])
+        return JobOutput([entry], [(task.destination, encode_array(picture, task.format or "png"))])
 
     def _draw(self, entry: Entry, reference: Scored, image: Scored, budget: int) -> None:
         from redcli.report.marking import scored_preview

@@ -29,6 +29,12 @@ class Restoration:
     outcome: str
     """`restored`, `partly` (some regions were left as shot) or `unchanged`."""
     warnings: tuple[str, ...]
+    trust: float | None
+    """The share of the solver's change that was judged an improvement, if it was judged."""
+    set_aside: float
+    """The share of the pixels that were left out of the fit."""
+    protection: tuple[str, ...]
+    """What was left as shot or filled in, and why."""
 
 
 def _restored(
@@ -48,8 +54,18 @@ def _restored(
         warn_caller(notes)
         return pixels
     model, noise = central_model(seen, found.blur), float(255 * found.noise / seen.peak)
-    psf = model.psf if model else None
-    return Restoration(pixels, psf, found.blur.confidence, noise, result.outcome, tuple(notes))
+    psf, verdict = model.psf if model else None, result.verdict
+    return Restoration(
+        pixels,
+        psf,
+        result.psf_trust,
+        noise,
+        verdict.outcome,
+        tuple(notes),
+        verdict.trust,
+        verdict.set_aside,
+        verdict.reasons,
+    )
 
 
 @overload
@@ -83,8 +99,9 @@ def deblur(
     of full scale, or any other form that `--noise` takes. `peak` is full scale: by default the
     integer type's maximum, or 1. `method` takes `denoiser` (a name or any f(image, sigma)),
     `solver`, `preset`, `strength` (higher is smoother), `lambda_`, `sigma_f`, `beta`, `alpha`,
-    `m2`, `iterations`, `tol`, `line_search`, `prior`, `color` and `exact_psf`, as the flags of
-    those names do. `psf_background` subtracts a measured PSF's background, and `psf_center` moves
+    `m2`, `iterations`, `tol`, `line_search`, `prior`, `color`, `exact_psf` and `protect`, as the
+    flags of those names do.
+    `psf_background` subtracts a measured PSF's background, and `psf_center` moves
     its centre of mass to its middle. With `full_output` the result is a `Restoration`, which holds
     the warnings instead of their being issued.
     """
@@ -150,6 +167,8 @@ def denoise(
     strength: float = ...,
     color: str | None = ...,
     sigma_f: float | None = ...,
+    despeckle: bool = ...,
+    protect: bool | None = ...,
     peak: float | None = ...,
 ) -> Image: ...
 @overload
@@ -163,6 +182,8 @@ def denoise(
     strength: float = ...,
     color: str | None = ...,
     sigma_f: float | None = ...,
+    despeckle: bool = ...,
+    protect: bool | None = ...,
     peak: float | None = ...,
 ) -> Restoration: ...
 @overload
@@ -176,6 +197,8 @@ def denoise(
     strength: float = ...,
     color: str | None = ...,
     sigma_f: float | None = ...,
+    despeckle: bool = ...,
+    protect: bool | None = ...,
     peak: float | None = ...,
 ) -> Image | Restoration: ...
 def denoise(
@@ -187,13 +210,16 @@ def denoise(
     strength: float = 1.0,
     color: str | None = None,
     sigma_f: float | None = None,
+    despeckle: bool = False,
+    protect: bool | None = None,
     peak: float | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
     """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
     method = {"denoiser": denoiser, "preset": preset, "strength": strength, "color": color}
+    more = {"sigma_f": sigma_f, "despeckle": despeckle, "protect": protect}
     degradation = Degradation(noise=parse_noise(noise))
-    return _restored(image, degradation, peak, {**method, "sigma_f": sigma_f}, [], full_output)
+    return _restored(image, degradation, peak, method | more, [], full_output)
 
 
 def degrade(

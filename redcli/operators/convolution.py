@@ -85,6 +85,7 @@ class Convolution:
         start = psfs.phase(scale, model.grid)
         self._sampled = np.s_[..., start::scale, start::scale]
         self.otf = fourier.otf(model.kernel, self.canvas, dtype)
+        self._powers: dict[Shape, Spectrum] = {}
 
     def _side(self, seen: int, radius: int) -> int:
         if not radius:
@@ -104,6 +105,14 @@ class Convolution:
     def power(self) -> Spectrum:
         """The spectrum of HHᵀ on the small canvas."""
         return fourier.fold(np.abs(self.otf) ** 2, self.canvas, self.model.scale)
+
+    def power_on(self, small: Shape) -> Spectrum:
+        """`power` on a small canvas of another size."""
+        if small not in self._powers:
+            canvas = (small[0] * self.model.scale, small[1] * self.model.scale)
+            otf = fourier.otf(self.model.kernel, canvas, self.otf.real.dtype)
+            self._powers[small] = fourier.fold(np.abs(otf) ** 2, canvas, self.model.scale)
+        return self._powers[small]
 
     @cached_property
     def squared_norm(self) -> float:

@@ -1,8 +1,8 @@
-"""Plain bicubic enlargement, on either grid."""
+"""Plain changes of size: bicubic enlargement on either grid, block means and bilinear maps."""
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Array, Image, Shape
 from redcli.operators.psf import cubic
 
 
@@ -28,3 +28,25 @@ def enlarge(image: Image, scale: int, grid: str, axes: tuple[int, int] = (0, 1))
     if scale == 1:
         return image
     return _along(_along(image, axes[1], scale, grid), axes[0], scale, grid)
+
+
+def block_means(plane: Array, side: int) -> Array:
+    """The mean of each square block, as float32. The last in each line may be a partial one."""
+    if side == 1:
+        return plane.astype(np.float32, copy=False)
+    for axis in (0, 1):
+        starts = np.arange(0, plane.shape[axis], side)
+        counts = np.diff(starts, append=plane.shape[axis]).astype(np.float32)
+        plane = np.add.reduceat(plane, starts, axis, np.float32) / np.expand_dims(counts, 1 - axis)
+    return plane
+
+
+def resized(plane: Array, factor: float, shape: Shape) -> Array:
+    """A map enlarged bilinearly by `factor` from its corner, and cut or continued to `shape`."""
+    for axis, length in enumerate(shape):
+        last = plane.shape[axis] - 1
+        places = np.clip((np.arange(length) + 0.5) / factor - 0.5, 0, last)
+        before = places.astype(int)
+        low, high = plane.take(before, axis), plane.take(np.minimum(before + 1, last), axis)
+        plane = low + np.expand_dims(places - before, 1 - axis).astype(np.float32) * (high - low)
+    return plane

@@ -2,11 +2,17 @@
 
 from redcli.report import figures
 from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
+from redcli.report.text import printable
 
 Fact = tuple[str, str]
 
 NO_REFERENCE = "no reference was given, so there is no PSNR"
 NOISE_UNITS = "255ths of full scale"
+_NOISE_KINDS = {
+    "correlated": "coarser than a pixel",
+    "photon": "growing with the light",
+    "compression": "left by compression",
+}
 PRINTED_RADIUS = "the paper's printed formula, which cannot exceed 1"
 
 
@@ -22,6 +28,7 @@ def facts_of(values: Values) -> list[Fact]:
 
 def _picture_facts(values: Values) -> list[Fact]:
     return [
+        ("outcome", _outcome(values)),
         ("PSNR", _psnr(values)),
         ("SSIM", _ssim(values)),
         ("changed", _changed(values)),
@@ -33,6 +40,11 @@ def _picture_facts(values: Values) -> list[Fact]:
         ("method", _method(values)),
         ("work", _work(values)),
     ]
+
+
+def _outcome(values: Values) -> str:
+    reasons = (printable(reason) for reason in values.get("protection") or ())
+    return joined(figures.restoration(values), "; ".join(reasons), by=": ")
 
 
 def _psnr(values: Values) -> str:
@@ -73,7 +85,10 @@ def _noise(values: Values) -> str:
         number(values, "noise", ".2f"),
         phrase("residual_rms {}", number(values, "residual_rms", ".2f")),
     )
-    return joined(phrase(f"{{}} ({NOISE_UNITS})", levels), phrase("seed {}", word(values, "seed")))
+    kind = _NOISE_KINDS.get((values.get("noise_profile") or {}).get("kind", ""), "")
+    return joined(
+        phrase(f"{{}} ({NOISE_UNITS})", levels), kind, phrase("seed {}", word(values, "seed"))
+    )
 
 
 def _psf(values: Values) -> str:

@@ -62,6 +62,11 @@ def trust(values: Values) -> str:
     return number(values, "psf_trust", ".2f") or word(values, "psf_trust")
 
 
+def restoration(values: Values) -> str:
+    outcome = word(values, "outcome")
+    return {"partly": "partly restored"}.get(outcome, outcome)
+
+
 def is_scored(values: Values) -> bool:
     return bool(decibels(values))
 
@@ -94,7 +99,7 @@ def standing(values: Values) -> str:
     return "new" if values.get("new") and status in ("ok", "skipped") else status
 
 
-def outcome(values: Values) -> str:
+def status_line(values: Values) -> str:
     """The standing and its cause. Nothing for a result that is simply ok."""
     if standing(values) == "ok":
         return ""

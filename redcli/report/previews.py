@@ -5,6 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from PIL import Image as Pillow
+
 from redcli.report.display import (
     Pixels,
     Region,
@@ -24,7 +26,7 @@ _FINE, _OVERVIEW = 92, 80  # JPEG qualities.
 _OVERVIEW_SIDE, _OVERVIEW_SHARE = 1600, 0.35
 _SMALLEST_SIDE, _GOOD_CROP_SIDE, _LARGEST_CROP_SIDE = 32, 384, 768
 _MOST_CROPS = 3
-_PROBE_SIDE = 192
+_PROBE_SIDE, _MAP_SIDE = 192, 360
 _LONGEST_SIDE = 16_000  # Browsers draw longer pictures unreliably.
 
 
@@ -61,10 +63,13 @@ class Preview:
     views: list[View]
     notes: list[str]
     marked: Marked | None = None
+    as_shot: str = ""
+    """A small picture of where the input was kept, as a data URL."""
 
     @property
     def size(self) -> int:
-        return sum(view.size for view in self.views) + (len(self.marked.url) if self.marked else 0)
+        marks = len(self.marked.url) if self.marked else 0
+        return sum(view.size for view in self.views) + marks + len(self.as_shot)
 
 
 NO_ROOM = Preview([], ["There is no room for a preview among so many pictures."])
@@ -90,9 +95,23 @@ def budget_for(count: int) -> int:
     return max(0, min(_PAGE_BYTES // max(count, 1) - _TEXT_BYTES, _MOST_BYTES))
 
 
-def make_preview(before: Pixels, after: Pixels, peak: float, budget: int) -> Preview:
+def _tinted(shown: Shown, shares: Pixels, budget: int) -> str:
+    """The picture in grey, and blue as far as `shares`, a coarse map, says."""
+    side = min(_MAP_SIDE, math.isqrt(budget))
+    grey = shown.render(shown.whole, -(-max(shown.size) // max(side, 1))).convert("L")
+    tint = Pillow.fromarray((150 * shares).astype("uint8")).resize(
+        grey.size, Pillow.Resampling.BILINEAR
+    )
+    blue = Pillow.new("RGB", grey.size, (30, 110, 255))
+    return data_url(encode(Pillow.composite(blue, grey.convert("RGB"), tint), _OVERVIEW), "jpeg")
+
+
+def make_preview(
+    before: Pixels, after: Pixels, peak: float, budget: int, as_shot: Pixels | None = None
+) -> Preview:
     pair = side_by_side([before, after], peak)
-    views = _views(pair, budget)
+    where = "" if as_shot is None else _tinted(pair[0], as_shot, budget // 4)
+    views = _views(pair, budget - len(where))
     if not views:
         return NO_ROOM
     notes = [stretch_note(pair[0].levels, peak)]
@@ -101,7 +120,7 @@ def make_preview(before: Pixels, after: Pixels, peak: float, budget: int) -> Pre
         for side, shown in zip(("before", "after"), pair, strict=True)
         if shown.factor > 1
     ]
-    return Preview(views, [note for note in notes if note])
+    return Preview(views, [note for note in notes if note], as_shot=where)
 
 
 def data_url(data: bytes, kind: str) -> str:

@@ -43,14 +43,19 @@ def summarise(report: Report) -> Summary:
     if report.command == "check-denoiser":
         overview = tabulate("", tables.CHECK_COLUMNS, results)
         return Summary([card_of(values) for values in results], [overview], [])
-    notes = [*_means(results), *_method_notes(results), *_scoring_notes(results)]
+    notes = [
+        *_protection_notes(results),
+        *_means(results),
+        *_method_notes(results),
+        *_scoring_notes(results),
+    ]
     return Summary([], [tabulate("", tables.PICTURE_COLUMNS, results)], notes)
 
 
 def card_of(values: Values) -> Card:
     status, facts = word(values, "status"), facts_of(values)
-    if outcome := figures.outcome(values):
-        facts.append(("status", outcome))
+    if line := figures.status_line(values):
+        facts.append(("status", line))
     return Card(heading_of(values), facts, status)
 
 
@@ -143,6 +148,14 @@ def _numbered(results: Iterable[Values]) -> list[Values]:
     return [
         {**values, "rank": rank if figures.is_scored(values) else None}
         for rank, values in enumerate(results, 1)
+    ]
+
+
+def _protection_notes(results: Sequence[Values]) -> list[str]:
+    return [
+        f"{figures.name(values)}: {printable('; '.join(values['protection']))}."
+        for values in results
+        if values.get("protection")
     ]
 
 

@@ -32,9 +32,9 @@ def tabulate(title: str, columns: Sequence[Column], results: Sequence[Values]) -
     return Table(title, filled, rows, [word(values, "status") for values in results])
 
 
-def outcome(values: Values) -> str:
+def _status(values: Values) -> str:
     recovery = "recovered from divergence" if values.get("recovered") else ""
-    return figures.joined(figures.outcome(values), recovery)
+    return figures.joined(figures.status_line(values), recovery)
 
 
 def _figure(heading: str, key: str, style: str) -> Column:
@@ -49,7 +49,7 @@ def _changed(values: Values) -> str:
     return number(values, "changed_pixels", ".0f") if figures.is_about_changes(values) else ""
 
 
-def _mean_outcome(values: Values) -> str:
+def _mean_status(values: Values) -> str:
     """In a row of means, `errors` and `identical` count pictures."""
     left_out = values.get("identical") if number(values, "psnr") else None
     return figures.joined(
@@ -59,7 +59,7 @@ def _mean_outcome(values: Values) -> str:
 
 
 _PICTURE = Column("picture", figures.name, numeric=False)
-_STATUS = Column("status", outcome, numeric=False)
+_STATUS = Column("status", _status, numeric=False)
 _QUALITY = [
     Column("PSNR", figures.decibels),
     Column("gain", figures.gain),
@@ -81,12 +81,13 @@ PICTURE_COLUMNS = [
     _figure("residual_rms", "residual_rms", ".2f"),
     Column("PSF size", _estimated_size),
     Column("trust", figures.trust),
+    Column("outcome", partial(word, key="outcome"), numeric=False),
     *_WORK,
     _figure("amplified", "amplification", "g"),
     _STATUS,
 ]
 METHOD_COLUMNS = [*_RANKED, _STATUS]
-MEAN_COLUMNS = [*_RANKED, Column("status", _mean_outcome, numeric=False)]
+MEAN_COLUMNS = [*_RANKED, Column("status", _mean_status, numeric=False)]
 CHECK_COLUMNS = [
     _PICTURE,
     Column("denoiser", partial(word, key="denoiser"), numeric=False),

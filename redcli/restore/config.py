@@ -9,13 +9,17 @@ from redcli.denoisers import ENGINES, adapters
 from redcli.denoisers.unet import Network
 from redcli.fidelity import srgb
 from redcli.fidelity.noise import Photons, Sensor
+from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
 from redcli.restore import schedules
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.observation import Observation
+from redcli.restore.protection.screening import Screen
 from redcli.restore.settings import Method
 from redcli.restore.stages.anchor import anchored
+from redcli.restore.stages.cleaning import LEFT_OVER
+from redcli.restore.stages.restarts import gentler_levels
 from redcli.solvers import LINE_SEARCH, UNROLLED
 from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
@@ -43,9 +47,23 @@ class SolverConfig:
     noise: float
     """The σ of the data term, after `--strength`."""
     measured_noise: float
+    cleaned_noise: float
+    """The level that the `cleaning` stage removes."""
+    noise_profile: NoiseProfile | None
+    """The shape of the noise, if it is not white."""
     contrast: float
     ceiling: float | None
     eight_bit: bool
+    estimated_psf: bool
+    screen: Screen | None
+    """None if no pixel is to be set aside."""
+    judged: bool
+    has_ground: bool
+    keeps_flat_areas: bool
+    fallbacks: tuple["SolverConfig", ...] = ()
+    """For a tile that diverges: each assumes more noise than the last."""
+    bright: "SolverConfig | None" = None
+    """For lights that are far beyond `contrast`."""
 
     @property
     def zero(self) -> float:
@@ -57,29 +75,32 @@ def restoring_network(method: Method, channels: int, scale: int) -> Network | No
     """Chosen in one place, since a network must run under the schedule learned with it."""
     if method.is_baseline:
         return None
-    large = method.defaults.large_network
-    return adapters.network_for(method.engine, channels, large=large, scale=scale)
+    return adapters.network_for(method.engine, "enlarging" if scale > 1 else "deblurring", channels)
 
 
-def _solver_and_schedule(
+def _solver(method: Method, model: ConvolutionModel | None, network: Network | None) -> str:
+    plain = method.solver == "fp" and not method.prescribed and method.prior == "laplacian"
+    if plain and model and network and network.schedule(1) is not None:
+        return UNROLLED
+    return LINE_SEARCH if method.line_search else method.solver
+
+
+def _schedule(
     method: Method,
+    solver: str,
     model: ConvolutionModel | None,
     network: Network | None,
     noise: float,
     contrast: float,
     channels: int,
-) -> tuple[str, Schedule]:
-    solver = LINE_SEARCH if method.line_search else method.solver
+) -> Schedule:
     if model is None:
-        return solver, Schedule([Step(noise, 0)], 1)
+        return Schedule([Step(noise, 0)], 1)
+    if solver == UNROLLED and network and (table := network.schedule(channels)) is not None:
+        return schedules.learned(method, table, model, noise, contrast, channels)
     if method.defaults.published and not method.is_baseline:
-        return solver, schedules.published(method, model, noise)
-    plain = solver == "fp" and not method.prescribed and method.prior == "laplacian"
-    if plain and network and network.schedule is not None:
-        return UNROLLED, schedules.learned(
-            method, network.schedule, model, noise, contrast, channels
-        )
-    return solver, schedules.tuned(method, noise, contrast)
+        return schedules.published(method, model, noise)
+    return schedules.tuned(method, noise, contrast)
 
 
 def _stages(
@@ -88,23 +109,29 @@ def _stages(
     """`ours`: the engine is a network of ours. `clipped`: the file has a known black and white."""
     preset, model, unrolled = method.defaults, found.blur.model, solver == UNROLLED
     deblurring = model is not None and model.scale == 1 and not method.is_baseline
+    white = not found.photons and (found.noise_profile is None or found.noise_profile.is_white)
     applies = {
-        "highlights": deblurring and clipped,
-        "unclipping": ours and clipped and not found.linear and not found.photons,
+        "highlights": deblurring and clipped and not (found.screen and found.screen.knee),
+        "unclipping": ours and clipped and not found.linear and white,
+        "cleaning": model is not None and model.scale > 1 and ours and not (white or found.photons),
         "margin": deblurring and preset.margin_rounds > 0,
         # Enlarging gains nothing from it, and the colour network finds such patterns itself.
         "periodic_texture": deblurring and unrolled and channels == 1 and preset.periodic_texture,
         "anchor": unrolled,
         "last_data_step": deblurring and unrolled,
-        "restarts": not method.prescribed and not method.is_baseline,
+        "restarts": not method.as_told,
     }
     return frozenset(name for name in applies if applies[name]) - method.skipped_stages
 
 
-def configure(observation: Observation, found: Estimates, method: Method) -> SolverConfig:
+def _configure(observation: Observation, found: Estimates, method: Method) -> SolverConfig:
     colour, model = observation.pixels.ndim == 3, central_model(observation, found.blur)
     channels = 3 if colour and not method.luma_only else 1
-    network = restoring_network(method, channels, model.scale if model else 1)
+    network = (
+        restoring_network(method, channels, model.scale)
+        if model
+        else adapters.network_for(method.engine, "denoising", channels)
+    )
 
     # Working in the picture's own range makes the result independent of exposure. Given settings,
     # a user's denoiser and the sRGB curve all refer to full scale instead.
@@ -116,7 +143,13 @@ def configure(observation: Observation, found: Estimates, method: Method) -> Sol
     # The paper tells its solver the RGB level, though luma holds less.
     luma_only = colour and channels == 1 and not method.defaults.published
     share = float(np.linalg.norm(srgb.LUMA)) if luma_only else 1.0
+    profile = (
+        found.noise_profile if found.noise_profile and not found.noise_profile.is_white else None
+    )
     noise = found.noise * share / unit * (method.noise_factor if model else method.strength)
+    if profile and colour and channels == 1:
+        noise *= profile.of_luma().deviation / profile.deviation / share
+        profile = profile.of_luma()
     if model is None and method.sigma_f:
         noise = method.sigma_f / 255
     photons = found.photons
@@ -125,9 +158,14 @@ def configure(observation: Observation, found: Estimates, method: Method) -> Sol
         dark = (photons.dark - offset) / unit
         photons = Photons(gain * photons.gain / unit, gain * photons.floor / unit**2, dark)
 
+    deblurring = model is not None and model.scale == 1
+    coded = observation.lossy or (profile is not None and profile.is_compression)
     ceiling = None if method.prescribed else observation.ceiling
-    solver, schedule = _solver_and_schedule(method, model, network, noise, contrast, channels)
+    solver = _solver(method, model, network)
     stages = _stages(method, found, solver, channels, network is not None, ceiling is not None)
+    cleaning = noise if "cleaning" in stages else 0.0
+    noise = LEFT_OVER * cleaning or noise
+    schedule = _schedule(method, solver, model, network, noise, contrast, channels)
     if "anchor" in stages:
         schedule = anchored(schedule)
     if not -_OFF_SCALE < found.black / unit < found.black / unit + contrast < 1 + 2 * _OFF_SCALE:
@@ -143,10 +181,36 @@ def configure(observation: Observation, found: Estimates, method: Method) -> Sol
         unit=unit,
         noise=noise,
         measured_noise=found.noise / unit,
+        cleaned_noise=cleaning,
+        noise_profile=profile,
         contrast=contrast,
         ceiling=None if ceiling is None else (ceiling - offset) / unit,
         eight_bit=observation.step * 255 == observation.peak,
+        estimated_psf=found.blur.confidence is not None,
+        screen=found.screen.rescaled(offset, unit) if found.screen else None,
+        judged=method.protected and model is not None,
+        has_ground=found.sparse,
+        keeps_flat_areas=method.protected and not coded and not deblurring,
     )
+
+
+def gentler_estimates(found: Estimates, method: Method) -> list[Estimates]:
+    levels = gentler_levels(found.noise, found.contrast, method.noise_factor)
+    return [replace(found, noise=noise, photons=None) for noise in levels]
+
+
+def configure(observation: Observation, found: Estimates, method: Method) -> SolverConfig:
+    config = _configure(observation, found, method)
+    if "restarts" in config.stages and config.model:
+        # The errors of a PSF that is in doubt show in the residual as patterns do.
+        wary = replace(method, skipped_stages=method.skipped_stages | {"periodic_texture"})
+        fallbacks = (_configure(observation, e, wary) for e in gentler_estimates(found, method))
+        config = replace(config, fallbacks=tuple(fallbacks))
+    if found.screen and found.screen.knee is not None:
+        top = float(np.max(observation.pixels, where=np.isfinite(observation.pixels), initial=0))
+        bright = replace(found, contrast=max(found.contrast, top - found.black), sparse=True)
+        config = replace(config, bright=_configure(observation, bright, method))
+    return config
 
 
 def resolved_settings(config: SolverConfig, peak: float) -> dict[str, Any]:

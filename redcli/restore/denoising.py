@@ -21,9 +21,12 @@ def _without_photon_noise(
 
 
 def denoised(y: Planes, config: SolverConfig) -> tuple[Planes, list[IterationStats]]:
-    method, preset = config.method, config.method.defaults
-    ensemble = preset.denoising_ensemble if adapters.network_for(method.engine, len(y)) else 1
-    denoise = adapters.plain(method.engine, len(y), ensemble, preset.large_denoising_network)
+    method, ensemble = config.method, 1
+    if network := adapters.network_for(method.engine, "denoising", len(y)):
+        ensemble, like = method.defaults.denoising_ensemble, config.noise_profile
+        denoise = adapters.ensembled(network, ensemble, None if config.sensor.photons else like)
+    else:
+        denoise = adapters.plain(method.engine, len(y))
     if config.sensor.photons:
         x = _without_photon_noise(y, denoise, config.sensor.photons, method.strength)
     else:

@@ -1,23 +1,28 @@
 """What is decided once for a whole picture: its levels, its blur, its light and its noise."""
 
-import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from redcli.arrays import Image
 from redcli.estimation import model_error
 from redcli.estimation import noise as noises
 from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
 from redcli.fidelity.noise import Photons
+from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
+from redcli.restore import assumed_noise
 from redcli.restore.blurs import check_fits
-from redcli.restore.noise_level import NoiseLevel
-from redcli.restore.observation import Observation, filled
+from redcli.restore.observation import Observation
+from redcli.restore.protection.ground import is_sparse
+from redcli.restore.protection.lights import find_knee
+from redcli.restore.protection.screening import Screen
+from redcli.restore.sampling import screen_for, take_samples, without_outliers
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages import highlights
 
-_SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take longer.
-_LEAST_NOISE = 0.1 / 255  # Of the contrast. Trusting data further amplifies float32's rounding.
+_FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
 _CLEARLY_LESS = 0.97  # The share of the error that a resized PSF must get under.
 
 
@@ -49,24 +54,45 @@ class Estimates:
     linear: bool = False
     nothing_to_do: bool = False
     warnings: tuple[str, ...] = ()
+    screen: Screen | None = None
+    """What tiles need to set pixels aside, if they are to."""
+    sparse: bool = False
+    """Whether the picture is of small lights on a dark ground."""
+    noise_profile: NoiseProfile | None = None
+    """The noise as it was found, unless it was given."""
 
 
 def estimate(observation: Observation, degradation: Degradation, method: Method) -> Estimates:
     """Fill in all that `degradation` leaves to be found. Samples have black 0 and contrast 1."""
-    levels = measure_levels(observation.pixels, observation.valid)
+    pixels, valid = observation.pixels, observation.valid
+    knee = find_knee(pixels, valid, observation.step) if method.protected else None
+    levels = measure_levels(pixels, valid, knee)
     unit, given = levels.contrast, degradation.noise.deviation(observation.peak)
-    blur = find_blur(observation, levels, degradation)
+    blur = find_blur(observation, levels, degradation, knee)
     psf_model = central_model(observation, blur)
     sharp = psf_model is not None and blur.confidence is not None and psf_model.psf.size == 1
     if sharp or not levels.extent or (psf_model is None and given == 0):
         warnings = (*_range_warnings(observation, levels), *blur.warnings)
         return Estimates(levels.black, unit, blur, given or 0.0, None, False, True, warnings)
 
-    samples, streaks = _samples(observation, levels, psf_model, method)
+    paint_out = knee is None and "highlights" not in method.skipped_stages
+    parts, streaks = take_samples(observation, levels, psf_model, paint_out)
+    sparse = method.protected and psf_model is not None and is_sparse(parts)
+    screen = screen_for(observation, levels, parts, knee, sparse) if method.protected else None
+    samples = without_outliers(parts, levels, psf_model, screen)
     linear = _in_linear_light(observation, degradation, streaks)
     fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
-    photons = _photons(observation, levels, samples, degradation.noise, blur.error)
-    noise = _noise(observation, levels, samples, fitted, unexplained, given, photons)
+    metered = degradation.noise.kind == "auto" and (psf_model is None or not method.as_told)
+    profile = assumed_noise.profile_of(samples, levels) if metered else None
+    photons = _photons(observation, levels, samples, degradation, profile, blur, linear)
+    if photons:
+        level = photons.deviation(levels.black + noises.mean_level(samples) * unit)
+    elif given is None:
+        level = _noise(observation, levels, samples, fitted, unexplained, profile)
+    else:
+        level = given
+    least = assumed_noise.least_noise(observation, levels)
+    noise, clean = max(level, least), metered and psf_model is None and level < _FAINT * least
     contrast = _contrast(levels, samples, central_model(observation, fitted), noise)
 
     warnings = (
@@ -74,7 +100,19 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
         *([highlights.WARNING] if streaks else []),
         *fitted.warnings,
     )
-    return Estimates(levels.black, contrast, fitted, noise, photons, linear, False, warnings)
+    return Estimates(
+        levels.black,
+        contrast,
+        fitted,
+        noise,
+        photons,
+        linear,
+        clean,
+        warnings,
+        screen,
+        sparse,
+        profile,
+    )
 
 
 def central_model(observation: Observation, blur: BlurEstimate) -> ConvolutionModel | None:
@@ -82,7 +120,9 @@ def central_model(observation: Observation, blur: BlurEstimate) -> ConvolutionMo
     return blur.model.local_convolution(observation.whole) if blur.model else None
 
 
-def find_blur(observation: Observation, levels: Levels, degradation: Degradation) -> BlurEstimate:
+def find_blur(
+    observation: Observation, levels: Levels, degradation: Degradation, knee: float | None = None
+) -> BlurEstimate:
     blur = degradation.blur
     if blur is None:
         return BlurEstimate()
@@ -94,24 +134,11 @@ def find_blur(observation: Observation, levels: Levels, degradation: Degradation
     from redcli.estimation.blind import estimate_psf
 
     luma = observation.luma(levels.black, levels.contrast)
+    if knee is not None:
+        np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
     found = estimate_psf(luma, blur.family or "auto", denoise)
     model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
     return BlurEstimate(model, found.description, found.confidence, error, None, found.warnings)
-
-
-def _samples(
-    observation: Observation, levels: Levels, model: ConvolutionModel | None, method: Method
-) -> tuple[list[Image], bool]:
-    """Squares from all over it, with clipped streaks painted out; and if there were any."""
-    side = max(_SAMPLE_SIDE, 4 * max(model.psf.shape) // model.scale if model else 0)
-    samples = observation.samples(side, levels.black, levels.contrast)
-    ceiling, skipped = observation.ceiling, "highlights" in method.skipped_stages
-    if model is None or model.scale > 1 or ceiling is None or skipped:
-        return samples, False
-    top, zero = (ceiling - levels.black) / levels.contrast, -levels.black / levels.contrast
-    found = [highlights.find_highlights(sample, model.psf, top, zero) for sample in samples]
-    pairs = zip(samples, found, strict=True)
-    return [filled(sample, ~lit.streaks) if lit else sample for sample, lit in pairs], any(found)
 
 
 def _in_linear_light(observation: Observation, degradation: Degradation, streaks: bool) -> bool:
@@ -135,10 +162,8 @@ def _fit(
 ) -> tuple[BlurEstimate, float]:
     """The blur, resized if that clearly fits better, and the level that it leaves unexplained."""
     model = central_model(observation, blur)
-    if degradation.noise.kind != "auto":
+    if model is None or degradation.noise.kind != "auto":
         return blur, 0.0
-    if model is None:
-        return blur, noises.visible_noise(samples)
     level = model_error.level(samples, model, linear)
     given = model is blur.model and model.scale == 1 and blur.confidence is None
     if not (given and method.may_resize_psf) or _CLEARLY_LESS * level < noises.white_noise(samples):
@@ -160,26 +185,19 @@ def _fit(
     return replace(blur, model=resized, stretch=factor, warnings=(warning,)), left
 
 
-def _least_noise(observation: Observation, levels: Levels) -> float:
-    # A file of very few levels is a drawing, not a coarsely rounded photograph.
-    rounding = min(observation.step, observation.peak / 64) / 12**0.5
-    return float(max(rounding, _LEAST_NOISE * levels.contrast))
-
-
 def _photons(
-    observation: Observation, levels: Levels, samples: list[Image], level: NoiseLevel, error: float
+    observation: Observation,
+    levels: Levels,
+    samples: list[Image],
+    degradation: Degradation,
+    profile: NoiseProfile | None,
+    blur: BlurEstimate,
+    linear: bool,
 ) -> Photons | None:
-    if level.kind != "poisson":
+    found = profile is not None and profile.is_photon_noise and not linear
+    if degradation.noise.kind != "poisson" and not found:
         return None
-    unit, zero = levels.contrast, -levels.black / levels.contrast
-    gain, dark = (level.amount / unit, zero) if level.amount else noises.photon_gain(samples, zero)
-    # Without a floor, the darkest pixels would be believed without limit.
-    floor = max(
-        (0.5 * gain * unit) ** 2,
-        0.05 * gain * (noises.mean_level(samples) - dark) * unit**2,
-        _least_noise(observation, levels) ** 2,
-    )
-    return Photons(gain * unit, floor + error**2, levels.black + dark * unit)
+    return assumed_noise.photons_of(observation, levels, samples, degradation.noise, blur.error)
 
 
 def _noise(
@@ -188,21 +206,14 @@ def _noise(
     samples: list[Image],
     blur: BlurEstimate,
     unexplained: float,
-    given: float | None,
-    photons: Photons | None,
+    profile: NoiseProfile | None,
 ) -> float:
-    """The deviation to assume. For photon noise it is that at the picture's mean level."""
-    if photons:
-        noise = photons.deviation(levels.black + noises.mean_level(samples) * levels.contrast)
-    elif given is not None:
-        noise = given
-    else:
-        noise = levels.contrast * unexplained
-        if observation.jpeg_table is not None and blur.model:
-            coding = model_error.compression(observation.jpeg_table) * observation.peak / 255
-            noise = max(noise, coding)
-        noise = math.hypot(noise, blur.error)
-    return max(noise, _least_noise(observation, levels))
+    coding = assumed_noise.table_noise(observation)
+    if blur.model is None:
+        return assumed_noise.for_denoising(samples, levels, profile)
+    if blur.model.scale > 1:
+        return assumed_noise.for_enlarging(unexplained * levels.contrast, profile, coding)
+    return assumed_noise.for_deblurring(unexplained * levels.contrast, profile, coding, blur.error)
 
 
 def _contrast(

@@ -7,17 +7,29 @@ import numpy as np
 from redcli.arrays import Denoiser, Mask, Planes, Region
 from redcli.denoisers import adapters
 from redcli.fidelity.base import Measurement
+from redcli.fidelity.conjugate_gradients import rms
 from redcli.fidelity.linearised import fidelity_for
 from redcli.fidelity.wiener import wiener_init
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution
 from redcli.restore.config import SolverConfig, restoring_network
+from redcli.restore.protection import ground
 from redcli.restore.stages import last_data_step, margin, periodic_texture
 from redcli.solvers import SCHEMES, UNROLLED, load_solver
 from redcli.solvers.loop import IterationStats, Watcher, drive
 from redcli.solvers.squared_prior import squared
 
 _USUAL_PSF_WIDTH = 15  # A blur wider than this hides most of the contrast of detail such as print.
+_SEAM = 1.5  # Steps across the frame's edge of up to this many times the usual are no seam.
+
+
+def _tiles(x: Planes) -> bool:
+    """Whether opposite edges continue each other. A denoiser does better unaware of a seam."""
+    return all(
+        rms(lines[:, 0] - lines[:, -1]) <= _SEAM * rms(lines[:, 1:] - lines[:, :-1])
+        for lines in (x, x.swapaxes(1, 2))
+        if lines.shape[1] > 1
+    )
 
 
 class Inversion:
@@ -50,7 +62,6 @@ class Inversion:
         if network and config.solver == UNROLLED:
             conditioned = adapters.ConditionedDenoiser(network, self.local, config.noise, ensemble)
             return conditioned, ensemble
-        # Never the large network, which is better at one call but drifts when it is iterated.
         denoise = adapters.plain(method.engine, channels)
         return (squared(denoise), 2) if method.prior == "squared" else (denoise, 1)
 
@@ -64,8 +75,12 @@ class Inversion:
             x = wiener_init(data, convolution, smoothing)
         if "margin" in config.stages:
             x = margin.refine_margin(data, convolution, x, preset.margin_rounds)
+        return self._as_unknown(x)
+
+    def _as_unknown(self, x: Planes) -> Planes:
+        """An unknown of the nearest convolution as one of the operator itself."""
         operator = self.fidelity.operator
-        return x if operator is convolution else operator.extend(convolution.crop(x))
+        return x if operator is self._convolution else operator.extend(self._convolution.crop(x))
 
     def _extent(self, start: Planes) -> float:
         """The range of values that a sound result may span."""
@@ -80,6 +95,11 @@ class Inversion:
         """The solver's last iterate, margin and all, and its history."""
         config, schedule, start = self._config, self._config.schedule, self.start()
         denoise, cost = self.denoiser()
+        if config.screen and self._convolution.model.boundary == "periodic" and _tiles(start):
+            denoise = adapters.wrapping(denoise)
+        if config.has_ground:
+            floor = self._convolution.interpolate(ground.ground_of(self.fidelity.data.observed))
+            denoise = ground.above(denoise, self._as_unknown(floor))
         if "periodic_texture" in config.stages:
             schedule = periodic_texture.searching(schedule, self.fidelity, self.local.kernel)
         solver, extent = load_solver(config.solver), self._extent(start)

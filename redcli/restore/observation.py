@@ -1,6 +1,6 @@
 """A picture to restore, in its own units, and float views of its parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from redcli.arrays import Array, Image, Mask, Region, Shape
 from redcli.fidelity import srgb
+from redcli.operators.morphology import filled
 
 _SAMPLES_PER_AXIS = 3  # More samples steady the estimates little, and each costs FFTs.
 # Compression scatters a clipped highlight a few levels below full scale.
@@ -29,6 +30,7 @@ class Observation:
     alpha: Image | None = None
     jpeg_table: Array | None = None
     from_camera: bool = False
+    lossy: bool = False
 
     @property
     def size(self) -> Shape:
@@ -69,6 +71,10 @@ class Observation:
             for channel in (1, 2)
         )
 
+    def cropped(self, region: Region) -> "Observation":
+        alpha = None if self.alpha is None else self.alpha[region]
+        return replace(self, pixels=self.pixels[region], alpha=alpha)
+
     def part(self, region: Region, offset: float = 0.0, unit: float | None = None) -> Image:
         """(pixels − offset)/unit as float32, with each unseen pixel taken from the nearest seen."""
         return floats(
@@ -107,19 +113,8 @@ def observe(
     """
     peak = peak or full_scale
     top = min(peak, full_scale) * (_LOSSY_CEILING if lossy else 1)
-    return Observation(pixels, peak, step, top if step and pixels.max() <= peak else None)
-
-
-def filled(image: Image, valid: Mask) -> Image:
-    """Each pixel that is not valid becomes a smoothed copy of the nearest that are."""
-    if not valid.any():
-        return np.zeros_like(image)
-    from scipy import ndimage
-
-    nearest = ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)
-    image = image[tuple(nearest)]
-    image[~valid] = ndimage.uniform_filter(image, 5, axes=(0, 1))[~valid]
-    return image
+    ceiling = top if step and pixels.max() <= peak else None
+    return Observation(pixels, peak, step, ceiling, lossy=lossy)
 
 
 def floats(pixels: Image, valid: Mask | None, offset: float, unit: float) -> Image:

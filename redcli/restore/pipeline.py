@@ -12,12 +12,16 @@ from redcli.arrays import Image
 from redcli.errors import RedError
 from redcli.operators.resampling import enlarge
 from redcli.restore import tiles
-from redcli.restore.config import SolverConfig, configure, resolved_settings
+from redcli.restore.config import SolverConfig, configure, gentler_estimates, resolved_settings
+from redcli.restore.despeckling import despeckled
 from redcli.restore.estimates import Estimates, estimate
-from redcli.restore.observation import Observation
+from redcli.restore.noise_level import NoiseLevel
+from redcli.restore.observation import Observation, observe
+from redcli.restore.protection.borders import inside_borders, with_borders
+from redcli.restore.protection.judge import CELL
+from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_specks
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.solve import TileTask, solve_tile
-from redcli.restore.stages.restarts import gentler_levels
+from redcli.restore.solve import TileResult, TileTask, solve_tile
 from redcli.solvers.loop import DivergenceError, IterationStats
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -53,12 +57,17 @@ class Result:
     unit: float = 1.0
     """One of the solver's units, in the input's."""
     alpha: Image | None = None
-    outcome: str = "restored"
-    """`restored`, or `unchanged` if there was nothing to do."""
+    verdict: Verdict = field(default_factory=Verdict)
     seconds: float = 0.0
     recovered: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+    @property
+    def psf_trust(self) -> float | None:
+        """For an estimated PSF: the judge's trust, or the estimator's own if none was passed."""
+        confidence, trust = self.estimates.blur.confidence, self.verdict.trust
+        return confidence if confidence is None or trust is None else trust
 
 
 def _untouched(observation: Observation, found: Estimates, degradation: Degradation) -> Result:
@@ -66,19 +75,17 @@ def _untouched(observation: Observation, found: Estimates, degradation: Degradat
     if observation.undefined is not None:
         filled = observation.part(observation.whole, unit=1.0)
         pixels[observation.undefined] = filled[observation.undefined]
-    return Result(enlarge(pixels, degradation.scale, degradation.grid), found, outcome="unchanged")
+    pixels = enlarge(pixels, degradation.scale, degradation.grid)
+    return Result(pixels, found, verdict=Verdict("unchanged", found.blur.confidence))
 
 
-def _solve_tiles(
-    observation: Observation, found: Estimates, config: SolverConfig, execution: Execution
-) -> Result:
+def _solved_tiles(
+    observation: Observation, config: SolverConfig, execution: Execution
+) -> Iterator[tuple[tiles.Tile, TileResult]]:
     model, valid = config.model, observation.valid
     scale, halo = (model.scale, model.halo) if model else (1, 0)
     wrap = model is not None and model.boundary == "periodic"
     layout = tiles.lay_out(observation.size, scale, halo, wrap, execution.tile_pixels)
-    if model and wrap and len(layout) > 1:
-        config = replace(config, model=model.opened())
-    watch = execution.watch if len(layout) == 1 else None
     tasks = (
         TileTask(
             config,
@@ -86,7 +93,8 @@ def _solve_tiles(
             None if valid is None else tile.cut(valid),
             tile.region,
             tile.own,
-            watch,
+            wrap and len(layout) > 1,
+            execution.watch if len(layout) == 1 else None,
         )
         for tile in layout
     )
@@ -94,63 +102,114 @@ def _solve_tiles(
 
     def tick() -> None:
         nonlocal ticks
-        ticks += 1
-        execution.advance(1 / steps / len(layout))
+        if ticks < steps:
+            ticks += 1
+            execution.advance(1 / steps / len(layout))
 
     remote = execution.remote
     answers = remote(solve_tile, tasks) if remote else (solve_tile(task, tick) for task in tasks)
-    rows, cols = observation.size
-    shape = (rows * scale, cols * scale, *observation.pixels.shape[2:])
-    pixels = np.zeros(shape, observation.float_type)
-    history: list[IterationStats] = []
-    squares, counted = 0.0, 0
-    for tile, solved in zip(layout, answers, strict=True):
-        tile.paste(solved.pixels, pixels, scale)
-        history = max(history, solved.history, key=len)
-        squares, counted = squares + solved.squared_residual, counted + solved.counted
-        execution.advance((1 - ticks / steps) / len(layout))
-        ticks = 0
-    pixels *= config.unit
-    pixels += config.offset
-    residual = 255 * config.unit / observation.peak * (squares / counted) ** 0.5
-    settings = {**resolved_settings(config, observation.peak), "tiles": len(layout)}
-    return Result(pixels, found, history, residual, config.unit, settings=settings)
+    try:
+        for tile, solved in zip(layout, answers, strict=True):
+            execution.advance((1 - ticks / steps) / len(layout))
+            ticks = 0
+            yield tile, solved
+    except DivergenceError as error:
+        advice = (
+            ", even with gentler settings; check the PSF, the noise level and the denoiser"
+            if config.fallbacks
+            else " with the settings given; change them, or leave them out"
+        )
+        raise RedError(f"{error}{advice}") from None
 
 
 def solve(
     observation: Observation, found: Estimates, method: Method, execution: Execution
 ) -> Result:
-    """Restore under these estimates, starting again with more noise if the run diverges."""
-    config = configure(observation, found, method)
-    try:
-        return _solve_tiles(observation, found, config, execution)
-    except DivergenceError as error:
-        if "restarts" not in config.stages:
-            raise RedError(
-                f"{error} with the settings given; change them, or leave them out"
-            ) from None
-        cause = error
-    # The errors of a PSF that is in doubt show in the residual as patterns do.
-    method = replace(method, skipped_stages=method.skipped_stages | {"periodic_texture"})
-    for noise in gentler_levels(found.noise, found.contrast, method.noise_factor):
-        gentler = replace(found, noise=noise, photons=None)
-        config = configure(observation, gentler, method)
-        try:
-            result = _solve_tiles(observation, gentler, config, execution)
-        except DivergenceError:
-            continue
-        level = 255 * noise / observation.peak
-        warning = f"{cause}, and recovered by assuming noise of {level:.3g}; is the PSF right?"
-        return replace(result, recovered=True, warnings=(warning,))
-    raise RedError(
-        f"{cause}, even with gentler settings; check the PSF, the noise level and the denoiser"
+    """Restore under these estimates: solve the tiles, put them together and pass a verdict."""
+    config, (rows, cols) = configure(observation, found, method), observation.size
+    scale, grid = (config.model.scale, config.model.grid) if config.model else (1, "center")
+    shape = (rows * scale, cols * scale, *observation.pixels.shape[2:])
+    pixels = np.zeros(shape, observation.float_type)
+    cells = np.zeros((len(Cells._fields), -(-rows // CELL), -(-cols // CELL)), np.float32)
+    parts: list[TileResult] = []
+    for tile, solved in _solved_tiles(observation, config, execution):
+        tile.paste(solved.pixels, pixels, scale)
+        tile.paste_cells(np.array(solved.cells), cells, CELL)
+        parts.append(replace(solved, pixels=np.empty(0)))
+    pixels *= config.unit
+    pixels += config.offset
+    verdict = pass_verdict(pixels, Cells(*cells), observation, scale, grid, config.judged)
+
+    warnings, worst = [], max(parts, key=lambda part: part.restarts)
+    if worst.restarts:
+        gentler = gentler_estimates(found, method)[worst.restarts - 1]
+        everywhere = all(part.restarts for part in parts)
+        warnings.append(
+            f"{worst.divergence}{'' if everywhere else ' in part of the picture'}, and recovered "
+            f"by assuming noise of {255 * gentler.noise / observation.peak:.3g}; is the PSF right?"
+        )
+        if everywhere:
+            found, config = gentler, config.fallbacks[worst.restarts - 1]
+    squares = sum(part.squared_residual for part in parts) / sum(part.counted for part in parts)
+    return Result(
+        pixels,
+        found,
+        history=max((part.history for part in parts), key=len),
+        residual_rms=255 * config.unit / observation.peak * squares**0.5,
+        unit=config.unit,
+        verdict=verdict,
+        recovered=bool(worst.restarts),
+        settings={**resolved_settings(config, observation.peak), "tiles": len(parts)},
+        warnings=tuple(warnings),
     )
 
 
-def enlarged_alpha(alpha: Image | None, scale: int, grid: str) -> Image | None:
+def _restore_scene(
+    observation: Observation, degradation: Degradation, method: Method, execution: Execution
+) -> Result:
+    found = estimate(observation, degradation, method)
+    if found.nothing_to_do:
+        execution.advance(1.0)
+        return _untouched(observation, found, degradation)
+    result = solve(observation, found, method, execution)
+    if result.verdict.outcome != "unchanged":
+        return result
+    pixels = _untouched(observation, found, degradation).pixels
+    return replace(result, pixels=pixels, warnings=result.verdict.reasons)
+
+
+def _restore_inside_borders(
+    observation: Observation, degradation: Degradation, method: Method, execution: Execution
+) -> Result:
+    wanted = method.protected and degradation.scale == 1 and degradation.boundary == "open"
+    scene = inside_borders(observation) if wanted else None
+    if scene is None:
+        return _restore_scene(observation, degradation, method, execution)
+    execution = replace(execution, watch=None)
+    result = _restore_scene(observation.cropped(scene), degradation, method, execution)
+    pixels = observation.pixels.astype(observation.float_type)
+    pixels[scene] = result.pixels
+    verdict = with_borders(result.verdict, scene, observation.size)
+    return replace(result, pixels=pixels, verdict=verdict)
+
+
+def interpolated_alpha(alpha: Image, scale: int, grid: str) -> Image:
+    return np.clip(enlarge(alpha.astype(np.float32), scale, grid), alpha.min(), alpha.max())
+
+
+def _restored_alpha(
+    observation: Observation, degradation: Degradation, method: Method, execution: Execution
+) -> Image | None:
+    """An outline is often in the alpha alone, so it is enlarged as a picture of its own."""
+    alpha, scale = observation.alpha, degradation.scale
     if alpha is None or scale == 1:
         return alpha
-    return np.clip(enlarge(alpha.astype(np.float32), scale, grid), alpha.min(), alpha.max())
+    if not method.protected or not np.ptp(alpha) > 0:
+        return interpolated_alpha(alpha, scale, degradation.grid)
+    outline = observe(alpha, observation.peak, observation.step, None)
+    plain = replace(degradation, noise=NoiseLevel("share", 0.0), linear=False)
+    quiet = Execution(execution.remote, tile_pixels=execution.tile_pixels)
+    return np.clip(_restore_scene(outline, plain, method, quiet).pixels, alpha.min(), alpha.max())
 
 
 def restore(
@@ -178,16 +237,14 @@ def restore(
     grey = observation.stored_as_colour and not method.defaults.published
     if grey:
         observation = replace(observation, pixels=observation.pixels[..., 0])
-    found = estimate(observation, degradation, method)
-    if found.nothing_to_do:
-        result = _untouched(observation, found, degradation)
-        execution.advance(1.0)
-    else:
-        result = solve(observation, found, method, execution)
+    observation, specks = despeckled(observation) if method.despeckle else (observation, 0)
+    result = _restore_inside_borders(observation, degradation, method, execution)
+    if specks:
+        result = replace(result, verdict=with_specks(result.verdict, specks, rows * cols))
     return replace(
         result,
         pixels=np.repeat(result.pixels[..., None], 3, 2) if grey else result.pixels,
-        alpha=enlarged_alpha(observation.alpha, degradation.scale, degradation.grid),
+        alpha=_restored_alpha(observation, degradation, method, execution),
         seconds=time.perf_counter() - began,
-        warnings=(*found.warnings, *result.warnings),
+        warnings=(*result.estimates.warnings, *result.warnings),
     )

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 class Preset:
     """The defaults here are those of `--preset default`."""
 
-    grey_steps: int = 8
+    steps: int = 4
     """Of the unrolled solver."""
-    colour_steps: int = 8
+    grey_steps: int = 6
+    """The same when deblurring one channel, which has no others to bear it out."""
     effort: float = 1.0
     """Multiplies the steps of every other solver."""
     margin_rounds: int = 6
     """How hard to look for edges just outside the frame."""
     ensemble: int = 1
     """The dihedral transforms that each step's call of the network is averaged over."""
-    denoising_ensemble: int = 1
-    large_network: bool = False
-    large_denoising_network: bool = True
+    denoising_ensemble: int = 2
+    """The same for the one call of `denoise`."""
     periodic_texture: bool = True
     denoiser: str = "unet"
     color: str = "all"
@@ -28,24 +28,22 @@ class Preset:
 
 
 PRESETS = {
-    # Three channels bear each other out, so the colour network gets there a step sooner.
     "fast": Preset(
-        grey_steps=4,
-        colour_steps=3,
+        steps=2,
+        grey_steps=3,
         effort=0.5,
         margin_rounds=2,
-        large_denoising_network=False,
+        denoising_ensemble=1,
         periodic_texture=False,
     ),
     "default": Preset(),
     "best": Preset(
+        steps=12,
         grey_steps=12,
-        colour_steps=12,
         effort=2,
         margin_rounds=16,
         ensemble=2,
         denoising_ensemble=8,
-        large_network=True,
     ),
     "paper": Preset(
         margin_rounds=0, denoiser="tnrd", color="luma", score_channel="y", published=True

@@ -88,6 +88,8 @@ class Method:
     prior: str = "laplacian"
     color: str | None = None
     exact_psf: bool = False
+    protect: bool | None = None
+    despeckle: bool = False
     skipped_stages: frozenset[str] = frozenset()
     """For measuring what each stage earns. No flag or keyword sets it."""
 
@@ -150,7 +152,17 @@ class Method:
 
     @property
     def may_resize_psf(self) -> bool:
-        return not (self.exact_psf or self.prescribed or self.is_baseline)
+        return not (self.exact_psf or self.as_told)
+
+    @property
+    def as_told(self) -> bool:
+        """Whether it is a yardstick: a classical method, or a run with prescribed settings."""
+        return self.prescribed or self.is_baseline
+
+    @property
+    def protected(self) -> bool:
+        """Whether the run sets pixels aside and judges its result."""
+        return not self.as_told if self.protect is None else self.protect
 
     @property
     def noise_factor(self) -> float:

@@ -76,6 +76,11 @@ class Tile:
             share[..., None] if into.ndim == 3 else share
         )
 
+    def paste_cells(self, cells: Array, into: Array, side: int) -> None:
+        """Put figures for the squares of its own part, `side` pixels each, in their place."""
+        top, left = self.rows.own.start // side, self.cols.own.start // side
+        into[:, top : top + cells.shape[1], left : left + cells.shape[2]] = cells
+
 
 def _intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interval]:
     edges = [round(length * i / count / _ALIGNMENT) * _ALIGNMENT for i in range(count)] + [length]

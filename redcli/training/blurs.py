@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from redcli.arrays import Image
 
+_SCALES = (2, 2, 2, 2, 2, 3, 3, 3, 4, 4, 4, 6, 8)
+
 
 @dataclass(frozen=True)
 class Damage:
@@ -15,7 +17,7 @@ class Damage:
     noise: float
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
@@ -57,7 +59,7 @@ def _bicubic(scale: int) -> Image:
 
 
 def _blur(rng: np.random.Generator) -> Image:
-    size = _log_uniform(rng, 5, 21) if rng.random() < 0.65 else _log_uniform(rng, 3, 51)
+    size = log_uniform(rng, 5, 21) if rng.random() < 0.65 else log_uniform(rng, 3, 51)
     kind = rng.random()
     if kind < 0.25:
         return _gaussian(rng, size / 6.5)
@@ -68,16 +70,15 @@ def _blur(rng: np.random.Generator) -> Image:
     return shake(rng, min(round(1.4 * size) | 1, 51), 0.35 if kind < 0.92 else 0)
 
 
-def random_damage(rng: np.random.Generator, always_shrunk: bool = False) -> Damage:
+def random_damage(rng: np.random.Generator, shrunk_share: float = 0.28) -> Damage:
     """Noise is at full scale 1, from the rounding of 8 bits up to 55 grey levels."""
-    noise = (_log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else _log_uniform(rng, 0.3, 55)) / 255
-    shrunk = always_shrunk or rng.random() >= 0.72
-    scale = int(rng.choice((2, 2, 2, 3, 3, 3, 4, 4, 6, 8))) if shrunk else 1
+    noise = (log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else log_uniform(rng, 0.3, 55)) / 255
+    scale = int(rng.choice(_SCALES)) if rng.random() < shrunk_share else 1
     if scale == 1:
         psf = _blur(rng)
-    elif rng.random() < 0.4:
+    elif rng.random() < 0.62:
         psf = _bicubic(scale)
-        noise = noise if rng.random() < 0.5 else rng.uniform(0.3, 1.5) / 255
+        noise = noise if rng.random() < 0.25 else log_uniform(rng, 0.3, 1.2) / 255
     else:
         psf = _gaussian(rng, scale * rng.uniform(0.3, 0.75))
     return Damage(psf / psf.sum(), scale, noise)

@@ -1,6 +1,7 @@
 """The network as an ONNX file that carries its schedule and can be read back for fine-tuning."""
 
 import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,22 +10,21 @@ import torch
 from onnx import helper, numpy_helper
 from torch import Tensor
 
+from redcli.arrays import Array
 from redcli.denoisers import conditioning
 from redcli.errors import RedError
 from redcli.training.network import LEAK, UNet
 
+Ports = Mapping[str, Sequence[object]]
+"""The shape of each, with a word for a size that is free."""
 
-class _Graph:
-    """`UNet.forward`, node by node: the weights keep their names, which torch's exporter loses."""
 
-    def __init__(self, network: UNet) -> None:
-        self.weights = {name: w.numpy().copy() for name, w in network.state_dict().items()}
+class Graph:
+    """An ONNX graph, node by node: the weights keep their names, which torch's exporter loses."""
+
+    def __init__(self, weights: dict[str, Array]) -> None:
+        self.weights = {**weights, "channel_axis": np.array([1, -1, 1, 1], np.int64)}
         self.nodes: list[onnx.NodeProto] = []
-        head = self.weights["head.weight"]
-        head -= head.mean((2, 3), keepdims=True)
-        self.weights["margin"] = np.array([0, 0, 2, 2, 0, 0, 2, 2], np.int64)
-        self.weights["planes"] = np.array([1, -1, 1, 1], np.int64)
-        self.weights["one"] = np.ones(1, np.float32)
 
     def add(self, operation: str, *inputs: str, **attributes: object) -> str:
         output = f"{operation}_{len(self.nodes)}"
@@ -37,8 +37,41 @@ class _Graph:
     def linear(self, layer: str, source: str) -> str:
         return self.add("Gemm", source, *self._stored(layer), transB=1)
 
-    def conv(self, layer: str, source: str, stride: int = 1, pad: int = 0) -> str:
-        return self.add("Conv", source, *self._stored(layer), strides=[stride] * 2, pads=[pad] * 4)
+    def conv(self, layer: str, source: str, stride: int = 1, pad: int = 0, gap: int = 1) -> str:
+        shape = {"strides": [stride] * 2, "pads": [pad] * 4, "dilations": [gap] * 2}
+        return self.add("Conv", source, *self._stored(layer), **shape)
+
+    def per_channel(self, source: str) -> str:
+        return self.add("Reshape", source, "channel_axis")
+
+    def serialised(
+        self, inputs: Ports, output: Ports, metadata: dict[str, str] | None = None
+    ) -> bytes:
+        """The file, whose one output is that of the last node."""
+        (self.nodes[-1].output[0],) = output
+        ports = [
+            [helper.make_tensor_value_info(n, onnx.TensorProto.FLOAT, s) for n, s in side.items()]
+            for side in (inputs, output)
+        ]
+        stored = [numpy_helper.from_array(w, name) for name, w in self.weights.items()]
+        model = helper.make_model(
+            helper.make_graph(self.nodes, "network", *ports, stored),
+            opset_imports=[helper.make_opsetid("", 17)],
+            ir_version=8,
+        )
+        helper.set_model_props(model, metadata or {})
+        return bytes(model.SerializeToString())
+
+
+class _UNetGraph(Graph):
+    """`UNet.forward`."""
+
+    def __init__(self, network: UNet) -> None:
+        super().__init__({name: w.numpy().copy() for name, w in network.state_dict().items()})
+        head = self.weights["head.weight"]
+        head -= head.mean((2, 3), keepdims=True)
+        self.weights["margin"] = np.array([0, 0, 2, 2, 0, 0, 2, 2], np.int64)
+        self.weights["one"] = np.ones(1, np.float32)
 
     def enlarge(self, layer: str, source: str, pad: int = 0) -> str:
         return self.add("DepthToSpace", self.conv(layer, source, pad=pad), blocksize=2, mode="CRD")
@@ -47,7 +80,7 @@ class _Graph:
         for name in (f"blocks.{index}" for index in indices):
             gain = self.add("Add", self.linear(f"{name}.gain", job), "one")
             inner = self.add("LeakyRelu", self.conv(f"{name}.first", features, pad=1), alpha=LEAK)
-            inner = self.add("Mul", inner, self.add("Reshape", gain, "planes"))
+            inner = self.add("Mul", inner, self.per_channel(gain))
             features = self.add("Add", self.conv(f"{name}.second", inner, pad=1), features)
         return features
 
@@ -57,37 +90,31 @@ class _Graph:
             job = self.linear(layer, job)
             job = self.add("Mul", job, self.add("Sigmoid", job))
         fine = self.conv("head", self.add("Pad", "image", "margin", mode="edge"), stride=2)
-        fine = self.add("Add", fine, self.add("Reshape", self.linear("level", job), "planes"))
+        fine = self.add("Add", fine, self.per_channel(self.linear("level", job)))
         fine = self.blocks((0, 1), fine, job)
         middle = self.blocks((2,), self.conv("down_middle", fine, stride=2), job)
         coarse = self.blocks((3, 4), self.conv("down_coarse", middle, stride=2), job)
         middle = self.blocks((5,), self.add("Add", middle, self.enlarge("up_middle", coarse)), job)
         fine = self.blocks((6, 7), self.add("Add", fine, self.enlarge("up_fine", middle)), job)
         self.enlarge("tail", fine, pad=1)
-        self.nodes[-1].output[0] = "noise"
 
 
-def to_onnx(network: UNet, scheduled: bool = True) -> bytes:
-    """Without its schedule, the file is run like any other denoiser of white noise."""
-    graph = _Graph(network)
+def to_onnx(network: UNet, denoising: bool = False) -> bytes:
+    """A network for `denoising` alone has no schedule, and is told the noise's profile."""
+    graph = _UNetGraph(network)
     graph.build()
     schedule = graph.weights.pop("schedule").tolist()
     picture = [1, network.channels, "rows", "cols"]
-    shapes = {"image": picture, "hints": [1, len(conditioning.WHITE_NOISE)], "noise": picture}
-    ports = [helper.make_tensor_value_info(n, onnx.TensorProto.FLOAT, s) for n, s in shapes.items()]
-    stored = [numpy_helper.from_array(w, name) for name, w in graph.weights.items()]
-    model = helper.make_model(
-        helper.make_graph(graph.nodes, "unet", ports[:2], ports[2:], stored),
-        opset_imports=[helper.make_opsetid("", 17)],
-        ir_version=8,
-    )
+    inputs: Ports = {"image": picture, "hints": [1, len(conditioning.WHITE_NOISE)]}
     about = {
         "format": conditioning.FORMAT,
         "channels": network.channels,
-        "schedule": schedule if scheduled else None,
+        "schedule": None if denoising else schedule,
+        "noise_profiles": denoising,
     }
-    helper.set_model_props(model, {conditioning.METADATA_KEY: json.dumps(about)})
-    return bytes(model.SerializeToString())
+    return graph.serialised(
+        inputs, {"noise": picture}, {conditioning.METADATA_KEY: json.dumps(about)}
+    )
 
 
 def read_weights(path: Path) -> dict[str, Tensor]:

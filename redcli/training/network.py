@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from redcli.denoisers.conditioning import WHITE_NOISE
+from redcli.denoisers.conditioning import WHITE_NOISE, schedule_for
 
 LEAK = 0.1
 """Plain rectifiers die at the coarse levels, whose gradients are mostly noise at first."""
@@ -16,6 +16,7 @@ USUAL_WIDTHS = (32, 64, 96)
 
 _HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 _EMBEDDING = 32
+_NEW_CHROMA = 0.25  # Stronger new filters learn chroma sooner, and upset the luma path more.
 _FIRST_PRIOR_STDS = (40, 18, 16, 13, 13, 12, 12, 10, 10)
 
 
@@ -119,13 +120,19 @@ class UNet(nn.Module):
         return result
 
     def adopt(self, weights: dict[str, Tensor]) -> None:
-        """Take another network's weights. A grey network's become the colour one's luma path."""
-        fresh = UNet(weights["head.weight"].shape[1], widths_of(self.state_dict())).state_dict()
+        """Take another network's weights. A grey network's are a colour one's luma path."""
+        theirs, share = weights["head.weight"].shape[1], 3**-0.5
+        if "schedule" in weights:
+            moved = schedule_for(weights["schedule"].numpy(), self.channels, theirs)
+            weights = {**weights, "schedule": torch.from_numpy(moved)}
+        fresh = UNet(theirs, widths_of(self.state_dict())).state_dict()
         weights = {name: _widened(weights.get(name, w), w) for name, w in fresh.items()}
-        if weights["head.weight"].shape[1] < self.channels:
-            share = self.channels**-0.5
+        if theirs > self.channels:
+            weights["head.weight"] = share * weights["head.weight"].sum(1, keepdim=True)
+            weights["tail.weight"] = share * weights["tail.weight"].unflatten(0, (-1, 4)).sum(0)
+        elif theirs < self.channels:
             head, tail = self.head.weight.detach(), self.tail.weight.detach().unflatten(0, (-1, 4))
-            chroma_head = 0.5 * (head - head.mean(1, keepdim=True))
+            chroma_head = _NEW_CHROMA * (head - head.mean(1, keepdim=True))
             chroma_tail = (tail - tail.mean(0, keepdim=True)).flatten(0, 1)
             weights["head.weight"] = share * weights["head.weight"] + chroma_head
             weights["tail.weight"] = (

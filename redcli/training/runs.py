@@ -1,5 +1,6 @@
 """Unfinished restorations: the unrolled solver in torch, so that gradients pass through it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Self
@@ -14,6 +15,7 @@ from redcli.operators import fourier
 from redcli.training.blurs import Damage
 from redcli.training.cameras import shoot
 from redcli.training.network import UNet
+from redcli.training.noises import Noisy
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,13 @@ class Runs:
         return type(self)(
             *(getattr(self, f.name)[index : index + 1].detach() for f in fields(self))
         )
+
+    def as_colour(self) -> Self:
+        """Grey runs as three copies, whose shared noise is √3 times as strong in their luma."""
+        pictures = ("clean", "observed", "estimate", "previous")
+        copies = {name: getattr(self, name).repeat(1, 3, 1, 1) for name in pictures}
+        traits = self.traits + torch.tensor([0, np.log(3) / 2, 0, 0], dtype=torch.float32)
+        return replace(self, **copies, traits=traits, noise=self.noise * 3**0.5)
 
     def moved_to(self, estimate: Tensor) -> Self:
         return replace(self, estimate=estimate, previous=self.estimate, step=self.step + 1)
@@ -120,3 +129,18 @@ def denoise(network: UNet, image: Tensor, sigma: Tensor, hints: Tensor, dihedral
     order = (0, 1, 3, 2) if dihedral & 4 else (0, 1, 2, 3)
     noise = network((image / sigma).flip(flips).permute(order), hints)
     return image - sigma * noise.permute(order).flip(flips)
+
+
+def denoise_shots(network: UNet, shots: list[Noisy], profiled: bool) -> tuple[Tensor, Tensor]:
+    """The shots denoised, and clean. A colour network sees a grey one as three copies."""
+
+    def batch(pictures: Iterable[Planes]) -> Tensor:
+        copies = [x.repeat(network.channels // len(x), 0) for x in pictures]
+        return torch.from_numpy(np.array(copies, np.float32))
+
+    levels = [s.profile.sigma * (network.channels / len(s.pixels)) ** 0.5 for s in shots]
+    white = conditioning.WHITE_NOISE
+    hints = [conditioning.noise_hints(shot.profile) if profiled else white for shot in shots]
+    sigma, told = (torch.from_numpy(np.array(values, np.float32)) for values in (levels, hints))
+    calm = denoise(network, batch(shot.pixels for shot in shots), _each(sigma), told, 0)
+    return calm, batch(shot.clean for shot in shots)

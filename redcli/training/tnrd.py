@@ -19,7 +19,7 @@ from redcli.arrays import Image
 from redcli.denoisers import tnrd
 from redcli.denoisers.compiled import compiled
 from redcli.denoisers.stored import save_weights
-from redcli.denoisers.tnrd_loops import FILTERS, HALF, KNOTS, REACH, RUN, SIDE, fold, mix, unfold
+from redcli.denoisers.tnrd_loops import FILTERS, HALF, KNOTS, RADIUS, RUN, SIDE, fold, mix, unfold
 from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.threads import thread_count
@@ -63,7 +63,7 @@ def _gradients(padded: Image, pull: Image, filters: Image, slopes: Image) -> tup
     by_slopes = np.zeros_like(slopes)
     forward, backward = filters.ravel(), filters.transpose(0, 2, 1).copy().ravel()
     patches, pull_patches, responses, pulls = [np.zeros(FILTERS * RUN, np.float32) for _ in "1234"]
-    for row in range(len(padded) - 2 * REACH):
+    for row in range(len(padded) - 2 * RADIUS):
         fold(padded, row, 0, RUN, patches)
         fold(pull, row, 0, RUN, pull_patches)
         mix(forward, patches, responses)

@@ -4,18 +4,17 @@ import copy
 import io
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from redcli.arrays import Planes
-from redcli.denoisers import conditioning
 from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
-from redcli.training import blurs, cameras, export, runs
+from redcli.training import blurs, cameras, export, noises, runs
 from redcli.training.corpus import Corpus, read_pictures, split_folder
 from redcli.training.network import USUAL_WIDTHS, UNet, Widths, widths_of
 from redcli.training.soap import Soap
@@ -23,11 +22,29 @@ from redcli.training.validation import Validation
 
 CHECKPOINT_FORMAT = 1
 _SIDE = 72  # Divisible by every scale that is drawn, and by the network's stride.
+_DENOISING_SIDE = 80
 _POOL = 32
-_BATCHES = {"both": (8, 3), "restoring": (12, 0), "enlarging": (12, 0), "denoising": (0, 12)}
-"""For each job: the network's calls on unfinished restorations, and on plain noise."""
-_RUN_LENGTHS, _RUN_ODDS = (8, 16, 48), (0.88, 0.1, 0.02)
+_GREY_SHARE = 0.25  # Of a colour network's pictures, where it is to serve for grey ones too.
+_RUN_LENGTHS, _RUN_ODDS = (4, 12, 48), (0.87, 0.12, 0.01)
 _SECONDS_PER_CHECKPOINT = 300
+
+
+@dataclass(frozen=True)
+class _Diet:
+    """A step's calls on unfinished restorations and on plain noise, and the share that enlarge."""
+
+    restorations: int
+    noisy: int
+    shrunk_share: float = 0.28
+
+
+_DIETS = {
+    "both": _Diet(8, 3),
+    "restoring": _Diet(12, 0),
+    "deblurring": _Diet(12, 2, 0.0),
+    "enlarging": _Diet(12, 0, 1.0),
+    "denoising": _Diet(0, 10),
+}
 
 
 @dataclass(frozen=True)
@@ -68,31 +85,31 @@ class _Pool:
         self._corpus, self._channels, self._job, self._rng = corpus, channels, job, rng
         self._slots = [self._fresh() for _ in range(_POOL)]
 
-    def _crop(self) -> Planes:
-        return cameras.through_some_lens(self._corpus.crop(_SIDE, self._channels), self._rng)
-
     def _fresh(self) -> tuple[runs.Runs, int]:
-        clean, rng = self._crop(), self._rng
-        damage = blurs.random_damage(rng, always_shrunk=self._job == "enlarging")
-        return runs.start(clean, damage, rng), int(rng.choice(_RUN_LENGTHS, p=_RUN_ODDS))
+        rng, grey = self._rng, self._job == "enlarging" and self._rng.random() < _GREY_SHARE
+        crop = self._corpus.crop(_SIDE, 1 if grey else self._channels)
+        damage = blurs.random_damage(rng, _DIETS[self._job].shrunk_share)
+        run = runs.start(cameras.through_some_lens(crop, rng), damage, rng)
+        length = int(rng.choice(_RUN_LENGTHS, p=_RUN_ODDS))
+        return run.as_colour() if len(crop) < self._channels else run, length
+
+    def _noisy(self) -> noises.Noisy:
+        """Only a network for denoising alone has room to learn real noise."""
+        crop, rng = partial(self._corpus.crop, _DENOISING_SIDE), self._rng
+        if self._job == "denoising":
+            return noises.random_noisy(crop, rng, noises.FOR_DENOISING, self._channels == 3)
+        return noises.white(crop(1 if rng.random() < 2 * _GREY_SHARE else self._channels), rng)
 
     def _denoising_loss(self, network: UNet, count: int) -> Tensor:
-        rng = self._rng
-        clean = torch.from_numpy(np.stack([self._crop() for _ in range(count)]))
-        levels = [
-            rng.uniform(10, 55) if rng.random() < 0.5 else 1.5 * 30 ** rng.random() for _ in clean
-        ]
-        sigma = torch.tensor(levels, dtype=torch.float32)[:, None, None, None] / 255
-        noise = np.stack(
-            [cameras.random_noise(crop.shape, rng, rng.random() > 0.05) for crop in clean]
-        )
-        hints = torch.tensor([conditioning.WHITE_NOISE] * count)
-        calm = runs.denoise(network, clean + sigma * torch.from_numpy(noise), sigma, hints, 0)
-        return _loss(calm, clean, sigma.flatten())
+        shots = [self._noisy() for _ in range(count)]
+        told = [replace(s, profile=noises.as_estimated(s.profile, self._rng)) for s in shots]
+        calm, clean = runs.denoise_shots(network, told, self._job == "denoising")
+        return _loss(calm, clean, torch.tensor([shot.profile.sigma / 2 for shot in told]))
 
     def loss(self, network: UNet, unrolled: int) -> Tensor:
-        calls, noisy = _BATCHES[self._job]
-        total = 0.7 * self._denoising_loss(network, noisy) if noisy else torch.zeros(())
+        calls, noisy = _DIETS[self._job].restorations, _DIETS[self._job].noisy
+        weight = 0.25 * noisy if calls else 1.0
+        total = weight * self._denoising_loss(network, noisy) if noisy else torch.zeros(())
         return total + self._restoring_loss(network, calls, unrolled) if calls else total
 
     def _restoring_loss(self, network: UNet, calls: int, unrolled: int) -> Tensor:
@@ -101,11 +118,11 @@ class _Pool:
         batch = runs.Runs.join([self._slots[slot][0] for slot in chosen])
         total = torch.zeros(())
         for step in range(1, unrolled + 1):
-            turn = int(self._rng.integers(8))
+            dihedral = int(self._rng.integers(8))
             batch = batch.moved_to(
-                runs.denoise(network, *runs.data_step(batch, network.schedule), turn)
+                runs.denoise(network, *runs.data_step(batch, network.schedule), dihedral)
             )
-            total = total + (1 if step == unrolled else 0.1) * _loss(
+            total = total + (1 if step == unrolled else 0.2) * _loss(
                 batch.estimate, batch.clean, batch.noise
             )
         for index, slot in enumerate(chosen):
@@ -125,8 +142,6 @@ def _first_network(training: Training) -> UNet:
         raise RedError(
             f"{training.start}: has widths {' '.join(map(str, least))}, which can only grow"
         )
-    if weights["head.weight"].shape[1] > training.channels:
-        raise RedError(f"{training.start}: is a colour network, so it cannot start a grey one")
     network = UNet(training.channels, widths)
     network.adopt(weights)
     return network
@@ -177,8 +192,8 @@ class _Learner:
             saved,
         )
         write_atomically(self.training.checkpoint, saved.getvalue())
-        scheduled = self.training.job != "denoising"
-        write_atomically(self.training.output, export.to_onnx(self.average, scheduled))
+        denoising = self.training.job == "denoising"
+        write_atomically(self.training.output, export.to_onnx(self.average, denoising))
 
     def learn(self, loss: Tensor) -> None:
         left = 1 - self.seconds / (60 * self.training.minutes)

@@ -4,14 +4,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from redcli.denoisers import conditioning
-from redcli.training import blurs, runs
+from redcli.operators.psf import from_spec
+from redcli.training import blurs, noises, runs
 from redcli.training.corpus import Corpus
 from redcli.training.network import UNet
 
 _SIDE = 144
 _CROPS = 8
-_STEPS = 8
+_STEPS = 4
 
 
 def _psnr(image: Tensor, clean: Tensor) -> float:
@@ -28,17 +28,17 @@ class Validation:
             "box": blurs.Damage(np.full((7, 7), 1 / 49), 1, 2 / 255),
             "shake": blurs.Damage(blurs.shake(rng, 21), 1, 2 / 255),
             "x3": blurs.Damage(bell, 3, 4 / 255),
+            "x2": blurs.Damage(from_spec("bicubic", 2), 2, 0.4 / 255),
         }
         self._cases = {
             name: runs.Runs.join([runs.start(crop, damage, rng, ideal=True) for crop in crops])
             for name, damage in damages.items()
-            if job != "denoising" and (job != "enlarging" or damage.scale > 1)
+            if job not in ("denoising", "enlarging" if damage.scale == 1 else "deblurring")
         }
-        self._denoises, self._clean = (
-            job in ("both", "denoising"),
-            torch.from_numpy(np.stack(crops)),
-        )
-        self._noise = torch.from_numpy(rng.standard_normal(self._clean.shape, np.float32))
+        self._profiled = job == "denoising"
+        kinds = [noises.white] if job in ("both", "deblurring", "denoising") else []
+        kinds += [noises.camera, noises.compression] if self._profiled else []
+        self._shots = {kind.__name__: [kind(crop, rng) for crop in crops] for kind in kinds}
 
     @torch.no_grad()
     def scores(self, network: UNet) -> dict[str, float]:
@@ -50,8 +50,6 @@ class Validation:
                     runs.denoise(network, *runs.data_step(case, network.schedule), step)
                 )
             scores[name] = _psnr(case.estimate, case.clean)
-        if not self._denoises:
-            return scores
-        hints = torch.tensor([conditioning.WHITE_NOISE] * _CROPS)
-        calm = runs.denoise(network, self._clean + 0.1 * self._noise, torch.tensor(0.1), hints, 0)
-        return {**scores, "denoise": _psnr(calm, self._clean)}
+        for name, shots in self._shots.items():
+            scores[name] = _psnr(*runs.denoise_shots(network, shots, self._profiled))
+        return scores

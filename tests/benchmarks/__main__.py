@@ -2,7 +2,8 @@
 
     python -m tests.benchmarks DATA [SECTION...] [-o FOLDER]
 
-DATA holds the folders paper, set12, shake and train. Without sections, all but `paper` are run.
+DATA holds the folders paper, set12, shake, real and train-more. Without sections, all but `paper`
+are run.
 """
 
 import argparse
@@ -13,6 +14,8 @@ from tests.benchmarks.notebook import Notebook
 
 SECTIONS = (
     "quality",
+    "real",
+    "ordeals",
     "speed",
     "sweep",
     "robustness",

@@ -11,7 +11,7 @@ _SEED = (2, 0, 2, 6)
 
 def photographs(data, count):
     """Evenly through the held-out crops, which are 192 pixels square."""
-    paths = split_folder(data / "train")[1]
+    paths = [path for path in split_folder(data / "train-more")[1] if "print" not in path.name]
     return [255.0 * read_rgb(paths[i]) for i in np.linspace(1, len(paths) - 2, count).astype(int)]
 
 

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import time
 
-import imageio.v3 as iio
 import numpy as np
+from PIL import Image
 from skimage import data as skimage_data
 
+from redcli.fidelity import srgb
 from tests.benchmarks import pictures as p
 
 RED = [sys.executable, "-m", "redcli"]
@@ -40,8 +41,11 @@ def timed(function):
     return time.perf_counter() - began
 
 
-def shaken_photograph(data, folder, rows, cols):
-    """The file of a colour picture with a 19×19 shake and noise 2, the PSF's, and the truth."""
+def shaken_photograph(data, folder, rows, cols, camera=False):
+    """The file of a colour picture with a 19×19 shake and noise 2, the PSF's, and the truth.
+
+    A `camera` blurs in linear light and saves a JPEG that names it.
+    """
     psf = np.loadtxt(data / "shake" / "scene1-shake1-psf.txt")
     strip = np.hstack([skimage_data.astronaut()[:400], skimage_data.coffee()])
     spare = [
@@ -51,7 +55,12 @@ def shaken_photograph(data, folder, rows, cols):
     scene = np.pad(strip, [*spare, (0, 0)], "symmetric")[
         : rows + len(psf) - 1, : cols + len(psf) - 1
     ]
-    blurred, clean = p.through_a_lens(scene.astype(np.float32), psf.astype(np.float32))
-    iio.imwrite(folder / "shaken.png", p.eight_bit(p.with_noise(blurred, 2)), compress_level=1)
+    decode, encode = (srgb.to_linear, srgb.to_coded) if camera else (np.asarray, np.asarray)
+    light = p.through_a_lens(decode(scene / np.float32(255)), psf.astype(np.float32))
+    blurred, clean = (255 * encode(x) for x in light)
+    picture, exif = Image.fromarray(p.eight_bit(p.with_noise(blurred, 2))), Image.Exif()
+    exif.update({271: "Acme", 272: "One"})
+    path = folder / ("shaken.jpg" if camera else "shaken.png")
+    picture.save(path, **({"quality": 95, "exif": exif} if camera else {"compress_level": 1}))
     np.savetxt(folder / "psf.txt", psf)
-    return folder / "shaken.png", folder / "psf.txt", clean
+    return path, folder / "psf.txt", clean

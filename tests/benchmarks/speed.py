@@ -11,6 +11,7 @@ import numpy as np
 
 import redcli
 from redcli.denoisers.unet import weights_for
+from redcli.restore.presets import PRESETS
 from tests.benchmarks import pictures as p
 from tests.benchmarks.notebook import table
 from tests.benchmarks.processes import RED, measured, shaken_photograph, timed
@@ -36,6 +37,7 @@ def _race(seen, psf, clean, out):
         f"red, {preset}": [*RED, "deblur", seen, "--psf", psf, "-o", out, "--preset", preset]
         for preset in ("fast", "default", "best")
     }
+    commands["red, default, `--no-protect`"] = [*commands["red, default"], "--no-protect"]
     commands |= {
         name: [sys.executable, "-c", PEER.format(call=call), seen, psf, out]
         for name, call in PEERS.items()
@@ -54,11 +56,24 @@ def _race(seen, psf, clean, out):
     return rows
 
 
+def _camera_race(data, folder, rows, cols, repeats):
+    """A camera's JPEG with no flags, so the blur is estimated. The peer is told the PSF."""
+    seen, psf, clean = shaken_photograph(data, folder, rows, cols, camera=True)
+    out, peer = folder / "out.png", PEER.format(call=PEERS["scikit-image Richardson-Lucy"])
+    ours, gigabytes = min(measured(*RED, "deblur", seen, "-o", out) for _ in range(repeats))
+    middle = np.s_[:400, :1100, 1]
+    after, before = (
+        p.registered_psnr(clean[middle], 1.0 * iio.imread(x)[middle], 3) for x in (out, seen)
+    )
+    theirs = min(measured(sys.executable, "-c", peer, seen, psf, out)[0] for _ in range(repeats))
+    return [rows * cols / 1e6, ours, theirs, theirs / ours, gigabytes, after - before]
+
+
 def _multiply_adds_a_pixel():
     import onnx
 
     total = 0.0
-    for weight in onnx.load(weights_for(3)).graph.initializer:
+    for weight in onnx.load(weights_for("deblurring", 3)).graph.initializer:
         if weight.name.endswith(".weight") and len(weight.dims) == 4:
             width = weight.dims[1] if weight.name.startswith(("up", "tail")) else weight.dims[0]
             total += math.prod(weight.dims) / _LEVEL_OF_WIDTH[width] ** 2
@@ -80,7 +95,7 @@ def _division(seen, psf):
 
     square = np.ones((2048, 2048), np.float32)
     matrix_rate = 2 * 2048**3 / min(timed(lambda: square @ square) for _ in range(5))
-    network, calls = own("onnxruntime", "run"), 8
+    network, calls = own("unet.py", "_noise"), PRESETS["default"].steps
     return {
         "network, s": network,
         "FFTs, s": own("fourier", "transform", "inverse", "inverse_in_place"),
@@ -110,8 +125,8 @@ def _draw(rows, path):
 
     axes = Figure(figsize=(6.5, 3.8), layout="constrained").subplots()
     axes.plot([row[1] for row in rows[:3]], [row[3] for row in rows[:3]], "o-")
-    axes.plot([row[1] for row in rows[3:]], [row[3] for row in rows[3:]], "s")
-    for name, seconds, _, score in rows:
+    axes.plot([row[1] for row in rows[4:]], [row[3] for row in rows[4:]], "s")
+    for name, seconds, _, score in (*rows[:3], *rows[4:]):
         axes.annotate(name, (seconds, score), xytext=(5, -12), textcoords="offset points")
     axes.margins(0.2, 0.12)
     axes.set(xlabel="seconds, whole process", ylabel="PSNR away from the edges, dB", xlim=(0, None))
@@ -125,6 +140,12 @@ def run(data, notebook, folder):
     _draw(rows, folder / "psnr-against-time.png")
     header = ["", "seconds", "times as fast as Richardson-Lucy", "PSNR, dB", "away from the edges"]
     yield table(header, [[name, s, rows[-1][1] / s, *scores] for name, s, *scores in rows])
+    shots = [
+        notebook.get(f"camera {size}", partial(_camera_race, data, folder, *size))
+        for size in ((ROWS, COLS, 2), (3000, 4000, 1))
+    ]
+    header = ["megapixels", "seconds", "Richardson-Lucy", "times as fast", "memory, GB", "gain, dB"]
+    yield table(header, shots)
     figures = notebook.get("division", partial(_division, seen, psf)) | notebook.get(
         "small", partial(_small, data)
     )

@@ -14,6 +14,7 @@ from redcli.restore.pipeline import restore
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages import STAGES
 from redcli.training import synthetic
+from tests import ordeals
 from tests.benchmarks import camera, held_out
 from tests.benchmarks import pictures as p
 from tests.benchmarks.notebook import table
@@ -39,6 +40,12 @@ def _weaves(data, *damage):
     return [_shot(255.0 * scene.mean(2), *damage) for scene in scenes]
 
 
+def _web_pictures(data):
+    for scene in held_out.photographs(data, 6):
+        small = ordeals.through_jpeg(ordeals.resized(p.eight_bit(scene), 0.5), 40)
+        yield scene, observe(small, 255.0, 1.0, None), Degradation(blur_from("bicubic", 2), 2)
+
+
 def _night_shots(data):
     for index, scene in enumerate(held_out.photographs(data, camera.SHOTS)):
         clean, jpeg, psf = camera.shot(scene, index, lamps=4)
@@ -49,6 +56,7 @@ def _night_shots(data):
 TRIALS = {
     "highlights": ("camera shots with 4 clipped lamps", _night_shots, {}),
     "unclipping": ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
+    "cleaning": ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
     "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
     "periodic_texture": (
         "grey weaves, `gaussian:1.5`",
@@ -66,9 +74,9 @@ TRIALS = {
         {},
     ),
     "restarts": (
-        "four kinds, `disk:2` given as `disk:3.5`",
+        "four kinds, `disk:2` given as `disk:3.5`, `--no-protect`",
         lambda data: _kinds(data, "disk:2", 2, "disk:3.5"),
-        {},
+        {"protect": False},
     ),
 }
 

@@ -42,7 +42,7 @@ def test_gaussian_spreads_a_point_by_its_variance(sigma):
 def test_bilateral_keeps_a_high_edge_and_blurs_a_low_one():
     edge = np.repeat([[0.0] * 6 + [1.0] * 6], 5, 0)
     np.testing.assert_allclose(bilateral.denoise(edge, 0.02), edge, atol=1e-12)
-    blurred = ndimage.gaussian_filter(edge, bilateral.SPATIAL_WIDTH, radius=bilateral.REACH)
+    blurred = ndimage.gaussian_filter(edge, bilateral.SPATIAL_WIDTH, radius=bilateral.RADIUS)
     np.testing.assert_allclose(bilateral.denoise(edge, 1e3), blurred, atol=1e-6)
 
 

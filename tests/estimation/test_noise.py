@@ -52,13 +52,13 @@ def test_a_wrong_psf_raises_the_level():
 
 
 def test_grain_is_denoised_at_its_visible_level():
-    assert 3 < 255 * noise.visible_noise([PHOTO + grain(4)]) < 9
+    assert 3 < redcli.denoise(PHOTO + grain(4), full_output=True).noise < 9
 
 
 def test_a_blown_sky_does_not_hide_the_noise():
     seen = np.clip(redcli.degrade(PHOTO, noise=8), 0, 1)
     seen[:60] = 1
-    assert 255 * noise.visible_noise([seen]) == pytest.approx(8, rel=0.15)
+    assert 255 * noise.white_noise([seen]) == pytest.approx(8, rel=0.15)
 
 
 def test_the_photon_gain_and_dark_level_are_found():

@@ -97,22 +97,20 @@ def test_a_slight_blur_without_noise_is_undone_almost_exactly():
     assert psnr(printed_page(), redcli.deblur(seen, kernel)) > 50
 
 
-def test_best_uses_the_large_grey_network_and_the_default_does_not():
-    job = partial(redcli.deblur, BLURRED, "motion:9,30", iterations=3)
-    for preset, large in (("default", False), ("best", True)):
-        named = job(preset=preset, denoiser=str(weights_for(1, large=large)))
-        other = job(preset=preset, denoiser=str(weights_for(1, large=not large)))
-        np.testing.assert_array_equal(job(preset=preset), named)
-        assert (other != named).any()
-
-
-def test_best_enlarges_with_a_network_of_its_own_and_the_default_does_not():
-    job = partial(redcli.superres, BLURRED[:32, :32], 2, iterations=3)
-    own = str(weights_for(1, large=True, scale=2))
-    best = job(preset="best")
-    np.testing.assert_array_equal(best, job(preset="best", denoiser=own))
-    assert (best != job(preset="best", denoiser=str(weights_for(1, large=True)))).any()
-    np.testing.assert_array_equal(job(), job(denoiser=str(weights_for(1))))
+@pytest.mark.parametrize("colour", [False, True])
+@pytest.mark.parametrize(
+    ("job", "function"),
+    [
+        ("deblurring", partial(redcli.deblur, psf="box:3")),
+        ("enlarging", redcli.superres),
+        ("denoising", partial(redcli.denoise, noise=9)),
+        ("prior", partial(redcli.deblur, psf="box:3", solver="admm", iterations=2)),
+    ],
+)
+def test_each_job_has_its_network(job, function, colour):
+    picture = redcli.degrade(scene(24, 24, colour), "box:3", noise=2)
+    named = str(weights_for(job, 3 if colour else 1))
+    np.testing.assert_array_equal(function(picture), function(picture, denoiser=named))
 
 
 def test_the_colour_network_beats_restoring_each_channel():

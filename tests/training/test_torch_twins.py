@@ -71,7 +71,7 @@ def test_unrolled_steps_match_the_real_solvers(scale, tmp_path):
     observed = twin.observed[0, :, ::scale, ::scale].numpy()
     fidelity = ConvolutionalL2(Measurement(observed, noise), Convolution(model, observed.shape[1:]))
     real = exported(network, tmp_path)
-    schedule = schedules.learned(Method(iterations=3), real.schedule, model, noise, 1.0, 1)
+    schedule = schedules.learned(Method(iterations=3), real.schedule(1), model, noise, 1.0, 1)
     denoise = ConditionedDenoiser(real, model, noise)
     iterates = unrolled_hqs(fidelity, denoise, twin.estimate[0].numpy(), schedule)
 

@@ -10,11 +10,11 @@ from redcli.errors import RedError
 __all__ = ["PsfEstimate", "estimate_psf"]
 
 _FAMILIES = ("auto", "gaussian", "disk")
-_HOPELESS = 0.15
-_DOUBTFUL = 0.5
+_HOPELESS = 0.15  # Below this confidence a restoration does more harm than good.
+_DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 
-_LEAST_SIDE = 48
+_LEAST_SIDE = 48  # A smaller picture holds too few edges.
 
 
 @dataclass(frozen=True)

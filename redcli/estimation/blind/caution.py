@@ -11,15 +11,16 @@ from redcli.operators import fourier
 from redcli.operators.psf import covariance
 
 _CRISP_PEAK = 0.26  # A kernel with this much in one pixel leaves edges crisp.
-_SHARP_SPREAD = 0.8
+_SHARP_SPREAD = 0.8  # Pixels. Higher spares more sharp pictures, and misses more slight blurs.
 _SHARP_STEP = 0.6  # Of the whole range, from one pixel to the next.
 _HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
-_PEAK_TO_DOUBLE_IT = 0.035
+_PEAK_TO_DOUBLE_IT = 0.035  # The change allowed doubles for each fall of this much in the peak.
 _WIDEST_HALO = 4.0  # Mass that lies further out is the trail of a moving camera.
-_SHARES = (1.0, 0.8, 0.6)
+_SHARES = (1.0, 0.8, 0.6)  # Of the halo, tried in turn. Less than the last is not worth restoring.
 _STROKE_LENGTH, _STROKE_WIDTH = 1.2, 0.65  # Standard deviations of a short, clean stroke.
 _SPECKLING_NOISE = 0.03  # From here on, noise alone puts spikes in a kernel.
 _STEEP = 0.3  # Of the contrast, in one pixel.
+# A peak this high, with a change this large, is taken for texture.
 _SPIKE, _DRASTIC_CHANGE = 0.12, 0.11
 
 

@@ -16,11 +16,13 @@ _SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene
 _DISK_HANDICAP = 0.012  # A softened disk can pass for a Gaussian.
 _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
+# Lower finds slighter blurs, and takes more sharp pictures for blurred.
 _LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
+# Sizes to start a fit from. More avoid local minima, and cost time.
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
 _SLIGHT = (2.0, 4.0, 7.0)
-_ASTRAY_SPREAD = 3.0
-_LEAST_SOFT_LENS = 0.85
+_ASTRAY_SPREAD = 3.0  # Pixels. A wider kernel may be the scene's own structure.
+_LEAST_SOFT_LENS = 0.85  # A narrower Gaussian is what any sharp picture has.
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
 
 

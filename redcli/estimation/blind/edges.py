@@ -11,11 +11,11 @@ from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
 
-_ROUNDS = 5
-_RIDGE = 0.02
-_TIGHTEST = 3.0
+_ROUNDS = 5  # More correct the kernel further, and cost time at every scale.
+_RIDGE = 0.02  # More steadies the kernel against noise, and fattens it.
+_TIGHTEST = 3.0  # The last coupling. Higher gives a cleaner cartoon, at more FFTs.
 _EDGE_COST = 0.2  # Of the mean squared gradient: busy pictures keep only their best edges.
-_LEAST_EDGE_COST = 1e-3
+_LEAST_EDGE_COST = 1e-3  # Lower lets noise into the cartoon.
 _GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
 
 

@@ -11,9 +11,9 @@ from redcli.estimation.blind import kernels
 from redcli.estimation.blind.likelihood import Fit, Likelihood, Pullback
 from redcli.operators.psf import covariance
 
-_NUDGE = 1e-3
-_STEPS = 14
-_NATURAL_SOFTNESS = 0.65
+_NUDGE = 1e-3  # For finite differences, well above float32's rounding.
+_STEPS = 14  # Of the optimiser. More cost time and hardly move two or three parameters.
+_NATURAL_SOFTNESS = 0.65  # Of a sharp picture. Lower takes more of that softness for blur.
 
 
 @dataclass(frozen=True)

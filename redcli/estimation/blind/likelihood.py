@@ -26,12 +26,12 @@ _NOISE_FLOOR = 0.006  # Hides the finest detail, which cameras and JPEG have tam
 _STRAY = 0.03  # Of the smoothed spectrum: no real blur is uniform enough to leave deep zeros.
 _STRAY_BAND = 0.025  # Cycles a pixel.
 _TAIL = 8.0  # Degrees of freedom: lets a regular pattern put spikes in the spectrum.
-_SPARSITY = 0.5
-_SOFTNESS = 0.1
+_SPARSITY = 0.5  # The second term's weight. More finds the phase, but favours thin kernels.
+_SOFTNESS = 0.1  # Of the mean energy. Gradients below it all count as flat.
 _SCENE_PRIORS = np.array([0, 0.1, *[0.002] * 4, 1e-4, 1e-4, 0.01, 0.3])
 """What each term of `_smooth_basis`, the white noise and the stray power pay for being used."""
-_AREA_COST = 7e-4
-_AREA_KNEE = 0.003
+_AREA_COST = 7e-4  # Nats for the area a kernel covers. More removes haze, and faint tails.
+_AREA_KNEE = 0.003  # The height from which a pixel pays nearly in full.
 _SEED = 0.003  # Of the peak: a pixel that starts at exactly 0 would stay there.
 _ROOT_SCALE, _SCENE_SCALE = 2.5, 0.5  # Even out the curvature that the optimiser sees.
 

@@ -11,12 +11,12 @@ from redcli.operators import fourier
 from redcli.operators.fourier import Shape
 
 _PIXELS = 110_000  # At one scale, over all its tiles.
-_TILE = 160
-_TILE_PER_KERNEL = 4
+_TILE = 160  # Smaller tiles pick better edges, and lose more to their borders.
+_TILE_PER_KERNEL = 4  # Likewise, for a large kernel.
 _CELL = 8
 _STRIP = 256
 _SAMPLES = 250_000
-_STEPS = 4096
+_STEPS = 4096  # Levels in the contrast: finer than any noise, coarser than rounding.
 _CLIPPED = 0.97  # Of the way from black to the brightest pixel.
 _FEW_CLIPPED = 0.002  # Any picture has some pixels near its brightest.
 _MOST_CLIPPED = 0.1  # Any more is white paper or sky, whose edges are needed.

@@ -7,10 +7,11 @@ from redcli.estimation.blind.edges import Canvas, regress
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
 
+# One call of the denoiser each. Lower ones keep detail, and noise.
 _SIGMAS = np.geomspace(0.06, 0.03, 7)
-_WARM_UP = 2
-_LEAST_COUPLING = 0.005
-_DOUBT = 0.3
+_WARM_UP = 2  # Steps before the sharp picture is good enough to fit a kernel to.
+_LEAST_COUPLING = 0.005  # Lower sharpens further, and rings.
+_DOUBT = 0.3  # More resists shrinking the kernel to a point, and fattens it.
 
 
 def refined(level: Level, start: Psf, denoiser: Denoiser) -> Array:

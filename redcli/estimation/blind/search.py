@@ -15,19 +15,19 @@ from redcli.estimation.blind.edges import fit_to_edges
 from redcli.estimation.blind.likelihood import Fit, Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
 
-SMALLEST_SIDE = 32
+SMALLEST_SIDE = 32  # Starting smaller finds longer blurs, from fewer edges.
 _COARSEST_SCALE = 32
-_ZOOM = 2**0.5
+_ZOOM = 2**0.5  # Between scales. Smaller steps lose the kernel less often, and take longer.
 # A longer or fatter kernel is found on a shrunken picture, and enlarged.
 _LARGEST_KERNEL = 101
 _LARGEST_AREA = 400
 _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
-_MARGIN = 2
-_STEPS = 25
+_MARGIN = 2  # Room for the kernel to grow. More also lets haze in.
+_STEPS = 25  # Of the optimiser at each scale. More are better, and slower.
 _WIDE_MARGIN = 4
-_HAZE = 0.3
-_CLEAR_GAIN = 0.015
-_CHEAP_PIXELS = 70_000
+_HAZE = 0.3  # The mass that seeds the wider frame.
+_CLEAR_GAIN = 0.015  # Nats a pixel. A smaller lead for the half turn may be chance.
+_CHEAP_PIXELS = 70_000  # On larger levels the two challenges would triple the time.
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,13 @@ def marked_figure(marked: Marked) -> str:
     )
 
 
+def as_shot_figure(url: str) -> str:
+    return (
+        f'<figure class="as-shot"><img alt="Where the picture was left as shot" src="{url}">'
+        "<figcaption>Blue was left as shot.</figcaption></figure>"
+    )
+
+
 def psf_figure(psf: Image) -> str:
     kernel = np.atleast_2d(np.asarray(psf, np.float64))
     rows, cols = kernel.shape

@@ -6,6 +6,7 @@
 STAGES = {
     "highlights": "puts back small lights whose streaks were clipped",
     "unclipping": "continues noise that was cut off at black or white",
+    "cleaning": "removes noise that is not white before enlarging",
     "margin": "looks for edges just outside the frame",
     "periodic_texture": "finds faint repeating patterns in the residual",
     "anchor": "keeps a long run from drifting",

@@ -7,22 +7,34 @@ import numpy as np
 from redcli.arrays import Planes
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.conjugate_gradients import rms
+from redcli.operators.resampling import block_means
 from redcli.solvers.loop import DivergenceError
 
 _NOISE_SHARES = (0.01, 0.04, 0.12, 0.35)
 """Of the contrast, at each new start. Finer rungs would blur less and take longer."""
 _RINGING = 0.04
-"""Undershoot below black, as rms and a share of the contrast. Sound print comes to half of it."""
+"""Undershoot below black, as rms and a share of the contrast."""
+_CELL, _WIDESPREAD = 32, 0.25
+"""A fault in less than this share of the cells is local, and no reason to soften all the rest."""
 
 
-def check_sound(frame: Planes, residual: Planes, data: Measurement, black: float) -> None:
+def _widespread(values: Planes, limit: float) -> bool:
+    """Whether their rms is over the limit, and not for the sake of one small part of the tile."""
+    if rms(values) <= limit:
+        return False
+    cells = block_means(np.square(values).mean(0), _CELL)
+    return bool(np.mean(cells > (limit / 2) ** 2) >= _WIDESPREAD)
+
+
+def check_sound(frame: Planes, residual: Planes, data: Measurement, black: float | None) -> None:
     """Our own schedule answers for its result too, and not only for staying finite."""
-    if rms(residual) > 3 * data.noise + 0.1 * data.contrast:
+    if _widespread(residual, 3 * data.noise + 0.1 * data.contrast):
         raise DivergenceError("the solver diverged: its result does not fit the picture")
     # An integer file knows where black is, and only ringing goes far below that.
-    undershoot = np.minimum(frame - min(black, float(data.observed.min())), 0)
-    if data.ceiling is not None and rms(undershoot) > _RINGING * data.contrast:
-        raise DivergenceError("the solver diverged into ringing")
+    if black is not None and data.ceiling is not None:
+        undershoot = np.minimum(frame - min(black, float(data.observed.min())), 0)
+        if _widespread(undershoot, _RINGING * data.contrast):
+            raise DivergenceError("the solver diverged into ringing")
 
 
 def gentler_levels(noise: float, contrast: float, noise_factor: float) -> Iterator[float]:

@@ -1,0 +1,83 @@
+"""From what was given and what was measured to the noise that a restoration assumes.
+
+Samples have black 0 and contrast 1. All else is in the file's units.
+"""
+
+import math
+
+from redcli.arrays import Image
+from redcli.estimation import model_error, noise_meter
+from redcli.estimation import noise as noises
+from redcli.estimation.levels import Levels
+from redcli.fidelity.noise import Photons
+from redcli.fidelity.noise_profile import NoiseProfile
+from redcli.restore.noise_level import NoiseLevel
+from redcli.restore.observation import Observation
+
+_LEAST_NOISE = 0.1 / 255  # Of the contrast. Trusting data further amplifies float32's rounding.
+_METERED_SAMPLES, _METERED_SIDE = 5, 320  # More steady the profile little, and cost time.
+# The formula is the more exact on white noise, but unlike the meter it takes texture for noise.
+_ABOVE_THE_METER = 1.3
+# Compression's error does this much more harm to deblurring than its level says.
+_CODING_GAIN = 1.5
+
+
+def least_noise(observation: Observation, levels: Levels) -> float:
+    # A file of very few levels is a drawing, not a coarsely rounded photograph.
+    rounding = min(observation.step, observation.peak / 64) / 12**0.5
+    return float(max(rounding, _LEAST_NOISE * levels.contrast))
+
+
+def table_noise(observation: Observation) -> float:
+    """The level that covers a JPEG's rounding, by its own table."""
+    table = observation.jpeg_table
+    return 0.0 if table is None else model_error.compression(table) * observation.peak / 255
+
+
+def profile_of(samples: list[Image], levels: Levels) -> NoiseProfile | None:
+    """None for a picture too small to show it."""
+    if min(samples[0].shape[:2]) < noise_meter.LEAST_SIDE:
+        return None
+    chosen = samples[:: -(-len(samples) // _METERED_SAMPLES)]
+    side = _METERED_SIDE if len(samples) > _METERED_SAMPLES else None
+    return noise_meter.measure_noise([s[:side, :side] for s in chosen]).scaled(levels.contrast)
+
+
+def photons_of(
+    observation: Observation, levels: Levels, samples: list[Image], level: NoiseLevel, error: float
+) -> Photons:
+    """`error` is an estimated PSF's."""
+    unit, zero = levels.contrast, -levels.black / levels.contrast
+    gain, dark = (level.amount / unit, zero) if level.amount else noises.photon_gain(samples, zero)
+    # Without a floor, the darkest pixels would be believed without limit.
+    floor = max(
+        (0.5 * gain * unit) ** 2,
+        0.05 * gain * (noises.mean_level(samples) - dark) * unit**2,
+        least_noise(observation, levels) ** 2,
+    )
+    return Photons(gain * unit, floor + error**2, levels.black + dark * unit)
+
+
+def _within_the_meter(white: float, profile: NoiseProfile | None) -> float:
+    return white if profile is None else min(white, _ABOVE_THE_METER * profile.deviation)
+
+
+def for_denoising(samples: list[Image], levels: Levels, profile: NoiseProfile | None) -> float:
+    if profile and not profile.is_white:
+        return profile.deviation
+    return _within_the_meter(noises.white_noise(samples) * levels.contrast, profile)
+
+
+def for_enlarging(unexplained: float, profile: NoiseProfile | None, coding: float) -> float:
+    if profile and not profile.is_white:
+        return profile.deviation
+    return max(_within_the_meter(unexplained, profile), coding)
+
+
+def for_deblurring(
+    unexplained: float, profile: NoiseProfile | None, coding: float, error: float
+) -> float:
+    """`coding` is by a JPEG's table, and `error` is an estimated PSF's."""
+    if not coding and profile and profile.is_compression:
+        coding = _CODING_GAIN * profile.deviation
+    return math.hypot(max(unexplained, coding), error)

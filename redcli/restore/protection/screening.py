@@ -1,0 +1,139 @@
+"""Setting aside, before the fit, the pixels of a tile or a sample that the model cannot explain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Image, Mask, image_of, planes_of
+from redcli.estimation.impulses import dead_lines, lone_pixels
+from redcli.estimation.noise import channel_mean, rough_noise
+from redcli.estimation.sharpness import SIDE, SharpnessTest
+from redcli.fidelity.base import Measurement
+from redcli.fidelity.wiener import wiener_init
+from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.operators.morphology import filled, grown, per_pixel
+from redcli.restore.protection.lights import split_lights
+
+_SURE_DEFECT = (
+    3  # Times the usual bar, since the noise in bright parts may be well above its median.
+)
+
+
+@dataclass(frozen=True)
+class Screen:
+    """What is decided for the whole picture, in the units of the parts that are screened."""
+
+    contrast: float
+    noise: float
+    """The white noise in the mean of the channels, with an allowance for compression."""
+    knee: float | None
+    """Above it, a pixel is a light."""
+    ceiling: float | None
+    black: float
+    photon_gain: float
+    """What the noise's variance gains for each unit of light above `black`."""
+
+    def rescaled(self, offset: float, unit: float) -> "Screen":
+        knee, top = (
+            None if at is None else (at - offset) / unit for at in (self.knee, self.ceiling)
+        )
+        black, gain = (self.black - offset) / unit, self.photon_gain / unit
+        return Screen(self.contrast / unit, self.noise / unit, knee, top, black, gain)
+
+    def evened(self, image: Image) -> Image:
+        """The mean of the channels, with a contrast of 1 and the same noise at every level."""
+        plane = channel_mean(image)
+        if self.photon_gain:
+            doubling = self.noise**2 / self.photon_gain
+            light = plane - self.black
+            plane = 2 * light / (1 + np.sqrt(1 + np.maximum(light, 0) / doubling))
+        return plane / self.contrast
+
+
+@dataclass(frozen=True)
+class Screened:
+    """`scene` is the picture less its lights, with a guess at each pixel that is set `aside`.
+
+    Of those, the `sharp` ones are to be kept as they were shot. The solver fills in the others.
+    """
+
+    scene: Image
+    aside: Mask | None = None
+    sharp: Mask | None = None
+    defects: Mask | None = None
+    lights: Image | None = None
+
+    def with_aside(self, more: Mask) -> "Screened":
+        return replace(self, aside=more if self.aside is None else self.aside | more)
+
+    def put_back(self, restored: Image, shot: Image) -> Image:
+        restored = restored if self.lights is None else restored + self.lights
+        if self.sharp is None:
+            return restored
+        share = np.maximum(self.sharp, ndimage.gaussian_filter(self.sharp.astype(np.float32), 1.5))
+        return restored + per_pixel(share, shot) * (shot - restored)
+
+
+def _hot_pixels(image: Image, model: ConvolutionModel, screen: Screen) -> Mask:
+    """Lone pixels, under a PSF with which not even a point of light could have left one."""
+    if min(image.shape[:2]) < SIDE or lone_pixels(np.pad(model.psf, 1), 0).any():
+        return np.zeros(image.shape[:2], bool)
+    return lone_pixels(screen.evened(image), _SURE_DEFECT * screen.noise / screen.contrast)
+
+
+def _too_sharp(image: Image, model: ConvolutionModel, screen: Screen) -> tuple[Mask, Mask]:
+    """What is sharper than the PSF allows: whole things, and the sensor's own defects."""
+    noise, none = screen.noise / screen.contrast, np.zeros(image.shape[:2], bool)
+    plane, test = screen.evened(image), SharpnessTest(model.psf, noise)
+    if (suspects := test.suspects(plane)) is None:
+        return none, none
+    defects = grown(suspects, SIDE // 2) & (lone_pixels(plane, noise) | dead_lines(plane, noise))
+    if defects.any():
+        plane = np.where(defects, ndimage.median_filter(plane, 3), plane)
+        suspects = test.suspects(plane)
+    sharp = none if suspects is None else test.whole_things(plane, suspects, max(model.psf.shape))
+    return sharp, defects
+
+
+def _imputed(image: Image, valid: Mask, model: ConvolutionModel, screen: Screen) -> Image:
+    """What the other pixels would have been under the model, noise and all."""
+    guess = planes_of(filled(image, valid))
+    if valid.any():
+        operator = Convolution(model.opened(), (image.shape[0], image.shape[1]))
+        data = Measurement(guess, 3 * screen.noise, screen.contrast, valid)
+        guess = operator.forward(wiener_init(data, operator))
+    noise = rough_noise(np.where(valid, np.atleast_3d(image)[..., image.ndim - 2], np.nan))
+    guess += noise * np.random.default_rng(0).standard_normal(guess.shape, np.float32)
+    return np.where(per_pixel(valid, image), image, image_of(guess))
+
+
+def screened(
+    image: Image,
+    model: ConvolutionModel | None,
+    screen: Screen,
+    restore_brightly: Callable[[], Image | None] | None = None,
+) -> Screened:
+    def without_lights(picture: Image) -> Screened:
+        if screen.knee is not None and (
+            lit := split_lights(
+                picture, screen.knee, model, screen.noise, screen.ceiling, restore_brightly
+            )
+        ):
+            return Screened(picture - lit.glow, lit.dazzled, lights=lit.layer)
+        return Screened(picture)
+
+    if model is None or model.scale > 1:
+        return without_lights(image)
+    hot = _hot_pixels(image, model, screen)
+    found = without_lights(filled(image, ~hot) if hot.any() else image)
+    scene = found.scene
+    if found.aside is not None:
+        scene = _imputed(scene, ~found.aside, model, screen)
+    sharp, defects = _too_sharp(scene, model, screen)
+    if not (unfit := sharp | defects | hot).any():
+        return replace(found, scene=scene)
+    aside = unfit if found.aside is None else unfit | found.aside
+    scene, defects = _imputed(scene, ~aside, model, screen), (defects | hot) & ~sharp
+    return Screened(scene, aside, sharp if sharp.any() else None, defects, found.lights)

@@ -1,0 +1,125 @@
+"""From the judge's cells to the picture that is written, and to the report's account of it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Array, Image
+from redcli.operators.morphology import per_pixel
+from redcli.operators.resampling import enlarge, resized
+from redcli.restore.observation import Observation
+from redcli.restore.protection.judge import CELL
+
+# Merit below the first keeps the input exactly, and above the second the result.
+_NO_MERIT, _FULL_MERIT = 0.1, 0.9
+# The judge sees only a neighbourhood, where a texture may pass for ringing. So as the whole
+# picture's merit rises through this range, a region needs less of its own, down to the last figure.
+_CONVINCING, _MERIT_IN_DOUBT = (0.75, 0.9), 0.3
+_HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
+_WORTH_TELLING = 0.02  # Of the picture's area.
+_STRIP = 64 * CELL
+
+NO_BETTER = "restoring it with this PSF would not improve the picture, so it is left as it is"
+
+
+class Cells(NamedTuple):
+    """Figures for each square of `CELL` observed pixels a side."""
+
+    merit: Array
+    change: Array
+    """The mean square of what the solver changed."""
+    aside: Array
+    """The share of its pixels that were left out of the fit."""
+    sharp: Array
+    """The share that were kept as shot for being sharper than the PSF."""
+    defects: Array
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`outcome` is `restored`, `partly` or `unchanged`.
+
+    `trust` is the share of the solver's change that was judged an improvement, if it was judged.
+    `set_aside` is the share of the pixels that were left out of the fit. `as_shot` maps, coarsely
+    and from 0 to 1, where the input was kept, and `reasons` says why.
+    """
+
+    outcome: str = "restored"
+    trust: float | None = None
+    set_aside: float = 0.0
+    as_shot: Array | None = None
+    reasons: tuple[str, ...] = ()
+
+
+def share_of(area: float) -> str:
+    return f"{area:.0%} of the picture" if area >= 0.01 else "under 1% of the picture"
+
+
+def with_specks(verdict: Verdict, count: int, area: int) -> Verdict:
+    """The verdict on a picture in which so many pixels were mended beforehand."""
+    return replace(
+        verdict,
+        outcome="restored" if verdict.outcome == "unchanged" else verdict.outcome,
+        set_aside=min(verdict.set_aside + count / area, 1.0),
+        reasons=(
+            *verdict.reasons,
+            f"{count} speckled pixel{'s were' if count > 1 else ' was'} filled in",
+        ),
+    )
+
+
+def _taken(cells: Cells) -> Array:
+    """The share of the result to take. Cells that hardly changed follow their neighbours."""
+    weight = cells.change + 1e-3 * cells.change.mean() + 1e-20
+    merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
+    overall = float(np.average(cells.merit, weights=weight))
+    full = float(np.interp(overall, _CONVINCING, (_FULL_MERIT, _MERIT_IN_DOUBT)))
+    return np.clip((merit - _NO_MERIT) / (full - _NO_MERIT), 0, 1).astype(np.float32)
+
+
+def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, grid: str) -> None:
+    """Move `pixels` back towards the input, in place and in strips."""
+    rows, cols = observation.size
+    for top in range(0, rows, _STRIP):
+        bottom, first = min(top + _STRIP, rows), max(top - CELL, 0)
+        near = taken[first // CELL : bottom // CELL + 2]
+        if near.min() == 1:
+            continue
+        inside = slice((top - first) * scale, (bottom - first) * scale)
+        share = resized(near, CELL * scale, (inside.stop, cols * scale))[inside]
+        region = (slice(first, bottom + 2), slice(None))
+        shot = observation.pixels[region].astype(pixels.dtype)
+        if observation.undefined is not None or (scale > 1 and observation.valid is not None):
+            shot = observation.part(region, unit=1.0)
+        shot = enlarge(shot, scale, grid)[inside]
+        strip = pixels[top * scale : bottom * scale]
+        strip[...] = shot + per_pixel(share, strip) * (strip - shot)
+
+
+def pass_verdict(
+    pixels: Image, cells: Cells, observation: Observation, scale: int, grid: str, judged: bool
+) -> Verdict:
+    """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
+    sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
+    if not judged:
+        return Verdict(set_aside=aside)
+    taken = _taken(cells)
+    total = float(cells.change.sum())
+    trust = (float((taken * cells.change).sum()) / total if total else 1.0) * (1 - sharp)
+    if trust < _HOPELESS:
+        return Verdict("unchanged", trust, aside, np.ones_like(taken), (NO_BETTER,))
+    _blend(pixels, taken, observation, scale, grid)
+    rejected = float(np.mean((taken < 0.5) * (1 - cells.sharp)))
+    reasons = []
+    if sharp:
+        reasons.append(f"{share_of(sharp)} is sharper than the blur allows, and was left as shot")
+    if rejected >= _WORTH_TELLING:
+        kept = "left mostly as shot" if scale == 1 else "mostly just interpolated"
+        reasons.append(f"{share_of(rejected)} was no better for restoring, and was {kept}")
+    outcome = "partly" if reasons else "restored"
+    if count := round(float(cells.defects.sum()) * CELL**2):
+        reasons.append(f"{count} hot or dead pixel{'s were' if count > 1 else ' was'} filled in")
+    as_shot = np.maximum(1 - taken, cells.sharp) if outcome == "partly" else None
+    return Verdict(outcome, trust, aside, as_shot, tuple(reasons))

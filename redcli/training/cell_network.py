@@ -1,0 +1,115 @@
+"""A small network that gives a few figures for each 8×8 cell: the judge and the noise meter."""
+
+import io
+import math
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from redcli.files.atomic import write_atomically
+from redcli.training.export import Graph, Ports
+from redcli.training.network import LEAK
+from redcli.training.soap import Soap
+
+_CONTEXT = 21  # Cells a side over which features are pooled, to see what holds for a whole area.
+_RATE = 3e-3
+_SECONDS_PER_CHECKPOINT = 60
+
+
+class CellNetwork(nn.Module):
+    def __init__(self, planes: int, hints: int, outputs: int) -> None:
+        super().__init__()
+        self.ports = planes, hints, outputs
+        self.stem = nn.ModuleList(
+            [
+                nn.Conv2d(planes, 16, 4, 2, 1),
+                nn.Conv2d(16, 16, 3, 1, 1),
+                nn.Conv2d(16, 32, 4, 2, 1),
+                nn.Conv2d(32, 32, 3, 1, 1),
+                nn.Conv2d(32, 40, 4, 2, 1),
+            ]
+        )
+        self.hint = nn.Linear(hints, 32)
+        self.blocks = nn.ModuleList(nn.Conv2d(40, 40, 3, 1, gap, gap) for gap in (1, 2, 3))
+        self.context = nn.Conv2d(40, 40, 1)
+        self.mix = nn.Conv2d(40, 40, 1)
+        self.tail = nn.Conv2d(40, outputs, 1)
+        for layer in self.stem:
+            nn.init.kaiming_normal_(layer.weight, LEAK)
+
+    def forward(self, planes: Tensor, hints: Tensor) -> Tensor:
+        x = planes
+        for index, layer in enumerate(self.stem):
+            x = layer(x) + self.hint(hints)[:, :, None, None] if index == 2 else layer(x)
+            x = functional.leaky_relu(x, LEAK)
+        for block in self.blocks:
+            x = x + functional.leaky_relu(block(x), LEAK)
+        around = _pooled(_pooled(x, 2), 3)
+        result: Tensor = self.tail(functional.leaky_relu(self.mix(x) + self.context(around), LEAK))
+        return result
+
+    def to_onnx(self) -> bytes:
+        graph = Graph({name: w.numpy().copy() for name, w in self.state_dict().items()})
+        x = "planes"
+
+        def rectified(source: str) -> str:
+            return graph.add("LeakyRelu", source, alpha=LEAK)
+
+        for index, layer in enumerate(self.stem):
+            x = graph.conv(f"stem.{index}", x, layer.stride[0], pad=1)
+            if index == 2:
+                x = graph.add("Add", x, graph.per_channel(graph.linear("hint", "hints")))
+            x = rectified(x)
+        for index, block in enumerate(self.blocks):
+            gap = block.dilation[0]
+            x = graph.add("Add", x, rectified(graph.conv(f"blocks.{index}", x, pad=gap, gap=gap)))
+        around, half = x, _CONTEXT // 2
+        for window, pads in (([_CONTEXT, 1], [half, 0] * 2), ([1, _CONTEXT], [0, half] * 2)):
+            around = graph.add("AveragePool", around, kernel_shape=window, pads=pads)
+        mixed = graph.add("Add", graph.conv("mix", x), graph.conv("context", around))
+        graph.conv("tail", rectified(mixed))
+        planes, hints, outputs = self.ports
+        inputs: Ports = {"planes": [1, planes, "rows", "cols"], "hints": [1, hints]}
+        return graph.serialised(inputs, {"cells": [1, outputs, "down", "across"]})
+
+
+def _pooled(x: Tensor, axis: int) -> Tensor:
+    """The mean over the part of each window that is inside, as a matrix product."""
+    places = torch.arange(x.shape[axis])
+    near = ((places[:, None] - places).abs() <= _CONTEXT // 2).float()
+    return (x.movedim(axis, -1) @ (near / near.sum(0))).movedim(-1, axis)
+
+
+def fit(
+    network: CellNetwork, loss: Callable[[], Tensor], minutes: float, output: Path
+) -> Iterator[float]:
+    """Train by the clock, resuming from the checkpoint beside `output`. Yields the mean loss."""
+    torch.set_flush_denormal(True)
+    optimiser, seconds = Soap(network.parameters(), _RATE, weight_decay=0.05), 0.0
+    checkpoint = output.with_suffix(".checkpoint")
+    if checkpoint.exists():
+        saved = torch.load(checkpoint, weights_only=True)
+        network.load_state_dict(saved["network"])
+        optimiser.load_state_dict(saved["optimiser"])
+        seconds = saved["seconds"]
+    while seconds < 60 * minutes:
+        began, losses = time.monotonic() - seconds, []
+        stop = min(seconds + _SECONDS_PER_CHECKPOINT, 60 * minutes)
+        while seconds < stop:
+            share = min(seconds / 5 + 0.05, (1 + math.cos(math.pi * seconds / 60 / minutes)) / 2)
+            optimiser.param_groups[0]["lr"] = _RATE * share
+            optimiser.zero_grad()
+            (value := loss()).backward()
+            if torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
+                optimiser.step()
+            losses.append(value.item())
+            seconds = time.monotonic() - began
+        state = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
+        torch.save({**state, "seconds": seconds}, written := io.BytesIO())
+        write_atomically(checkpoint, written.getvalue())
+        write_atomically(output, network.to_onnx())
+        yield sum(losses) / len(losses)

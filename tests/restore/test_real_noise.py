@@ -1,0 +1,58 @@
+"""Noise that is not white: how it is described, and that the description is used."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import redcli
+from redcli.fidelity.noise_profile import NoiseProfile, haar_levels
+from tests import ordeals
+from tests.support import psnr, save, scene
+
+COLOUR = ordeals.eight_bit(ndimage.gaussian_filter(1.0 * scene(128, 128, True), (0.6, 0.6, 0)))
+GREY = scene(128, 128)
+DIM = ndimage.gaussian_filter((GREY / 255) ** 3, 1.5) * 90 + 2
+PICTURES = {
+    "white": (COLOUR, ordeals.shot(COLOUR, "none", 10), 5),
+    "correlated": (COLOUR, ordeals.blotchy(COLOUR, 6), 2.5),
+    "compression": (COLOUR, ordeals.through_jpeg(COLOUR, 25), 0.6),
+    "photon": (DIM, ordeals.eight_bit(2 * np.random.default_rng(0).poisson(DIM / 2)), 6),
+}
+"""For each kind: the truth, the picture, and the least gain in dB."""
+
+
+def test_white_noise_has_its_own_level_in_every_band():
+    luma, chroma = haar_levels(np.random.default_rng(0).normal(0, 3, (3, 512, 512)))
+    np.testing.assert_allclose([*luma, *chroma], 3, rtol=0.03)
+    assert NoiseProfile(luma, chroma).deviation == pytest.approx(3, rel=0.02)
+
+
+@pytest.mark.parametrize("kind", PICTURES)
+def test_each_kind_is_named_measured_and_removed_even_from_a_png(red, kind):
+    truth, picture, least_gain = PICTURES[kind]
+    save("in.png", picture)
+    save("truth.png", ordeals.eight_bit(truth))
+    result = red.result("denoise in.png -o out.png --reference truth.png")
+    luma, _ = haar_levels(np.atleast_3d(picture - 1.0 * truth).transpose(2, 0, 1))
+    assert result["noise_profile"]["kind"] == kind
+    np.testing.assert_allclose(result["noise_profile"]["luma"], luma, rtol=0.45)
+    assert result["psnr"] > result["psnr_input"] + least_gain
+
+
+@pytest.mark.parametrize("clean", [GREY, scene(128, 128, True)], ids=["grey", "colour"])
+def test_a_clean_picture_comes_back_all_but_unchanged(clean):
+    assert psnr(clean + 0.01, redcli.denoise(clean)) > 40
+
+
+def test_enlarging_removes_blocks_though_the_tables_are_lost():
+    truth = scene(160, 160, True)
+    small = ordeals.through_jpeg(ordeals.resized(truth, 0.5), 35)
+    told_of_none, found = (psnr(truth, redcli.superres(small, noise=n)) for n in (0, "auto"))
+    assert found > max(told_of_none, psnr(truth, ordeals.resized(small, 2))) + 0.3
+
+
+def test_deblurring_allows_for_compression_though_the_tables_are_lost():
+    seen = ordeals.through_jpeg(ordeals.shot(GREY, "gaussian:1", 0), 40)
+    result = redcli.deblur(seen, "gaussian:1", full_output=True)
+    assert result.noise > 3
+    assert psnr(GREY, result.image) > psnr(GREY, seen) + 1
