@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from redcli.arrays import Image
+from redcli.arrays import Array, Image
 
 _PATCH = 7  # Larger patches tell noise from texture better, but fewer of them are calm.
 _MOST_PATCHES = 40_000  # More cost time and no longer change the estimate.
@@ -109,14 +109,9 @@ def white_noise(samples: list[Image]) -> float:
     return float(variance**0.5)
 
 
-def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:
-    """The worth of one photon and the level of no light, from how the variance grows with level.
-
-    The dark level is taken as `zero` unless the picture's own range shows another.
-    """
+def _variance_by_level(samples: list[Image]) -> tuple[Array, Array]:
+    """The mean level and the finest detail's variance, in each tenth of the picture by level."""
     planes = [plane for sample in samples for plane in np.atleast_3d(sample).transpose(2, 0, 1)]
-    if min(planes[0].shape) < 16:
-        return 1e-6, zero
     windows = [sliding_window_view(plane, (8, 8))[::4, ::4].reshape(-1, 8, 8) for plane in planes]
     blocks = np.concatenate(windows)
     # A fourth difference in both directions, which leaves little of a scene. Its gain is 6².
@@ -125,7 +120,23 @@ def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:
     groups = np.array_split(np.argsort(level), min(10, len(level)))
     levels = np.array([level[group].mean() for group in groups])
     variances = np.array([1.06 * np.median(variance[group]) for group in groups])
-    if len(groups) > 2 and np.ptp(levels) > 0 and variances.min() > 0:
+    return levels, variances
+
+
+def grows_with_light(samples: list[Image]) -> bool:
+    levels, variances = _variance_by_level(samples)
+    return bool(variances[-1] > 3 * variances[0] and np.corrcoef(levels, variances)[0, 1] > 0.9)
+
+
+def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:
+    """The worth of one photon and the level of no light, from how the variance grows with level.
+
+    The dark level is taken as `zero` unless the picture's own range shows another.
+    """
+    if min(samples[0].shape[:2]) < 16:
+        return 1e-6, zero
+    levels, variances = _variance_by_level(samples)
+    if len(levels) > 2 and np.ptp(levels) > 0 and variances.min() > 0:
         gain, intercept = np.polyfit(levels, variances, 1, w=1 / variances)
         if gain > 0 and variances.max() > 2 * variances.min():
             return float(gain), float(-intercept / gain)

@@ -14,7 +14,7 @@ from redcli.fidelity.srgb import OPPONENT, mixed
 
 WEIGHTS = "noise-meter.onnx"
 PLANES, HINTS, FIGURES = 4, 13, 9
-LEAST_SIDE = 32  # A smaller picture has too few cells to vote.
+LEAST_SIDE = 64  # A smaller picture has too few cells to vote.
 
 _GAIN = 60  # Of the asinh, which keeps faint noise visible beside strong edges.
 _UNIT, _FAINTEST = 4 / 255, 0.2 / 255  # Levels are told as log((level + faintest)/unit).

@@ -51,16 +51,20 @@ class NoiseProfile:
         return not self.is_white and self.compression > 0.6
 
     @property
+    def is_structured(self) -> bool:
+        """Whether neighbouring pixels share it, so that a data term for white noise is wrong."""
+        return self.is_compression or (not self.is_white and max(self.luma) > 1.6 * min(self.luma))
+
+    @property
     def is_photon_noise(self) -> bool:
-        """Whether it is white, but much stronger where there is more light."""
-        flat = max(self.luma) < 1.6 * min(self.luma) and self.compression < 0.2
-        return not self.is_white and flat and self.growth > 0.4
+        """Whether each pixel has its own, but much more where there is more light."""
+        return not self.is_white and not self.is_structured and self.growth > 0.4
 
     @property
     def kind(self) -> str:
-        if self.is_white or self.is_compression:
-            return "white" if self.is_white else "compression"
-        return "photon" if self.is_photon_noise else "correlated"
+        if self.is_structured:
+            return "compression" if self.is_compression else "correlated"
+        return "photon" if self.is_photon_noise else "white"
 
     def of_luma(self) -> Self:
         """The same noise in the mean of a colour picture's channels."""

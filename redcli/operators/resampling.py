@@ -1,21 +1,31 @@
-"""Plain changes of size: bicubic enlargement on either grid, block means and bilinear maps."""
+"""Plain changes of size: enlargement on either grid, block means and bilinear maps."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from redcli.arrays import Array, Image, Shape
 from redcli.operators.psf import cubic
 
+Kernel = Callable[[Array], Array]
+_RADIUS = 3
 
-def _along(image: Image, axis: int, scale: int, grid: str) -> Image:
+
+def lanczos(distance: Array) -> Array:
+    weights = np.sinc(distance) * np.sinc(distance / _RADIUS) * (np.abs(distance) < _RADIUS)
+    return np.asarray(weights / weights.sum())
+
+
+def _along(image: Image, axis: int, scale: int, grid: str, kernel: Kernel) -> Image:
     moved = np.moveaxis(image, axis, 0)
     length = len(moved)
-    padded = moved[np.clip(np.arange(-2, length + 2), 0, length - 1)]
+    padded = moved[np.clip(np.arange(-_RADIUS, length + _RADIUS), 0, length - 1)]
     shape = list(image.shape)
     shape[axis] *= scale
     result = np.zeros(shape, image.dtype)
     for step in range(scale):
         position = (step - (scale - 1) / 2 * (grid == "center")) / scale
-        for tap, weight in enumerate(cubic(np.arange(-2, 3) - position)):
+        for tap, weight in enumerate(kernel(np.arange(-_RADIUS, _RADIUS + 1) - position)):
             if weight:
                 np.moveaxis(result, axis, 0)[step::scale] += (
                     float(weight) * padded[tap : tap + length]
@@ -23,11 +33,13 @@ def _along(image: Image, axis: int, scale: int, grid: str) -> Image:
     return result
 
 
-def enlarge(image: Image, scale: int, grid: str, axes: tuple[int, int] = (0, 1)) -> Image:
+def enlarge(
+    image: Image, scale: int, grid: str, axes: tuple[int, int] = (0, 1), kernel: Kernel = cubic
+) -> Image:
     """A float image `scale` times as large along `axes`."""
     if scale == 1:
         return image
-    return _along(_along(image, axes[1], scale, grid), axes[0], scale, grid)
+    return _along(_along(image, axes[1], scale, grid, kernel), axes[0], scale, grid, kernel)
 
 
 def block_means(plane: Array, side: int) -> Array:

@@ -16,8 +16,6 @@ from redcli.restore.observation import Observation
 
 _LEAST_NOISE = 0.1 / 255  # Of the contrast. Trusting data further amplifies float32's rounding.
 _METERED_SAMPLES, _METERED_SIDE = 5, 320  # More steady the profile little, and cost time.
-# The formula is the more exact on white noise, but unlike the meter it takes texture for noise.
-_ABOVE_THE_METER = 1.3
 # Compression's error does this much more harm to deblurring than its level says.
 _CODING_GAIN = 1.5
 
@@ -58,20 +56,15 @@ def photons_of(
     return Photons(gain * unit, floor + error**2, levels.black + dark * unit)
 
 
-def _within_the_meter(white: float, profile: NoiseProfile | None) -> float:
-    return white if profile is None else min(white, _ABOVE_THE_METER * profile.deviation)
-
-
 def for_denoising(samples: list[Image], levels: Levels, profile: NoiseProfile | None) -> float:
-    if profile and not profile.is_white:
+    """The formula is the more exact on white noise, and the meter on all the rest."""
+    if profile and profile.kind != "white":
         return profile.deviation
-    return _within_the_meter(noises.white_noise(samples) * levels.contrast, profile)
+    return noises.white_noise(samples) * levels.contrast
 
 
 def for_enlarging(unexplained: float, profile: NoiseProfile | None, coding: float) -> float:
-    if profile and not profile.is_white:
-        return profile.deviation
-    return max(_within_the_meter(unexplained, profile), coding)
+    return profile.deviation if profile and profile.is_structured else max(unexplained, coding)
 
 
 def for_deblurring(

@@ -109,11 +109,14 @@ def _stages(
     """`ours`: the engine is a network of ours. `clipped`: the file has a known black and white."""
     preset, model, unrolled = method.defaults, found.blur.model, solver == UNROLLED
     deblurring = model is not None and model.scale == 1 and not method.is_baseline
-    white = not found.photons and (found.noise_profile is None or found.noise_profile.is_white)
+    white = not found.photons and (
+        found.noise_profile is None or found.noise_profile.kind == "white"
+    )
+    structured = found.noise_profile is not None and found.noise_profile.is_structured
     applies = {
         "highlights": deblurring and clipped and not (found.screen and found.screen.knee),
         "unclipping": ours and clipped and not found.linear and white,
-        "cleaning": model is not None and model.scale > 1 and ours and not (white or found.photons),
+        "cleaning": model is not None and model.scale > 1 and ours and structured,
         "margin": deblurring and preset.margin_rounds > 0,
         # Enlarging gains nothing from it, and the colour network finds such patterns itself.
         "periodic_texture": deblurring and unrolled and channels == 1 and preset.periodic_texture,
@@ -144,7 +147,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
     luma_only = colour and channels == 1 and not method.defaults.published
     share = float(np.linalg.norm(srgb.LUMA)) if luma_only else 1.0
     profile = (
-        found.noise_profile if found.noise_profile and not found.noise_profile.is_white else None
+        found.noise_profile if found.noise_profile and found.noise_profile.kind != "white" else None
     )
     noise = found.noise * share / unit * (method.noise_factor if model else method.strength)
     if profile and colour and channels == 1:
@@ -188,7 +191,8 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
         eight_bit=observation.step * 255 == observation.peak,
         estimated_psf=found.blur.confidence is not None,
         screen=found.screen.rescaled(offset, unit) if found.screen else None,
-        judged=method.protected and model is not None,
+        # The judge would take what was cleaned away for lost detail.
+        judged=method.protected and model is not None and not cleaning,
         has_ground=found.sparse,
         keeps_flat_areas=method.protected and not coded and not deblurring,
     )

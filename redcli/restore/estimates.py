@@ -84,7 +84,16 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
     fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
     metered = degradation.noise.kind == "auto" and (psf_model is None or not method.as_told)
     profile = assumed_noise.profile_of(samples, levels) if metered else None
-    photons = _photons(observation, levels, samples, degradation, profile, blur, linear)
+    # Under a blur, the model's own error outweighs the photons' noise unless the light is sparse.
+    countable = psf_model is None or (sparse and not linear)
+    counted = degradation.noise.kind == "poisson" or (
+        countable and _shows_photons(samples, profile)
+    )
+    photons = (
+        assumed_noise.photons_of(observation, levels, samples, degradation.noise, blur.error)
+        if counted
+        else None
+    )
     if photons:
         level = photons.deviation(levels.black + noises.mean_level(samples) * unit)
     elif given is None:
@@ -185,19 +194,9 @@ def _fit(
     return replace(blur, model=resized, stretch=factor, warnings=(warning,)), left
 
 
-def _photons(
-    observation: Observation,
-    levels: Levels,
-    samples: list[Image],
-    degradation: Degradation,
-    profile: NoiseProfile | None,
-    blur: BlurEstimate,
-    linear: bool,
-) -> Photons | None:
-    found = profile is not None and profile.is_photon_noise and not linear
-    if degradation.noise.kind != "poisson" and not found:
-        return None
-    return assumed_noise.photons_of(observation, levels, samples, degradation.noise, blur.error)
+def _shows_photons(samples: list[Image], profile: NoiseProfile | None) -> bool:
+    """Both the meter and a fit must say so, since white noise taken for photons is left in."""
+    return profile is not None and profile.is_photon_noise and noises.grows_with_light(samples)
 
 
 def _noise(

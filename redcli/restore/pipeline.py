@@ -10,7 +10,7 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.errors import RedError
-from redcli.operators.resampling import enlarge
+from redcli.operators.resampling import enlarge, lanczos
 from redcli.restore import tiles
 from redcli.restore.config import SolverConfig, configure, gentler_estimates, resolved_settings
 from redcli.restore.despeckling import despeckled
@@ -75,7 +75,7 @@ def _untouched(observation: Observation, found: Estimates, degradation: Degradat
     if observation.undefined is not None:
         filled = observation.part(observation.whole, unit=1.0)
         pixels[observation.undefined] = filled[observation.undefined]
-    pixels = enlarge(pixels, degradation.scale, degradation.grid)
+    pixels = enlarge(pixels, degradation.scale, degradation.grid, kernel=lanczos)
     return Result(pixels, found, verdict=Verdict("unchanged", found.blur.confidence))
 
 
@@ -138,7 +138,11 @@ def solve(
         parts.append(replace(solved, pixels=np.empty(0)))
     pixels *= config.unit
     pixels += config.offset
-    verdict = pass_verdict(pixels, Cells(*cells), observation, scale, grid, config.judged)
+    verdict = (
+        pass_verdict(pixels, Cells(*cells), observation, scale, grid, config.estimated_psf)
+        if config.judged
+        else Verdict(set_aside=float(Cells(*cells).aside.mean()))
+    )
 
     warnings, worst = [], max(parts, key=lambda part: part.restarts)
     if worst.restarts:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 class Preset:
     """The defaults here are those of `--preset default`."""
 
-    steps: int = 4
+    steps: int = 6
     """Of the unrolled solver."""
-    grey_steps: int = 6
-    """The same when deblurring one channel, which has no others to bear it out."""
+    colour_steps: int = 4
+    """The same when deblurring three channels, which bear each other out."""
     effort: float = 1.0
     """Multiplies the steps of every other solver."""
     margin_rounds: int = 6
@@ -29,8 +29,8 @@ class Preset:
 
 PRESETS = {
     "fast": Preset(
-        steps=2,
-        grey_steps=3,
+        steps=3,
+        colour_steps=2,
         effort=0.5,
         margin_rounds=2,
         denoising_ensemble=1,
@@ -39,7 +39,7 @@ PRESETS = {
     "default": Preset(),
     "best": Preset(
         steps=12,
-        grey_steps=12,
+        colour_steps=12,
         effort=2,
         margin_rounds=16,
         ensemble=2,

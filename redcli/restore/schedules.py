@@ -47,7 +47,8 @@ def learned(
         Step(conditioning.SIGMA_PER_PRIOR_STD * tau, tau**-2, momentum=momentum)
         for tau, momentum in zip(prior_stds, table[:, -1].tolist(), strict=True)
     ]
-    usual = method.defaults.grey_steps if channels * model.scale == 1 else method.defaults.steps
+    preset = method.defaults
+    usual = preset.colour_steps if channels == 3 and model.scale == 1 else preset.steps
     return Schedule(steps, method.iterations or usual, _tolerance(method))
 
 

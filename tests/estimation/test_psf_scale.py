@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 from skimage import data
-from tests.blind.test_estimate import hook, scene, shot
 
 from redcli.estimation.psf_scale import better_size, stretched
 from redcli.operators.psf import from_spec
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Blur, Degradation, Method
+from tests.estimation.test_blind import hook, scene, shot
 from tests.support import save
 
 SHARP = scene(192, 192)

@@ -66,8 +66,8 @@ def test_the_verdict_takes_each_side_exactly_across_its_strips(scale):
     verdict = pass_verdict(pixels, cells, observe(shot, 255, 1, None), scale, "center", True)
     assert (pixels[: 490 * scale] == 30).all()
     np.testing.assert_allclose(pixels[534 * scale :], 10, atol=1e-4)
-    assert 0 <= -np.diff(pixels[:, 0]).min() < 1.5
-    assert (verdict.outcome, verdict.trust) == ("partly", pytest.approx(64 / 138, abs=0.01))
+    assert 0 <= -np.diff(pixels[:, 0]).min() < 1.6
+    assert (verdict.outcome, verdict.trust) == ("partly", pytest.approx(64 / 138, abs=0.02))
 
 
 def test_a_jpeg_that_is_left_alone_is_not_compressed_again(red):

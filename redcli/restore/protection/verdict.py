@@ -8,20 +8,22 @@ from scipy import ndimage
 
 from redcli.arrays import Array, Image
 from redcli.operators.morphology import per_pixel
-from redcli.operators.resampling import enlarge, resized
+from redcli.operators.resampling import enlarge, lanczos, resized
 from redcli.restore.observation import Observation
 from redcli.restore.protection.judge import CELL
 
 # Merit below the first keeps the input exactly, and above the second the result.
 _NO_MERIT, _FULL_MERIT = 0.1, 0.9
 # The judge sees only a neighbourhood, where a texture may pass for ringing. So as the whole
-# picture's merit rises through this range, a region needs less of its own, down to the last figure.
-_CONVINCING, _MERIT_IN_DOUBT = (0.75, 0.9), 0.3
+# picture's merit rises through a range, a region needs less of its own, down to this.
+_MERIT_IN_DOUBT = 0.25
+# A PSF that was given is likelier to be right, and interpolation is a poor thing to fall back on.
+_IF_ESTIMATED, _IF_GIVEN, _IF_ENLARGING = (0.75, 0.9), (0.6, 0.8), (0.35, 0.55)
 _HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
 _WORTH_TELLING = 0.02  # Of the picture's area.
 _STRIP = 64 * CELL
 
-NO_BETTER = "restoring it with this PSF would not improve the picture, so it is left as it is"
+NO_BETTER = "restoring it with this PSF would not improve the picture"
 
 
 class Cells(NamedTuple):
@@ -70,12 +72,12 @@ def with_specks(verdict: Verdict, count: int, area: int) -> Verdict:
     )
 
 
-def _taken(cells: Cells) -> Array:
+def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cells.change + 1e-3 * cells.change.mean() + 1e-20
     merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
     overall = float(np.average(cells.merit, weights=weight))
-    full = float(np.interp(overall, _CONVINCING, (_FULL_MERIT, _MERIT_IN_DOUBT)))
+    full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
     return np.clip((merit - _NO_MERIT) / (full - _NO_MERIT), 0, 1).astype(np.float32)
 
 
@@ -89,27 +91,29 @@ def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, gr
             continue
         inside = slice((top - first) * scale, (bottom - first) * scale)
         share = resized(near, CELL * scale, (inside.stop, cols * scale))[inside]
-        region = (slice(first, bottom + 2), slice(None))
+        region = (slice(first, bottom + CELL), slice(None))
         shot = observation.pixels[region].astype(pixels.dtype)
         if observation.undefined is not None or (scale > 1 and observation.valid is not None):
             shot = observation.part(region, unit=1.0)
-        shot = enlarge(shot, scale, grid)[inside]
+        shot = enlarge(shot, scale, grid, kernel=lanczos)[inside]
         strip = pixels[top * scale : bottom * scale]
         strip[...] = shot + per_pixel(share, strip) * (strip - shot)
 
 
 def pass_verdict(
-    pixels: Image, cells: Cells, observation: Observation, scale: int, grid: str, judged: bool
+    pixels: Image, cells: Cells, observation: Observation, scale: int, grid: str, estimated: bool
 ) -> Verdict:
-    """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
+    """Keep the input in `pixels` wherever the result is no improvement, and say what was done.
+
+    `estimated` says whether the PSF was.
+    """
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
-    if not judged:
-        return Verdict(set_aside=aside)
-    taken = _taken(cells)
+    taken = _taken(cells, _IF_ENLARGING if scale > 1 else _IF_ESTIMATED if estimated else _IF_GIVEN)
     total = float(cells.change.sum())
     trust = (float((taken * cells.change).sum()) / total if total else 1.0) * (1 - sharp)
     if trust < _HOPELESS:
-        return Verdict("unchanged", trust, aside, np.ones_like(taken), (NO_BETTER,))
+        reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"
+        return Verdict("unchanged", trust, aside, np.ones_like(taken), (reason,))
     _blend(pixels, taken, observation, scale, grid)
     rejected = float(np.mean((taken < 0.5) * (1 - cells.sharp)))
     reasons = []
