@@ -23,13 +23,14 @@ _USUAL_PSF_WIDTH = 15  # A blur wider than this hides most of the contrast of de
 _SEAM = 1.5  # Steps across the frame's edge of up to this many times the usual are no seam.
 
 
+def _joins_up(lines: Planes) -> bool:
+    steps = lines[:, 1:] - lines[:, :-1]
+    return rms(lines[:, 0] - lines[:, -1]) <= _SEAM * max(rms(steps), rms(steps[:, [0, -1]]))
+
+
 def _tiles(x: Planes) -> bool:
     """Whether opposite edges continue each other. A denoiser does better unaware of a seam."""
-    return all(
-        rms(lines[:, 0] - lines[:, -1]) <= _SEAM * rms(lines[:, 1:] - lines[:, :-1])
-        for lines in (x, x.swapaxes(1, 2))
-        if lines.shape[1] > 1
-    )
+    return all(_joins_up(lines) for lines in (x, x.swapaxes(1, 2)) if lines.shape[1] > 1)
 
 
 class Inversion:

@@ -72,7 +72,9 @@ class Result:
 
 def _untouched(observation: Observation, found: Estimates, degradation: Degradation) -> Result:
     pixels = observation.pixels.astype(observation.float_type)
-    if observation.undefined is not None:
+    if degradation.scale > 1 and observation.valid is not None:
+        pixels = observation.part(observation.whole, unit=1.0)  # Hidden pixels must not bleed in.
+    elif observation.undefined is not None:
         filled = observation.part(observation.whole, unit=1.0)
         pixels[observation.undefined] = filled[observation.undefined]
     pixels = enlarge(pixels, degradation.scale, degradation.grid, kernel=lanczos)

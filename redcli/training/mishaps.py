@@ -87,6 +87,19 @@ def as_assumed(scene: Planes, rng: Rng) -> Mishap:
     return Mishap(scene, shot, told, kind > 0.7, linear=linear)
 
 
+def slight_blur(scene: Planes, rng: Rng) -> Mishap:
+    """One that is really there. It must be told from a sharp picture, and from digital zoom."""
+    if rng.random() < 0.3:
+        side = rng.uniform(0.06, 0.3)
+        psf = np.rot90([[side, 1 - 2 * side, side]], int(rng.integers(2)))
+        return Mishap(scene, _convolved(scene, psf), psf)
+    width, estimated = rng.uniform(0.45, 1.6), rng.random() < 0.6
+    psf, guess = (
+        psfs.normalised(psfs.gaussian(size), "") for size in (width, width * rng.uniform(0.9, 1.2))
+    )
+    return Mishap(scene, _convolved(scene, psf), guess if estimated else psf, estimated)
+
+
 def wrong_psf(scene: Planes, rng: Rng) -> Mishap:
     side, kind = scene.shape[1], rng.random()
     psf = _any_psf(rng, side)
@@ -99,6 +112,9 @@ def wrong_psf(scene: Planes, rng: Rng) -> Mishap:
     else:
         told = _roughly(psf, rng, rng.uniform(0.4, 1)) if kind < 0.85 else _any_psf(rng, side)
     shot = _in_light(scene, _gamma(rng), lambda x: _convolved(x, psf))
+    if rng.random() < 0.3:  # The PSF is right for the rest of the picture.
+        right = _field(side, rng) > rng.uniform(0.3, 0.7)
+        shot = np.where(right, _convolved(scene, told), shot)
     return Mishap(scene, shot, told, rng.random() < 0.5)
 
 
@@ -180,7 +196,8 @@ def digital_zoom(scene: Planes, rng: Rng) -> Mishap:
 def already_sharp(scene: Planes, rng: Rng) -> Mishap:
     noise = log_uniform(rng, 1, 20) / 255 * rng.standard_normal(scene.shape, np.float32)
     told = _roughly(psfs.normalised(psfs.gaussian(rng.uniform(0.6, 2)), ""), rng, 0.6)
-    return Mishap(scene, scene + noise, told if rng.random() < 0.7 else _any_psf(rng, 0), True)
+    told = told if rng.random() < 0.5 else _any_psf(rng, 0)
+    return Mishap(scene, scene + noise * (rng.random() < 0.6), told, rng.random() < 0.6)
 
 
 def shrunken(scene: Planes, rng: Rng) -> Mishap:
@@ -205,14 +222,15 @@ def shrunken(scene: Planes, rng: Rng) -> Mishap:
 
 
 KINDS: dict[Callable[[Planes, Rng], Mishap], tuple[float, float]] = {
-    as_assumed: (0.2, 0.08),
-    wrong_psf: (0.09, 0.0),
-    turning_camera: (0.13, 0.12),
+    as_assumed: (0.18, 0.08),
+    slight_blur: (0.08, 0.1),
+    wrong_psf: (0.12, 0.0),
+    turning_camera: (0.12, 0.12),
     shallow_focus: (0.09, 0.2),
-    moving_subject: (0.1, 0.2),
-    digital_zoom: (0.14, 0.25),
-    already_sharp: (0.03, 0.3),
-    shrunken: (0.22, 0.0),
+    moving_subject: (0.12, 0.2),
+    digital_zoom: (0.11, 0.2),
+    already_sharp: (0.05, 0.1),
+    shrunken: (0.13, 0.0),
 }
 """For each kind: how often it is drawn, and how often its PSF is really estimated."""
 
@@ -222,7 +240,7 @@ def _developed(mishap: Mishap, rng: Rng, exact: bool) -> tuple[Planes, Planes]:
     truth, shot = mishap.truth, mishap.shot
     level = log_uniform(rng, 0.3, 50 if exact and rng.random() < 0.35 else 4) / 255
     noise = rng.standard_normal(shot.shape, np.float32)
-    if mishap.scale > 1 and rng.random() < 0.6:
+    if rng.random() < (0.6 if mishap.scale > 1 else 0.15):
         level = 0.0
     if exact or rng.random() < 0.4:
         return truth, shot + level * noise
@@ -238,11 +256,12 @@ def _developed(mishap: Mishap, rng: Rng, exact: bool) -> tuple[Planes, Planes]:
 def random_mishap(scene: Planes, rng: Rng) -> tuple[str, Mishap]:
     """`scene` is square. One of over 250 pixels a side gets wider blurs."""
     kind = list(KINDS)[rng.choice(len(KINDS), p=[odds for odds, _ in KINDS.values()])]
-    soft = rng.random() < (0.35 if kind in (as_assumed, shrunken) else 0.8)
+    textbook = kind in (as_assumed, slight_blur, shrunken)
+    soft = rng.random() < (0.3 if textbook else 0.7)
     softness = rng.uniform(0.4, 1.3) if soft else 0.0
     scene = smoothed(scene, softness)
     mishap = kind(scene / max(1.0, float(scene.max()) / 1.05), rng)
-    truth, shot = _developed(mishap, rng, kind in (as_assumed, shrunken) and rng.random() < 0.7)
+    truth, shot = _developed(mishap, rng, textbook and rng.random() < 0.7)
     told = None if rng.random() < KINDS[kind][1] else mishap.told
     if told is not None and mishap.estimated:
         # An estimate cannot tell the scene's own softness from the blur.

@@ -67,7 +67,7 @@ def test_an_enlargement_is_cut_to_its_reference(red):
 def test_denoise(red):
     result = red.result("denoise clean.png --simulate --noise 20")
     assert result["psnr"] > result["psnr_input"] + 4
-    assert result["denoiser_calls"] == 1
+    assert result["denoiser_calls"] == 2
     same = red.result("denoise clean.png --noise 0 --reference clean.png --min-psnr 99")
     assert (same["psnr"], same["identical"]) == (None, True)
 
@@ -203,12 +203,12 @@ def test_a_page_of_nan_does_not_cost_the_stack(red):
     assert np.isnan(second).all()
 
 
-@pytest.mark.parametrize(("colour", "calls"), [(False, 4), (True, 3)])
+@pytest.mark.parametrize(("colour", "calls"), [(False, (3, 6)), (True, (2, 4))])
 def test_the_fast_preset_nears_the_default_in_a_few_calls(red, colour, calls):
     save("clean.png", scene(colour=colour))
     fast, usual = (
         red.result("deblur clean.png --simulate --psf motion:9,30 --noise 2 --preset", name)
         for name in ("fast", "default")
     )
-    assert (fast["denoiser_calls"], usual["denoiser_calls"]) == (calls, 8)
+    assert (fast["denoiser_calls"], usual["denoiser_calls"]) == calls
     assert fast["psnr"] > usual["psnr"] - 1

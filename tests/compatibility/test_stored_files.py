@@ -30,7 +30,8 @@ def test_a_report_is_still_a_baseline(red):
 
 def test_a_trained_network_computes_what_it_did():
     blurred, network = load(RELEASE / "blurred.png"), str(RELEASE / "tiny.onnx")
-    calm = redcli.denoise((blurred / 255)[:24, :24].astype(np.float32), 10, denoiser=network)
+    noisy = (blurred / 255)[:24, :24].astype(np.float32)
+    calm = redcli.denoise(noisy, 10, denoiser=network, preset="fast")  # One call, with no flips.
     np.testing.assert_allclose(calm, np.load(RELEASE / "tiny-denoised.npy"), atol=1e-5)
     clean, sharp = (
         load(RELEASE / "clean.png"),

@@ -75,11 +75,12 @@ def test_jpeg_blocks_are_not_sharpened(red):
 def test_photon_noise_is_better_treated_as_such(noise):
     clean = scene(96, 96) / 255 * 50
     counts = redcli.degrade(clean, "gaussian:1.2", noise="poisson:1")
+    white = 255 / 50 * clean.mean() ** 0.5
     for job in (
         lambda level: redcli.deblur(counts, "gaussian:1.2", noise=level, peak=50),
         lambda level: redcli.denoise(counts, level, peak=50),
     ):
-        assert psnr(clean, job(noise), 50) > psnr(clean, job("auto"), 50)
+        assert psnr(clean, job(noise), 50) > psnr(clean, job(white), 50)
 
 
 @pytest.mark.parametrize("spec", ["gaussian:1", "gaussian:2", "box:5"])

@@ -178,12 +178,17 @@ def test_what_is_no_picture_is_refused(image):
 
 def test_the_library_is_these_names():
     assert sorted(redcli.__all__) == [
+        "PsfEstimate",
         "RedError",
+        "Restoration",
+        "Score",
         "__version__",
         "check_denoiser",
         "deblur",
         "degrade",
         "denoise",
+        "estimate_psf",
+        "score",
         "superres",
     ]
     assert redcli.check_denoiser("gaussian", CLEAN[:24, :24]).spectral_radius == pytest.approx(

@@ -36,5 +36,5 @@ def test_every_drawn_psf_keeps_the_brightness():
 
 def test_training_for_enlarging_draws_every_scale_but_one():
     rng = np.random.default_rng(0)
-    scales = {blurs.random_damage(rng, always_shrunk=True).scale for _ in range(200)}
+    scales = {blurs.random_damage(rng, shrunk_share=1).scale for _ in range(200)}
     assert scales == {2, 3, 4, 6, 8}

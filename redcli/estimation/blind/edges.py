@@ -73,7 +73,8 @@ def regress(
     error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
     target = (fourier.transform(error) * sharp.conj()).sum((0, 1)) + power * blur
     power += _RIDGE * power.mean() if doubt is None else doubt
-    return kernels.cleaned(_least_squares(canvas, emphasis * power, emphasis * target, kernel))
+    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, _GAIN)
+    return kernels.cleaned(fitted)
 
 
 def _cartoon_edges(canvas: Canvas, blur: Array, edge_cost: float) -> Array:
@@ -90,28 +91,30 @@ def _cartoon_edges(canvas: Canvas, blur: Array, edge_cost: float) -> Array:
     return fourier.gradient(np.clip(sharp, *canvas.bounds))
 
 
-def _least_squares(canvas: Canvas, power: Array, target: Array, start: Psf) -> Array:
-    """The k ≥ 0 that minimises Σ power·|K|² − 2 Re(target·K̄), by projected gradients."""
+def least_squares(
+    shape: fourier.Shape, power: Array, target: Array, start: Psf, most: float = np.inf
+) -> Array:
+    """The k ≥ 0, of mass up to `most`, that minimises Σ power·|K|² − 2 Re(target·K̄)."""
     rows, cols = start.shape
     small = periodic.fast_shape((2 * rows - 1, 2 * cols - 1))
     lags = [np.rint(fft.fftfreq(side) * side).astype(int) for side in small]
-    curvature = fourier.transform(canvas.inverse(power)[np.ix_(*lags)]).real
-    pull, step = kernels.window(canvas.inverse(target), start.shape), 1 / curvature.max()
+    curvature = fourier.transform(fourier.inverse(power, shape)[np.ix_(*lags)]).real
+    pull, step = kernels.window(fourier.inverse(target, shape), start.shape), 1 / curvature.max()
     kernel = ahead = start
     for index in range(30):
         slope = (
             fourier.inverse(fourier.transform(ahead, small) * curvature, small)[:rows, :cols] - pull
         )
-        kernel, previous = _capped(ahead - step * slope), kernel
+        kernel, previous = capped(ahead - step * slope, most), kernel
         ahead = kernel + index / (index + 3) * (kernel - previous)
     return kernels.normalised(kernel)
 
 
-def _capped(values: Array) -> Array:
-    """Nearly the closest kernel that is non-negative and has a sum of at most `_GAIN`."""
+def capped(values: Array, most: float) -> Array:
+    """Nearly the closest kernel that is non-negative and has a sum of at most `most`."""
     kernel = np.maximum(values, 0)
     for _ in range(3):
-        excess = kernel.sum() - _GAIN
+        excess = kernel.sum() - most
         if excess <= 0:
             break
         kernel = np.maximum(kernel - excess / int(np.count_nonzero(kernel)), 0)

@@ -4,10 +4,12 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Array, Psf
+from redcli.estimation.blind.periodic import fast_shape
+from redcli.operators import fourier
 from redcli.operators.fourier import Shape
 from redcli.operators.psf import covariance
 
-_NEIGHBOURS = np.ones((3, 3), bool)
+NEIGHBOURS = np.ones((3, 3), bool)
 _FAINT = 0.12  # Of the kernel's typical height.
 _STRAY = 0.03  # Of the kernel's mass.
 
@@ -34,7 +36,7 @@ def window(grid: Array, shape: Shape) -> Psf:
     return np.asarray(grid[_around_origin(shape)])
 
 
-def _height(kernel: Psf) -> float:
+def height(kernel: Psf) -> float:
     """Half of the mass lies in higher pixels. Unlike the peak, it heeds a long, faint tail."""
     values = np.sort(kernel, axis=None)
     return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
@@ -42,16 +44,16 @@ def _height(kernel: Psf) -> float:
 
 def _support(kernel: Psf, faint: float) -> Psf:
     smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
-    return np.asarray(np.minimum(kernel, smooth) > faint * _height(smooth))
+    return np.asarray(np.minimum(kernel, smooth) > faint * height(smooth))
 
 
 def cleaned(kernel: Psf, faint: float = _FAINT) -> Psf:
     """The kernel without its haze and its stray specks."""
-    labels, _ = ndimage.label(_support(kernel, faint), _NEIGHBOURS)
+    labels, _ = ndimage.label(_support(kernel, faint), NEIGHBOURS)
     masses = np.bincount(labels.ravel(), kernel.ravel())
     masses[0] = 0
     kept = masses >= min(_STRAY * masses.sum(), masses.max())
-    return normalised(kernel * ndimage.binary_dilation(kept[labels], _NEIGHBOURS))
+    return normalised(kernel * ndimage.binary_dilation(kept[labels], NEIGHBOURS))
 
 
 def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:
@@ -98,3 +100,19 @@ def likeness(first: Psf, second: Psf) -> float:
     """The cosine between two kernels in one frame, with their pixel noise smoothed away."""
     first, second = (ndimage.gaussian_filter(k, 0.6, mode="constant") for k in (first, second))
     return float(np.vdot(first, second) / np.linalg.norm(first) / np.linalg.norm(second))
+
+
+def resemblance(first: Psf, second: Psf) -> float:
+    """The cosine between two kernels of any size, at the shift that suits them best."""
+    first, second = (ndimage.gaussian_filter(np.pad(k, 3), 1) for k in (first, second))
+    shape = fast_shape((len(first) + len(second), first.shape[1] + second.shape[1]))
+    product = fourier.transform(first, shape) * fourier.transform(second, shape).conj()
+    peak = fourier.inverse(product, shape).max()
+    return float(peak / np.linalg.norm(first) / np.linalg.norm(second))
+
+
+def shrunk(kernel: Psf, factor: float) -> Psf:
+    soft = ndimage.gaussian_filter(np.pad(kernel, 4), 0.35 * factor if factor > 1.25 else 0)
+    centre = np.array(ndimage.center_of_mass(soft))
+    radius = np.ceil(np.maximum(centre, soft.shape - centre) / factor)
+    return trimmed(_sampled(soft, centre, radius, 1 / factor, order=1))

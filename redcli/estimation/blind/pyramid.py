@@ -150,6 +150,13 @@ class Pyramid:
         return np.asarray(1 - ndimage.uniform_filter(near.astype(np.float32), size))
 
 
+def shrunk(plane: Image, factor: float) -> Image:
+    """The whole of a picture, smaller by any factor."""
+    picture = Pillow.fromarray(np.asarray(plane, np.float32))
+    size = (max(round(picture.width / factor), 1), max(round(picture.height / factor), 1))
+    return np.asarray(picture.resize(size, Pillow.Resampling.BICUBIC, reducing_gap=2))
+
+
 def _halved(pixels: Image) -> Image:
     rows, cols = (side // 2 * 2 for side in pixels.shape)
     pairs = pixels[0:rows:2] + pixels[1:rows:2]

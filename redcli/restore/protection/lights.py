@@ -38,7 +38,7 @@ def find_knee(pixels: Image, valid: Mask | None, step: float) -> float | None:
     seen = sample if valid is None else sample[valid[::stride, ::stride]]
     if not seen.size:
         return None
-    low, high = np.percentile(seen, (0.2, _SCENE_PERCENTILE))
+    low, high = np.percentile(seen, (100 - _SCENE_PERCENTILE, _SCENE_PERCENTILE))
     rise = max(_RANGES * (high - low), _DEVIATIONS * max(rough_noise(sample), step))
     where = True if valid is None else valid.reshape(*valid.shape, *(1,) * (pixels.ndim - 2))
     brightest = float(pixels.max(where=where, initial=seen.min()))

@@ -16,9 +16,9 @@ from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.morphology import filled, grown, per_pixel
 from redcli.restore.protection.lights import split_lights
 
-_SURE_DEFECT = (
-    3  # Times the usual bar, since the noise in bright parts may be well above its median.
-)
+# Times the usual bar, since the noise in bright parts may be well above its median.
+_SURE_DEFECT = 3
+_SLIGHT_PEAK = 0.04  # Of a PSF's height. The top of any bell stands out by a little.
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,8 @@ class Screened:
 
 def _hot_pixels(image: Image, model: ConvolutionModel, screen: Screen) -> Mask:
     """Lone pixels, under a PSF with which not even a point of light could have left one."""
-    if min(image.shape[:2]) < SIDE or lone_pixels(np.pad(model.psf, 1), 0).any():
+    star = np.pad(model.psf / model.psf.max(), 1)
+    if min(image.shape[:2]) < SIDE or lone_pixels(star, _SLIGHT_PEAK).any():
         return np.zeros(image.shape[:2], bool)
     return lone_pixels(screen.evened(image), _SURE_DEFECT * screen.noise / screen.contrast)
 

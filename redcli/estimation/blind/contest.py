@@ -1,0 +1,65 @@
+"""The kernels that light streaks draw, against the one that the search found.
+
+Lamps mislead the search, which settles for a tiny kernel. One judge compares them all.
+"""
+
+import numpy as np
+
+from redcli.arrays import Image, Psf
+from redcli.estimation.blind import kernels
+from redcli.estimation.blind.choice import Choice
+from redcli.estimation.blind.pyramid import shrunk
+from redcli.estimation.blind.sparse_coding import SparseCoder
+from redcli.estimation.blind.streaks import find_streaks
+from redcli.operators.psf import gaussian
+
+_SEARCHED_PIXELS, _JUDGED_PIXELS = 1_200_000, 110_000  # More cost time, in proportion.
+_MOST_SHRINKING = 2.5  # Beyond it a streak's bends are lost on the judge.
+_CLIPPED, _WINDOW, _ROOM = 0.96, 12, 64
+_ALIKE = 0.85  # Streaks that resemble each other this much bear each other out.
+_ENTRANTS, _FINALISTS = 6, 2
+_NO_BLUR = (0.6, 1.2)  # Gaussians that stand for a sharp picture.
+# Shares of the cost of no blur. Lower bars find more streaks, and take print and long lines too.
+_WORST_ENTRANT, _LEAST_GAIN, _CLEAR_LEAD, _PER_WITNESS = -0.03, 0.04, 0.015, 0.003
+_SURE_GAIN = 0.14
+_FAT = 0.2  # Of a kernel's height: the cost likes it this much too broad.
+
+
+def _coder(picture: Image, factor: float, window: float) -> SparseCoder:
+    grey, clipped = (shrunk(plane, factor)[None] for plane in (picture, picture > _CLIPPED))
+    return SparseCoder(grey, clipped > 0.25, window, int(_ROOM / factor))
+
+
+def _witnesses(kernel: Psf, streaks: list[Psf]) -> int:
+    return sum(kernels.resemblance(kernel, streak) > _ALIKE for streak in streaks)
+
+
+def from_streaks(picture: Image, rival: Psf) -> Choice | None:
+    """A kernel that beats `rival`, if any does. `picture` is sRGB from 0 to 1."""
+    zoom = max((picture.size / _SEARCHED_PIXELS) ** 0.5, 1.0)
+    picture = shrunk(picture, zoom)
+    streaks = find_streaks(picture)
+    entrants = [streak for streak in streaks if _witnesses(streak, streaks) > 1][:_ENTRANTS]
+    if not entrants:
+        return None
+    factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
+    judge, rival = _coder(picture, factor, _WINDOW), kernels.shrunk(rival, zoom * factor)
+    plain = min(judge.cost(gaussian(width)) for width in _NO_BLUR)
+
+    def gain(kernel: Psf) -> float:
+        return 1 - judge.cost(kernel) / plain
+
+    bar = max(gain(rival), _WORST_ENTRANT)
+    scored = [(gain(k), k) for k in (kernels.shrunk(streak, factor) for streak in entrants)]
+    ahead = [kernel for score, kernel in sorted(scored, key=lambda pair: -pair[0]) if score > bar]
+    if not ahead:
+        return None
+    polished = [judge.polished(kernel, rounds=4) for kernel in ahead[:_FINALISTS]]
+    best, winner = max(((gain(k), k) for k in polished), key=lambda pair: pair[0])
+    winner = kernels.centred(winner, factor)
+    support = _PER_WITNESS * _witnesses(winner, streaks)
+    if best < _LEAST_GAIN or best + support < gain(judge.polished(rival, rounds=4)) + _CLEAR_LEAD:
+        return None
+    winner = _coder(picture, 1, _WINDOW * factor).polished(winner, rounds=3)
+    slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
+    return Choice(kernels.centred(slim, zoom), "free-form", min((best + support) / _SURE_GAIN, 1))

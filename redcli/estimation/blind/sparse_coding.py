@@ -1,0 +1,82 @@
+"""Comparing kernels by how cheaply sparse gradients, blurred by each, explain the picture's own.
+
+The picture's contrast is evened out first, so that dim walls count as much as lamps. Each kernel
+has length 1, not sum 1, which takes away the advantage that no blur would have.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Array, Image, Mask, Psf
+from redcli.estimation.blind import kernels, periodic
+from redcli.estimation.blind.edges import least_squares
+from redcli.operators import fourier
+
+_PRICE, _KNEE = 2.0, 1.0  # Of a sharp gradient, and the size from which it grows logarithmically.
+_COUPLING, _STEPS = 1.5, 12  # Of ADMM.
+_CONVEX_STEPS = 4  # The first go by a plain L1 price, to find the right valley.
+_FAINTEST = 0.01  # Weaker gradients are noise, and are not raised to the others' strength.
+_OUTLIER = 1.5  # A residual of this size counts half in the fit of a kernel.
+_RIDGE = 0.01
+
+
+class SparseCoder:
+    """For tiles of shape (tiles, rows, cols), of which `clipped` pixels are left out.
+
+    Contrast is evened out over `window` pixels, and kernels may have sides of up to `room`.
+    """
+
+    def __init__(self, tiles: Image, clipped: Mask, window: float, room: int) -> None:
+        slopes = fourier.gradient(tiles)[..., :-1, :-1]
+        seen = 1 - ndimage.maximum_filter(clipped, (1, 3, 3))[:, :-1, :-1].astype(np.float32)
+        energy, share = (
+            ndimage.gaussian_filter(plane, window, axes=(1, 2), truncate=3)
+            for plane in ((slopes**2).sum(0) * seen, seen)
+        )
+        slopes *= seen / np.sqrt(energy / (share + 1e-3) + _FAINTEST**2)
+        slopes /= np.sqrt((slopes**2).sum() / (seen.sum() + 1)) + 1e-9
+        self._shape = periodic.fast_shape(tuple(side + room for side in seen.shape[1:]))
+        self._slopes = np.stack([periodic.zero_padded(part, self._shape) for part in slopes])
+        self._seen = periodic.zero_padded(seen, self._shape)
+
+    def _explained(self, kernel: Psf) -> tuple[float, Array, Array]:
+        """The cost, the spectrum of the sparse gradients, and the residual."""
+        blur = fourier.otf(kernel / np.linalg.norm(kernel), self._shape)
+        data, slack = fourier.transform(self._slopes), 1 / (np.abs(blur) ** 2 + _COUPLING)
+        sparse, debt = np.zeros_like(self._slopes), np.zeros_like(self._slopes)
+        size = np.zeros_like(self._seen)
+        for step in range(_STEPS):
+            spectrum = (blur.conj() * data + _COUPLING * fourier.transform(sparse - debt)) * slack
+            dense = fourier.inverse(spectrum, self._shape) + debt
+            cut = _PRICE / _COUPLING / (1 + size / _KNEE if step >= _CONVEX_STEPS else 1)
+            length = np.sqrt(dense[0] ** 2 + dense[1] ** 2) + 1e-9
+            size = np.maximum(length - cut, 0)
+            sparse = dense * (size / length)
+            debt = dense - sparse
+            if step % 3 == 2 and step < _STEPS - 1:
+                predicted = fourier.inverse(spectrum * blur, self._shape)
+                data = fourier.transform(self._slopes + (1 - self._seen) * predicted)
+        spectrum = fourier.transform(sparse)
+        residual = self._seen * (self._slopes - fourier.inverse(spectrum * blur, self._shape))
+        price = 2 * _KNEE * _PRICE * np.log1p(size / _KNEE).sum()
+        return float((residual**2).sum() + price) + 1e-9, spectrum, residual
+
+    def cost(self, kernel: Psf) -> float:
+        return self._explained(kernel)[0]
+
+    def polished(self, kernel: Psf, rounds: int) -> Psf:
+        """Alternate the sparse gradients with a fit of the kernel, which may grow by a pixel."""
+        for _ in range(rounds):
+            kernel = np.pad(kernel / np.linalg.norm(kernel), 1)
+            if 2 * max(kernel.shape) > min(self._shape):
+                break
+            _, sharp, residual = self._explained(kernel)
+            residual /= 1 + ndimage.uniform_filter((residual**2).sum(0), (1, 3, 3)) / _OUTLIER**2
+            power = (np.abs(sharp) ** 2).sum((0, 1))
+            if not power.any():
+                break
+            target = (fourier.transform(residual) * sharp.conj()).sum((0, 1))
+            target += power * fourier.otf(kernel, self._shape)
+            fitted = least_squares(self._shape, power + _RIDGE * power.mean(), target, kernel)
+            kernel = kernels.trimmed(kernels.cleaned(fitted))
+        return kernels.normalised(kernel)

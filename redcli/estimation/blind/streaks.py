@@ -1,0 +1,59 @@
+"""Light streaks: a small lamp or glint draws the PSF itself."""
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Image, Psf, Region
+from redcli.estimation.blind import kernels
+from redcli.fidelity import srgb
+
+_WIDEST = 11  # Pixels. A wider bright shape belongs to the ground.
+_SHORTEST, _LONGEST = 7, 101
+_SURROUND = 6  # Pixels round a streak that should be empty.
+_LEVELS = np.geomspace(0.5, 0.03, 9)  # Above the ground, at which outlines are drawn.
+_TALLEST = 5  # In levels. A higher outline shows such a streak better.
+_SHORTLIST = 25  # At each level: the outlines that are looked at closely.
+_MOST = 16
+_CLIPPED = 0.95
+
+
+def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, Region]]]:
+    """Labels of the shapes above a level, and the likeliest, each with a box round it."""
+    lit = relief > level
+    labels, _ = ndimage.label(lit, kernels.NEIGHBOURS)
+    longest, found = min(_LONGEST, min(relief.shape) // 3), []
+    for label, (rows, cols) in enumerate(ndimage.find_objects(labels), 1):
+        length = max(rows.stop - rows.start, cols.stop - cols.start)
+        if _SHORTEST <= length <= longest and min(rows.start, cols.start) >= _SURROUND:
+            box = tuple(slice(s.start - _SURROUND, s.stop + _SURROUND) for s in (rows, cols))
+            near = relief[box]
+            if near.shape == tuple(s.stop - s.start for s in box) and near.max() < _TALLEST * level:
+                alone = near[labels[box] == label].mean() / (np.abs(near).mean() + 0.01)
+                found.append((-alone * length**0.5, label, box))
+    return labels, [(label, box) for _, label, box in sorted(found)[:_SHORTLIST]]
+
+
+def find_streaks(picture: Image) -> list[Psf]:
+    """Thin bright shapes that stand alone, the clearest first. `picture` is sRGB from 0 to 1."""
+    light = ndimage.gaussian_filter(srgb.to_linear(picture), 0.7)
+    ground = ndimage.grey_opening(light, _WIDEST)
+    relief = ndimage.gaussian_filter(srgb.to_coded(light) - srgb.to_coded(ground), 0.7)
+    found = []
+    for level in _LEVELS:
+        labels, boxes = _outlines(relief, level)
+        for label, box in boxes:
+            away = ndimage.distance_transform_edt(labels[box] != label)
+            own, ring = away == 0, (away > 2) & (away <= _SURROUND)
+            ridge = light[box] - ground[box]
+            kernel = np.maximum(ridge - np.median(ridge[ring]), 0) * (away <= 1.5)
+            bright, clutter = (np.sqrt(np.mean(relief[box][part] ** 2)) for part in (own, ring))
+            unclipped = 1 - 0.7 * np.mean(picture[box][own] > _CLIPPED)
+            merit = bright / (clutter + 0.01) * (max(own.shape) - 2 * _SURROUND) ** 0.5 * unclipped
+            if kernel.any():
+                found.append((merit, np.array([s.start + s.stop for s in box]) / 2, kernel))
+    places, streaks = np.empty((0, 2)), []
+    for _, place, kernel in sorted(found, key=lambda streak: -streak[0]):
+        if len(streaks) < _MOST and (np.hypot(*(places - place).T) > _SURROUND).all():
+            places = np.vstack([places, place])
+            streaks.append(kernels.centred(kernels.normalised(kernel)))
+    return streaks
