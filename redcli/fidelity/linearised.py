@@ -1,6 +1,7 @@
 """The general data term: any operator, with linear light or photon noise if need be."""
 
 import numpy as np
+from scipy import ndimage
 
 from redcli.arrays import Array
 from redcli.fidelity import conjugate_gradients, srgb
@@ -11,6 +12,7 @@ from redcli.operators.base import LinearOperator
 from redcli.operators.convolution import Convolution
 
 _STEPS = 4  # Of conjugate gradients in each `prox`: more are closer to exact, and slower.
+_OUTLIER = 2  # In σ. Near lamps, a neighbourhood that fits this badly counts half.
 
 
 class LinearisedFidelity:
@@ -38,6 +40,13 @@ class LinearisedFidelity:
             return 1.0, 1.0
         return srgb.slope(x), 1 / srgb.slope(np.maximum(predicted, self.data.observed))
 
+    def _belief(self, residual: Array) -> Array | float:
+        """The root of Cauchy's weight, which keeps a lamp's error from ringing far and wide."""
+        if not self._sensor.lamps:
+            return 1.0
+        misfit = ndimage.uniform_filter(np.square(residual).mean(0), 5)
+        return np.asarray((1 + misfit / (_OUTLIER * self.data.noise) ** 2) ** -0.5)
+
     @property
     def lipschitz(self) -> float:
         least = self._sensor.photons.floor if self._sensor.photons else self.data.noise**2
@@ -50,6 +59,7 @@ class LinearisedFidelity:
         predicted = self._predict(x)
         inner, outer = self._slopes(x, predicted)
         residual = self.data.compare(predicted)[0]
+        residual *= self._belief(residual) ** 2
         return -inner * self.operator.adjoint(outer * residual / self._variance(predicted))
 
     def prox(self, z: Array, *, rho: float) -> Array:
@@ -57,7 +67,7 @@ class LinearisedFidelity:
         operator, predicted = self.operator, self._predict(z)
         residual, counted = self.data.compare(predicted)
         inner, outer = self._slopes(z, predicted)
-        seen = 1.0 if counted is None else counted.astype(residual.dtype)
+        seen = self._belief(residual) * (1 if counted is None else counted.astype(residual.dtype))
         outer = outer * seen
         damping = rho * self._variance(predicted)
         mean_damping = float(np.mean(damping))
@@ -68,13 +78,13 @@ class LinearisedFidelity:
         start = self._warm.get(rho)
         dual = conjugate_gradients.solve(
             lambda dual: outer * operator.forward(inner * change(dual)) + damping * dual,
-            lambda rest: seen * operator.precondition(rest, mean_damping),
-            residual,
+            lambda rest: seen * operator.precondition(seen * rest, mean_damping),
+            seen * residual,
             None if start is None else start * seen,
             _STEPS,
         )
         self._warm.keep(rho, dual)
-        return z + change(dual)
+        return np.maximum(z + change(dual), 0) if self._sensor.lamps else z + change(dual)
 
 
 def fidelity_for(data: Measurement, operator: LinearOperator, sensor: Sensor) -> DataFidelity:

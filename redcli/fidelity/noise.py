@@ -24,7 +24,11 @@ class Photons:
 
 @dataclass(frozen=True)
 class Sensor:
-    """`linear`: the blur came before the sRGB curve. `photons`: the noise grows with the light."""
+    """`linear`: the blur came before the sRGB curve. `photons`: the noise grows with the light.
+
+    `lamps`: some light was far beyond white, so that the PSF's least error is large near it.
+    """
 
     linear: bool = False
     photons: Photons | None = None
+    lamps: bool = False

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from redcli.restore.estimates import BlurEstimate, Estimates, central_model, estimate
+from redcli.restore.estimates import Estimates, central_model, estimate
+from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, Result, restore

@@ -19,7 +19,8 @@ from redcli.library.pictures import array_of, observation_of, picture_of, warn_c
 from redcli.report.metrics import quality_values
 from redcli.report.scored import Convention
 from redcli.restore.blurs import blur_from
-from redcli.restore.estimates import central_model, find_blur
+from redcli.restore.estimates import central_model
+from redcli.restore.finding_blur import find_blur
 from redcli.restore.settings import Degradation, require_within
 
 if TYPE_CHECKING:

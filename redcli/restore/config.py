@@ -115,9 +115,10 @@ def _stages(
     structured = found.noise_profile is not None and found.noise_profile.is_structured
     applies = {
         "highlights": deblurring and clipped and not (found.screen and found.screen.knee),
-        "unclipping": ours and clipped and not found.linear and white,
+        "lamps": found.lamps,
+        "unclipping": ours and clipped and white and not (found.linear or found.lamps),
         "cleaning": model is not None and model.scale > 1 and ours and structured,
-        "margin": deblurring and preset.margin_rounds > 0,
+        "margin": deblurring and preset.margin_rounds > 0 and not found.lamps,
         # Enlarging gains nothing from it, and the colour network finds such patterns itself.
         "periodic_texture": deblurring and unrolled and channels == 1 and preset.periodic_texture,
         "anchor": unrolled,
@@ -139,7 +140,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
     # Working in the picture's own range makes the result independent of exposure. Given settings,
     # a user's denoiser and the sRGB curve all refer to full scale instead.
     built_in = network is not None or method.engine_name in (None, *ENGINES)
-    relative = built_in and not method.prescribed and not found.linear
+    relative = built_in and not (method.prescribed or found.linear or found.lamps)
     offset, unit = (found.black, found.contrast) if relative else (0.0, observation.peak)
     contrast = found.contrast / unit
 
@@ -176,7 +177,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
     return SolverConfig(
         method=method,
         model=found.blur.model,
-        sensor=Sensor(found.linear, photons),
+        sensor=Sensor(found.linear, photons, found.lamps),
         solver=solver,
         schedule=schedule,
         stages=stages,

@@ -1,8 +1,6 @@
 """What is decided once for a whole picture: its levels, its blur, its light and its noise."""
 
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from redcli.arrays import Image
 from redcli.estimation import model_error
@@ -10,36 +8,19 @@ from redcli.estimation import noise as noises
 from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
 from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
-from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
 from redcli.restore import assumed_noise
-from redcli.restore.blurs import check_fits
+from redcli.restore.finding_blur import BlurEstimate, find_blur, said_to_be_linear
 from redcli.restore.observation import Observation
 from redcli.restore.protection.ground import is_sparse
 from redcli.restore.protection.lights import find_knee
 from redcli.restore.protection.screening import Screen
 from redcli.restore.sampling import screen_for, take_samples, without_outliers
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.stages import highlights
+from redcli.restore.stages import highlights, lamps
 
 _FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
 _CLEARLY_LESS = 0.97  # The share of the error that a resized PSF must get under.
-
-
-@dataclass(frozen=True)
-class BlurEstimate:
-    """`model` is None when there is only noise.
-
-    `confidence`, from 0 to 1, and `error`, a noise level in the file's units that allows for the
-    PSF being inexact, belong to a PSF that was estimated. `stretch` belongs to a resized one.
-    """
-
-    model: ForwardModel | None = None
-    name: str | None = None
-    confidence: float | None = None
-    error: float = 0.0
-    stretch: float | None = None
-    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,7 +29,7 @@ class Estimates:
 
     black: float
     contrast: float
-    blur: BlurEstimate = BlurEstimate()
+    blur: BlurEstimate = field(default_factory=BlurEstimate)
     noise: float = 0.0
     photons: Photons | None = None
     linear: bool = False
@@ -60,6 +41,8 @@ class Estimates:
     """Whether the picture is of small lights on a dark ground."""
     noise_profile: NoiseProfile | None = None
     """The noise as it was found, unless it was given."""
+    lamps: bool = False
+    """Whether lights far beyond white left streaks."""
 
 
 def estimate(observation: Observation, degradation: Degradation, method: Method) -> Estimates:
@@ -76,11 +59,12 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
         return Estimates(levels.black, unit, blur, given or 0.0, None, False, True, warnings)
 
     paint_out = knee is None and "highlights" not in method.skipped_stages
-    parts, streaks = take_samples(observation, levels, psf_model, paint_out)
+    parts, painted = take_samples(observation, levels, psf_model, paint_out)
+    linear, lit = _light(observation, levels, parts, blur, painted, degradation)
+    lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
     sparse = method.protected and psf_model is not None and is_sparse(parts)
-    screen = screen_for(observation, levels, parts, knee, sparse) if method.protected else None
+    screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
     samples = without_outliers(parts, levels, psf_model, screen)
-    linear = _in_linear_light(observation, degradation, streaks)
     fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
     metered = degradation.noise.kind == "auto" and (psf_model is None or not method.as_told)
     profile = assumed_noise.profile_of(samples, levels) if metered else None
@@ -106,7 +90,7 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
 
     warnings = (
         *_range_warnings(observation, levels),
-        *([highlights.WARNING] if streaks else []),
+        *([highlights.WARNING] if painted else []),
         *fitted.warnings,
     )
     return Estimates(
@@ -121,6 +105,7 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
         screen,
         sparse,
         profile,
+        lit,
     )
 
 
@@ -129,35 +114,30 @@ def central_model(observation: Observation, blur: BlurEstimate) -> ConvolutionMo
     return blur.model.local_convolution(observation.whole) if blur.model else None
 
 
-def find_blur(
-    observation: Observation, levels: Levels, degradation: Degradation, knee: float | None = None
-) -> BlurEstimate:
-    blur = degradation.blur
-    if blur is None:
-        return BlurEstimate()
-    check_fits(blur, observation.size, degradation.scale)
-    geometry = degradation.scale, degradation.grid, degradation.boundary
-    if blur.kernel is not None:
-        return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
-    from redcli.denoisers.unet import denoise
-    from redcli.estimation.blind import estimate_psf
+def _light(
+    observation: Observation,
+    levels: Levels,
+    samples: list[Image],
+    blur: BlurEstimate,
+    painted: bool,
+    degradation: Degradation,
+) -> tuple[bool, bool]:
+    """Whether the blur came before the sRGB curve, and whether there is light far beyond white.
 
-    luma = observation.luma(levels.black, levels.contrast)
-    if knee is not None:
-        np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
-    found = estimate_psf(luma, blur.family or "auto", denoise)
-    model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
-    return BlurEstimate(model, found.description, found.confidence, error, None, found.warnings)
-
-
-def _in_linear_light(observation: Observation, degradation: Degradation, streaks: bool) -> bool:
-    """A camera blurs in linear light, and only there can a small light leave a clipped streak."""
-    if degradation.blur is None:
-        return False
-    if degradation.linear is not None:
-        return degradation.linear
-    camera = observation.jpeg_table is not None and (observation.from_camera or streaks)
-    return camera and degradation.scale == 1 and degradation.noise.kind != "poisson"
+    A camera blurs in linear light, and only there can a small light leave a bright streak.
+    `painted` says that such streaks were painted out of the samples.
+    """
+    model, ceiling, peak = central_model(observation, blur), observation.ceiling, observation.peak
+    linear = model is not None and said_to_be_linear(observation, degradation)
+    if model is None or model.scale > 1:
+        return linear, False
+    shown = [(levels.black + levels.contrast * sample) / peak for sample in samples]
+    streaked = ceiling is not None and (blur.streaked or lamps.has_streaks(shown, model.psf))
+    if degradation.linear is None and degradation.noise.kind != "poisson":
+        coded = observation.step * 255 == peak
+        linear = linear or blur.linear or (coded and (streaked or painted))
+    clipped = linear and ceiling is not None and lamps.has_clipped_areas(shown, ceiling / peak)
+    return linear, streaked or clipped
 
 
 def _fit(

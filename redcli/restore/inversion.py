@@ -9,12 +9,13 @@ from redcli.denoisers import adapters
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.conjugate_gradients import rms
 from redcli.fidelity.linearised import fidelity_for
+from redcli.fidelity.richardson_lucy import richardson_lucy_init
 from redcli.fidelity.wiener import wiener_init
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution
 from redcli.restore.config import SolverConfig, restoring_network
 from redcli.restore.protection import ground
-from redcli.restore.stages import last_data_step, margin, periodic_texture
+from redcli.restore.stages import lamps, last_data_step, margin, periodic_texture
 from redcli.solvers import SCHEMES, UNROLLED, load_solver
 from redcli.solvers.loop import IterationStats, Watcher, drive
 from redcli.solvers.squared_prior import squared
@@ -69,6 +70,8 @@ class Inversion:
     def start(self) -> Planes:
         """The first iterate. Any forward model takes it from its nearest convolution."""
         config, data, convolution = self._config, self.fidelity.data, self._convolution
+        if "lamps" in config.stages:
+            return richardson_lucy_init(data, self.fidelity.operator, config.sensor.linear)
         smoothing, preset = SCHEMES[config.solver].smoothing, config.method.defaults
         if smoothing is None or (preset.published and not config.method.is_baseline):
             x = convolution.interpolate(data.observed)
@@ -98,7 +101,9 @@ class Inversion:
         denoise, cost = self.denoiser()
         if config.screen and self._convolution.model.boundary == "periodic" and _tiles(start):
             denoise = adapters.wrapping(denoise)
-        if config.has_ground:
+        if "lamps" in config.stages:
+            denoise = lamps.within_range(denoise)
+        elif config.has_ground:
             floor = self._convolution.interpolate(ground.ground_of(self.fidelity.data.observed))
             denoise = ground.above(denoise, self._as_unknown(floor))
         if "periodic_texture" in config.stages:

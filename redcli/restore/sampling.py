@@ -13,6 +13,7 @@ from redcli.restore.protection.screening import Screen, screened
 from redcli.restore.stages.highlights import find_highlights
 
 _SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take longer.
+_LAMPS_CONTRAST = 6  # Less takes a streak for something sharp, and more misses overlays.
 _LEAST_SCREENED_NOISE = 0.002  # Of the contrast. No real PSF is exact to less.
 
 
@@ -31,14 +32,26 @@ def take_samples(
 
 
 def screen_for(
-    observation: Observation, levels: Levels, samples: list[Image], knee: float | None, sparse: bool
+    observation: Observation,
+    levels: Levels,
+    samples: list[Image],
+    knee: float | None,
+    sparse: bool,
+    lamps: bool,
 ) -> Screen:
     unit = levels.contrast
     white = np.median([noises.rough_noise(noises.channel_mean(sample)) for sample in samples])
     noise = max(max(float(white), _LEAST_SCREENED_NOISE) * unit, table_noise(observation) / 2)
     # A bright spot's photon noise must not pass for sharpness.
     gain = unit * noises.noise_of_the_brightest(samples, noise / unit) if sparse else 0.0
-    return Screen(unit, noise, knee, observation.ceiling, levels.black, gain)
+    return Screen(
+        unit * (_LAMPS_CONTRAST if lamps else 1),
+        noise,
+        knee,
+        observation.ceiling,
+        levels.black,
+        gain,
+    )
 
 
 def without_outliers(

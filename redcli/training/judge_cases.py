@@ -54,7 +54,7 @@ def lesson(mishap: Mishap, rng: Rng) -> dict[str, Array] | None:
     seen = observe(np.rint(255 * image_of(rounded(mishap.shot))).astype(np.uint8), 255, 1, None)
     blur = Blur("", mishap.told, "auto" if mishap.told is None else None)
     method = replace(_METHODS[rng.integers(len(_METHODS))], exact_psf=True)
-    found = estimate(seen, Degradation(blur, mishap.scale, linear=mishap.linear), method)
+    found = estimate(seen, Degradation(blur, mishap.scale, linear=mishap.linear or None), method)
     if found.nothing_to_do:
         return None
     if mishap.told is not None and mishap.estimated:

@@ -81,7 +81,7 @@ def _gamma(rng: Rng) -> float:
 
 
 def as_assumed(scene: Planes, rng: Rng) -> Mishap:
-    psf, linear, kind = _any_psf(rng, scene.shape[1]), rng.random() < 0.12, rng.random()
+    psf, linear, kind = _any_psf(rng, scene.shape[1]), rng.random() < 0.2, rng.random()
     shot = _in_light(scene, 2.2 if linear else 1, lambda x: _convolved(x, psf))
     told = psf if kind < 0.6 else _roughly(psf, rng, rng.uniform(0, 0.3))
     return Mishap(scene, shot, told, kind > 0.7, linear=linear)
@@ -116,6 +116,21 @@ def wrong_psf(scene: Planes, rng: Rng) -> Mishap:
         right = _field(side, rng) > rng.uniform(0.3, 0.7)
         shot = np.where(right, _convolved(scene, told), shot)
     return Mishap(scene, shot, told, rng.random() < 0.5)
+
+
+def at_night(scene: Planes, rng: Rng) -> Mishap:
+    """A dim scene with lamps, and lit windows, that are far brighter than white."""
+    side, psf = scene.shape[1], _shake(rng, scene.shape[1])
+    light = np.maximum(scene, 0) ** rng.uniform(2.2, 4) * log_uniform(rng, 0.15, 2.5)
+    rows, cols = np.indices((side, side))
+    for row, col in rng.uniform(0, side, (rng.integers(2, 14), 2)):
+        high, wide = (log_uniform(rng, 1, 3 if rng.random() < 0.75 else 14) for _ in range(2))
+        lit = (np.abs(rows - row) < high) & (np.abs(cols - col) < wide)
+        colour = log_uniform(rng, 1, 40 / (high * wide) ** 0.5) * rng.uniform(0.4, 1, len(scene))
+        light += smoothed(lit * colour[:, None, None], 0.7)
+    shot = np.maximum(_convolved(light, psf), 0) ** (1 / rng.uniform(1.9, 2.3))
+    told = _roughly(psf, rng, rng.uniform(0.05, 0.45))
+    return Mishap(light ** (1 / 2.2), np.minimum(shot, 1.02), told, True, linear=True)
 
 
 def turning_camera(scene: Planes, rng: Rng) -> Mishap:
@@ -222,15 +237,16 @@ def shrunken(scene: Planes, rng: Rng) -> Mishap:
 
 
 KINDS: dict[Callable[[Planes, Rng], Mishap], tuple[float, float]] = {
-    as_assumed: (0.18, 0.08),
+    as_assumed: (0.16, 0.08),
     slight_blur: (0.08, 0.1),
-    wrong_psf: (0.12, 0.0),
-    turning_camera: (0.12, 0.12),
+    wrong_psf: (0.11, 0.0),
+    at_night: (0.07, 0.0),
+    turning_camera: (0.1, 0.12),
     shallow_focus: (0.09, 0.2),
-    moving_subject: (0.12, 0.2),
+    moving_subject: (0.11, 0.2),
     digital_zoom: (0.11, 0.2),
     already_sharp: (0.05, 0.1),
-    shrunken: (0.13, 0.0),
+    shrunken: (0.12, 0.0),
 }
 """For each kind: how often it is drawn, and how often its PSF is really estimated."""
 

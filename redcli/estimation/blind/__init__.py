@@ -1,13 +1,17 @@
 """Estimating the blur of a picture from the picture alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from redcli.arrays import Denoiser, Image, Psf
 from redcli.errors import RedError
 
-__all__ = ["PsfEstimate", "estimate_psf"]
+if TYPE_CHECKING:
+    from redcli.estimation.blind.choice import Choice
+
+__all__ = ["PsfEstimate", "estimate_psf", "with_streaks"]
 
 _FAMILIES = ("auto", "gaussian", "disk")
 _HOPELESS = 0.15  # Below this confidence a restoration does more harm than good.
@@ -28,6 +32,8 @@ class PsfEstimate:
     error: float
     """A noise deviation, in the picture's units, that allows for the error of `psf`."""
     warnings: tuple[str, ...] = ()
+    streaked: bool = False
+    """Whether it was read from the streaks of lights."""
 
 
 def estimate_psf(
@@ -59,7 +65,19 @@ def estimate_psf(
     if best.confidence < _HOPELESS:
         kind = "" if family == "auto" else f"{family} "
         return _nothing(f"fits no single {kind}blur")
-    error = pyramid.contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
+    return _trusted(best, pyramid.contrast)
+
+
+def with_streaks(picture: Image, found: PsfEstimate) -> PsfEstimate:
+    """`found`, or what light streaks show if that is better. `picture` is sRGB from 0 to 1."""
+    from redcli.estimation.blind.contest import from_streaks
+
+    best = from_streaks(picture, found.psf) if min(picture.shape) >= _LEAST_SIDE else None
+    return replace(_trusted(best, 1.0), streaked=True) if best else found
+
+
+def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
+    error = contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
     warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
     return PsfEstimate(
         best.psf / best.psf.sum(dtype=float),

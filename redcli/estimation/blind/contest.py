@@ -38,7 +38,7 @@ def from_streaks(picture: Image, rival: Psf) -> Choice | None:
     """A kernel that beats `rival`, if any does. `picture` is sRGB from 0 to 1."""
     zoom = max((picture.size / _SEARCHED_PIXELS) ** 0.5, 1.0)
     picture = shrunk(picture, zoom)
-    streaks = find_streaks(picture)
+    streaks = [streak.kernel for streak in find_streaks(picture)]
     entrants = [streak for streak in streaks if _witnesses(streak, streaks) > 1][:_ENTRANTS]
     if not entrants:
         return None

@@ -1,9 +1,11 @@
 """Light streaks: a small lamp or glint draws the PSF itself."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Image, Psf, Region
+from redcli.arrays import Image, Psf
 from redcli.estimation.blind import kernels
 from redcli.fidelity import srgb
 
@@ -17,7 +19,17 @@ _MOST = 16
 _CLIPPED = 0.95
 
 
-def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, Region]]]:
+@dataclass(frozen=True)
+class Streak:
+    """`rise` is its height over the `ground`, both as the picture codes them."""
+
+    kernel: Psf
+    ground: float
+    rise: float
+    clipped: bool
+
+
+def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
     """Labels of the shapes above a level, and the likeliest, each with a box round it."""
     lit = relief > level
     labels, _ = ndimage.label(lit, kernels.NEIGHBOURS)
@@ -33,7 +45,7 @@ def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, Regio
     return labels, [(label, box) for _, label, box in sorted(found)[:_SHORTLIST]]
 
 
-def find_streaks(picture: Image) -> list[Psf]:
+def find_streaks(picture: Image) -> list[Streak]:
     """Thin bright shapes that stand alone, the clearest first. `picture` is sRGB from 0 to 1."""
     light = ndimage.gaussian_filter(srgb.to_linear(picture), 0.7)
     ground = ndimage.grey_opening(light, _WIDEST)
@@ -47,13 +59,17 @@ def find_streaks(picture: Image) -> list[Psf]:
             ridge = light[box] - ground[box]
             kernel = np.maximum(ridge - np.median(ridge[ring]), 0) * (away <= 1.5)
             bright, clutter = (np.sqrt(np.mean(relief[box][part] ** 2)) for part in (own, ring))
-            unclipped = 1 - 0.7 * np.mean(picture[box][own] > _CLIPPED)
-            merit = bright / (clutter + 0.01) * (max(own.shape) - 2 * _SURROUND) ** 0.5 * unclipped
+            clipped, length = np.mean(picture[box][own] > _CLIPPED), max(own.shape) - 2 * _SURROUND
+            merit = bright / (clutter + 0.01) * length**0.5 * (1 - 0.7 * clipped)
             if kernel.any():
-                found.append((merit, np.array([s.start + s.stop for s in box]) / 2, kernel))
-    places, streaks = np.empty((0, 2)), []
-    for _, place, kernel in sorted(found, key=lambda streak: -streak[0]):
+                below, rise = float(np.median(picture[box][ring])), float(relief[box][own].max())
+                streak = Streak(kernel, below, rise, bool(clipped > 0.3))
+                found.append((merit, np.array([s.start + s.stop for s in box]) / 2, streak))
+    places = np.empty((0, 2))
+    streaks: list[Streak] = []
+    for _, place, streak in sorted(found, key=lambda entry: -entry[0]):
         if len(streaks) < _MOST and (np.hypot(*(places - place).T) > _SURROUND).all():
             places = np.vstack([places, place])
-            streaks.append(kernels.centred(kernels.normalised(kernel)))
+            kernel = kernels.centred(kernels.normalised(streak.kernel))
+            streaks.append(replace(streak, kernel=kernel))
     return streaks

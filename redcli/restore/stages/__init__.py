@@ -5,6 +5,7 @@
 
 STAGES = {
     "highlights": "puts back small lights whose streaks were clipped",
+    "lamps": "lets lights be far brighter than white",
     "unclipping": "continues noise that was cut off at black or white",
     "cleaning": "removes noise that is not white before enlarging",
     "margin": "looks for edges just outside the frame",

@@ -1,0 +1,55 @@
+"""Lights many times brighter than white, which a blur draws out into streaks.
+
+The run then starts from Richardson-Lucy, its data term discounts what fits badly, and the denoiser
+sees nothing beyond white.
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from redcli.arrays import Denoiser, Image, Planes, Psf
+from redcli.operators.psf import rms_radius
+
+_WHITE = 1.1  # A little over, so that the denoiser does not take a white wall for clipped noise.
+_LEAST_RADIUS = 2.2  # A PSF with a smaller rms radius draws no streak.
+_ALIKE = 0.8
+_SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing moves.
+_BEYOND_WHITE = 1.5
+_WIDELY_CLIPPED = 0.02  # With less of the picture clipped, a Wiener estimate is the better start.
+
+
+def has_streaks(samples: list[Image], psf: Psf) -> bool:
+    """Whether a streak has the PSF's shape, and more light than a white spot could have left.
+
+    The samples have black 0 and white 1.
+    """
+    if rms_radius(psf) < _LEAST_RADIUS:
+        return False
+    spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
+    planes = [np.atleast_3d(sample).max(2) for sample in samples]
+    planes = [plane for plane in planes if plane.max() > min(_BEYOND_WHITE * spread, 0.95)]
+    if not planes:
+        return False
+    from redcli.estimation.blind.kernels import resemblance
+    from redcli.estimation.blind.streaks import find_streaks
+
+    return any(
+        (streak.clipped or streak.ground + streak.rise / spread > _BEYOND_WHITE)
+        and resemblance(streak.kernel, psf) > _ALIKE
+        for plane in planes
+        for streak in find_streaks(plane)
+    )
+
+
+def has_clipped_areas(samples: list[Image], ceiling: float) -> bool:
+    return bool(np.mean([np.mean(sample >= ceiling) for sample in samples]) > _WIDELY_CLIPPED)
+
+
+def within_range(denoise: Denoiser) -> Denoiser:
+    """What lies beyond white passes round the denoiser, and nothing comes back below black."""
+
+    def bounded(x: Planes, sigma: float) -> Planes:
+        shown = np.minimum(x, _WHITE)
+        return np.maximum(denoise(shown, sigma), 0) + (x - shown)
+
+    return bounded
