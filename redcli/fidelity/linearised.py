@@ -11,8 +11,10 @@ from redcli.fidelity.noise import Sensor
 from redcli.operators.base import LinearOperator
 from redcli.operators.convolution import Convolution
 
-_STEPS = 4  # Of conjugate gradients in each `prox`: more are closer to exact, and slower.
-_OUTLIER = 2  # In σ. Near lamps, a neighbourhood that fits this badly counts half.
+# Of conjugate gradients in each `prox`: more are closer to exact, and slower. The curve is only
+# linearised, so that in linear light more gain little.
+_STEPS, _STEPS_IF_LINEAR = 4, 2
+_OUTLIER = 4  # In σ. Near lamps, a neighbourhood that fits this badly counts half.
 
 
 class LinearisedFidelity:
@@ -81,7 +83,7 @@ class LinearisedFidelity:
             lambda rest: seen * operator.precondition(seen * rest, mean_damping),
             seen * residual,
             None if start is None else start * seen,
-            _STEPS,
+            _STEPS_IF_LINEAR if self._sensor.linear else _STEPS,
         )
         self._warm.keep(rho, dual)
         return np.maximum(z + change(dual), 0) if self._sensor.lamps else z + change(dual)

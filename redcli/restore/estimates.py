@@ -64,6 +64,8 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
     lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
     sparse = method.protected and psf_model is not None and is_sparse(parts)
     screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
+    if screen and (blur.streaked or blur.varies):
+        screen = replace(screen, tests_sharpness=False)  # One such PSF is too rough a guide.
     samples = without_outliers(parts, levels, psf_model, screen)
     fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
     metered = degradation.noise.kind == "auto" and (psf_model is None or not method.as_told)
@@ -137,7 +139,7 @@ def _light(
         coded = observation.step * 255 == peak
         linear = linear or blur.linear or (coded and (streaked or painted))
     clipped = linear and ceiling is not None and lamps.has_clipped_areas(shown, ceiling / peak)
-    return linear, streaked or clipped
+    return linear, streaked or clipped or (linear and blur.varies)
 
 
 def _fit(
@@ -153,6 +155,8 @@ def _fit(
     model = central_model(observation, blur)
     if model is None or degradation.noise.kind != "auto":
         return blur, 0.0
+    if blur.varies:  # The field's change across the frame would pass for the error of one PSF.
+        return blur, noises.white_noise(samples)
     level = model_error.level(samples, model, linear)
     given = model is blur.model and model.scale == 1 and blur.confidence is None
     if not (given and method.may_resize_psf) or _CLEARLY_LESS * level < noises.white_noise(samples):

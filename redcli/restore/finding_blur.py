@@ -1,9 +1,11 @@
 """From the blur that was given, or from the picture alone, to a forward model."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from redcli.arrays import Image, Psf
 from redcli.estimation.levels import Levels
 from redcli.fidelity import srgb
 from redcli.operators.base import ForwardModel
@@ -11,6 +13,12 @@ from redcli.operators.convolution import ConvolutionModel
 from redcli.restore.blurs import check_fits
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
+
+if TYPE_CHECKING:
+    from redcli.estimation.blind import PsfEstimate
+
+VARYING = "varying"
+_FIELD_ERROR = 0.008  # Of the contrast: noise that allows for an estimated field being inexact.
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,10 @@ class BlurEstimate:
     linear: bool = False
     """Whether the estimate showed that the blur came before the sRGB curve."""
 
+    @property
+    def varies(self) -> bool:
+        return self.model is not None and not isinstance(self.model, ConvolutionModel)
+
 
 def said_to_be_linear(observation: Observation, degradation: Degradation) -> bool:
     """Whether the user or the file says that the blur came before the sRGB curve."""
@@ -51,22 +63,57 @@ def find_blur(
     geometry = degradation.scale, degradation.grid, degradation.boundary
     if blur.kernel is not None:
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
+    family = blur.family or "auto"
+    found = _estimate(
+        observation, levels, family, said_to_be_linear(observation, degradation), knee
+    )
+    model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
+    uniform = BlurEstimate(
+        model, found.description, found.confidence, error, None, found.warnings, found.streaked
+    )
+    sharp = found.psf.size == 1 and found.confidence == 1
+    if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
+        return uniform
+    return _varying(observation, levels, found.psf, degradation) or uniform
+
+
+def _light(observation: Observation, linear: bool) -> Image:
+    """The luma from 0 to 1, perhaps with the sRGB curve undone."""
+    luma = observation.luma(0, observation.peak)
+    for strip in np.array_split(luma, 1 + luma.size // 1_000_000) if linear else ():
+        strip[...] = srgb.to_linear(strip)
+    return luma
+
+
+def _estimate(
+    observation: Observation, levels: Levels, family: str, linear: bool, knee: float | None
+) -> "PsfEstimate":
     from redcli.denoisers.unet import denoise
     from redcli.estimation import blind
 
-    family, peak = blur.family or "auto", observation.peak
-    luma = observation.luma(levels.black, levels.contrast)
-    if knee is not None:
-        np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
-    import os
+    free_form = family in ("auto", "uniform")
+    # The curve widens a bright edge, which a free form can follow and a simple shape cannot.
+    if linear and not free_form:
+        luma = _light(observation, linear) * np.float32(observation.peak / levels.contrast)
+    else:
+        luma = observation.luma(levels.black, levels.contrast)
+        if knee is not None:
+            np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
+    found = blind.estimate_psf(luma, "auto" if free_form else family, denoise)
+    del luma
+    if free_form and observation.ceiling is not None:
+        return blind.with_streaks(_light(observation, False), found)
+    return found
 
-    if said_to_be_linear(observation, degradation) and (family != "auto" or os.environ.get("LIN")):
-        luma = srgb.to_linear(observation.luma(0, peak)) * np.float32(peak / levels.contrast)
-    found = blind.estimate_psf(luma, family, denoise)
-    if family == "auto" and observation.ceiling is not None:
-        del luma
-        found = blind.with_streaks(observation.luma(0, peak), found)
-    model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
-    return BlurEstimate(
-        model, found.description, found.confidence, error, None, found.warnings, found.streaked
-    )
+
+def _varying(
+    observation: Observation, levels: Levels, uniform: Psf, degradation: Degradation
+) -> BlurEstimate | None:
+    """Only a camera turns, so a picture of 8 bits is taken to have been blurred in linear light."""
+    from redcli.estimation.blind.turning import estimate_field
+
+    eight_bit = observation.step * 255 == observation.peak
+    linear = eight_bit if degradation.linear is None else degradation.linear
+    field = estimate_field(_light(observation, linear), uniform)
+    error = _FIELD_ERROR * levels.contrast
+    return BlurEstimate(field, VARYING, 1.0, error, linear=linear) if field else None

@@ -16,7 +16,7 @@ _RIDGE = 0.02  # More steadies the kernel against noise, and fattens it.
 _TIGHTEST = 3.0  # The last coupling. Higher gives a cleaner cartoon, at more FFTs.
 _EDGE_COST = 0.2  # Of the mean squared gradient: busy pictures keep only their best edges.
 _LEAST_EDGE_COST = 1e-3  # Lower lets noise into the cartoon.
-_GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
+GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
 
 
 class Canvas:
@@ -50,7 +50,7 @@ def fit_to_edges(level: Level, kernel: Psf) -> Array:
     edge_cost = max(_EDGE_COST * energy, _LEAST_EDGE_COST)
     for round_ in range(_ROUNDS):
         blur = fourier.otf(kernel, canvas.shape)
-        edges = _cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
+        edges = cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
         kernel = regress(canvas, edges, kernel)
     return kernel
 
@@ -73,20 +73,21 @@ def regress(
     error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
     target = (fourier.transform(error) * sharp.conj()).sum((0, 1)) + power * blur
     power += _RIDGE * power.mean() if doubt is None else doubt
-    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, _GAIN)
+    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, GAIN)
     return kernels.cleaned(fitted)
 
 
-def _cartoon_edges(canvas: Canvas, blur: Array, edge_cost: float) -> Array:
+def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: Array | float) -> Array:
+    """The sharp picture's gradients. The blur and the cost may be each tile's own."""
     data, gain = blur.conj() * canvas.spectrum, np.abs(blur) ** 2
     sharp, spectrum, coupling = canvas.pixels, canvas.spectrum, 2 * edge_cost
-    while coupling < _TIGHTEST:
+    while np.mean(coupling) < _TIGHTEST:
         edges = fourier.gradient(np.clip(sharp, *canvas.bounds))
         edges *= edges[0] ** 2 + edges[1] ** 2 > edge_cost / coupling
         spectrum = data + coupling * fourier.transform(fourier.gradient_adjoint(edges))
         spectrum *= 1 / (gain + coupling * canvas.gradient_power)
         sharp = canvas.inverse(spectrum)
-        coupling *= 2
+        coupling = 2 * coupling
     canvas.fill_margin(spectrum * blur)
     return fourier.gradient(np.clip(sharp, *canvas.bounds))
 

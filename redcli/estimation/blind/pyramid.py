@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image as Pillow
 from scipy import fft, ndimage
 
-from redcli.arrays import Image
+from redcli.arrays import Array, Image
 from redcli.operators import fourier
 from redcli.operators.fourier import Shape
 
@@ -69,6 +69,33 @@ class Pyramid:
         typical = 1.0 if rows * cols <= _PIXELS else self._typical(scale, tiles)
         return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles), typical)
 
+    def spread_out(self, scale: float, side: int, count: int) -> tuple[Level, Array]:
+        """About `count` tiles from all over the frame, each the best of its part, and their places.
+
+        A place is measured from the frame's middle, in distances from there to a corner.
+        """
+        size = np.array([int(whole / scale) for whole in self.shape])
+        shape = np.minimum(size, side)
+        pitch = max(np.sqrt(np.prod(size - shape + side / 2) / count), side / 3)
+        parts = np.maximum(np.rint((size - shape) / pitch) + 1, 1).astype(int)
+        merit, cell = self._merit(scale, tuple(shape))
+        corners = []
+        for index in np.ndindex(*parts):
+            usual = np.array(index) * (size - shape) / np.maximum(parts - 1, 1)
+            # Tiles that overlap anyway stay on their grid.
+            slack = max(pitch - side / 2, 0) / 2
+            low = np.minimum(np.maximum(usual - slack, 0) // cell, np.array(merit.shape) - 1)
+            (top, left), (bottom, right) = (
+                low.astype(int),
+                ((usual + slack) // cell + 1).astype(int),
+            )
+            near = merit[top:bottom, left:right]
+            best = (low + np.unravel_index(near.argmax(), near.shape)) * cell
+            corners.append(np.minimum(best if slack > cell else usual, size - shape).astype(int))
+        tiles = np.stack([self._tile(scale, tuple(corner), tuple(shape)) for corner in corners])
+        places = (np.array(corners) + (shape - size) / 2) / (np.hypot(*size) / 2)
+        return Level(tiles, self._usable(tiles, side // 4), scale, _noise(tiles), 1.0), places
+
     def overview(self) -> Level:
         """The picture at a size where even a wide blur leaves some detail."""
         return self.level(max(min(self.shape) // 256, 1), kernel_side=1)
@@ -116,14 +143,19 @@ class Pyramid:
         everywhere = self._edge_map(scale)[0][:2].mean()
         return min(float(np.sqrt(everywhere / (np.mean(inside) + 1e-12))), 1.0)
 
-    def _best_corners(self, scale: float, shape: Shape, count: int) -> list[tuple[int, int]]:
-        """Tiles that do not overlap, with the strongest edges in their weakest direction."""
+    def _merit(self, scale: float, shape: Shape) -> tuple[Image, float]:
+        """For a tile at each cell's corner, its edges in their weakest direction; and the cell."""
         tensors, cell = self._edge_map(scale)
         high, wide = (max(int(side / cell), 1) for side in shape)
         down, across, mixed = ndimage.uniform_filter(tensors, (1, high, wide), mode="constant")
         merit = down + across - 0.9 * np.hypot(down - across, 2 * mixed)
         merit = merit[high // 2 : len(merit) - (high - 1) // 2]
-        merit = merit[:, wide // 2 : merit.shape[1] - (wide - 1) // 2]
+        return merit[:, wide // 2 : merit.shape[1] - (wide - 1) // 2], cell
+
+    def _best_corners(self, scale: float, shape: Shape, count: int) -> list[tuple[int, int]]:
+        """The tiles of most merit that do not overlap."""
+        merit, cell = self._merit(scale, shape)
+        high, wide = (max(int(side / cell), 1) for side in shape)
         last = [int(whole / scale) - side for whole, side in zip(self.shape, shape, strict=True)]
         corners: list[tuple[int, int]] = []
         worthless = 0.02 * merit.max()

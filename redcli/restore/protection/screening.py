@@ -34,13 +34,15 @@ class Screen:
     black: float
     photon_gain: float
     """What the noise's variance gains for each unit of light above `black`."""
+    tests_sharpness: bool = True
 
     def rescaled(self, offset: float, unit: float) -> "Screen":
         knee, top = (
             None if at is None else (at - offset) / unit for at in (self.knee, self.ceiling)
         )
         black, gain = (self.black - offset) / unit, self.photon_gain / unit
-        return Screen(self.contrast / unit, self.noise / unit, knee, top, black, gain)
+        levels = self.contrast / unit, self.noise / unit, knee, top, black, gain
+        return Screen(*levels, self.tests_sharpness)
 
     def evened(self, image: Image) -> Image:
         """The mean of the channels, with a contrast of 1 and the same noise at every level."""
@@ -88,7 +90,7 @@ def _too_sharp(image: Image, model: ConvolutionModel, screen: Screen) -> tuple[M
     """What is sharper than the PSF allows: whole things, and the sensor's own defects."""
     noise, none = screen.noise / screen.contrast, np.zeros(image.shape[:2], bool)
     plane, test = screen.evened(image), SharpnessTest(model.psf, noise)
-    if (suspects := test.suspects(plane)) is None:
+    if not screen.tests_sharpness or (suspects := test.suspects(plane)) is None:
         return none, none
     defects = grown(suspects, SIDE // 2) & (lone_pixels(plane, noise) | dead_lines(plane, noise))
     if defects.any():

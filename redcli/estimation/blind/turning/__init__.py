@@ -1,0 +1,57 @@
+"""Estimating the blur of a camera that rolled, which differs across the frame."""
+
+import numpy as np
+
+from redcli.arrays import Array, Image, Psf, Shape
+from redcli.estimation.blind.pyramid import Pyramid
+from redcli.estimation.blind.turning import density as densities
+from redcli.estimation.blind.turning import poses, trials
+from redcli.estimation.blind.turning.evidence import Evidence
+from redcli.estimation.blind.turning.path import polished, threaded
+from redcli.operators.psf_field import PsfField
+
+_LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
+_COARSEST_SIDE = 64
+_LONGEST_REACH = 22  # A longer blur is estimated on a shrunken picture.
+_MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long.
+# The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
+_DRIFT = 1.8
+_FEWEST_CELLS, _MOST_CELLS = 4, 12
+
+
+def _find_path(pyramid: Pyramid) -> Array | None:
+    density, coarsest = (
+        densities.first_density(),
+        int(2 * np.log2(min(pyramid.shape) / _COARSEST_SIDE)),
+    )
+    for depth in range(coarsest, max(coarsest - _MOST_LEVELS, -1), -1):
+        scale = 2 ** (depth / 2)
+        if (fit := densities.fitted(pyramid, scale, density)) is None:
+            return None
+        finest, density = fit, densities.enlarged(fit, 2**0.5)
+        if densities.reach_of(fit) > _LONGEST_REACH:
+            break
+    path = threaded(finest)
+    return scale * polished(path, Evidence(pyramid, scale, poses.reach(path) + 2))
+
+
+def field_of(path: Array, size: Shape) -> PsfField:
+    corner = float(np.hypot(*size)) / 2
+    cells = np.clip(max(size) / corner * np.ptp(path[:, 0]) / _DRIFT, _FEWEST_CELLS, _MOST_CELLS)
+    pitch = -(-max(size) // round(cells))
+    nodes = np.stack(np.meshgrid(*PsfField.nodes(size, pitch), indexing="ij"), -1)
+    psfs = poses.psfs(path, (nodes.reshape(-1, 2) - (np.array(size) - 1) / 2) / corner)
+    return PsfField(psfs.reshape(*nodes.shape[:2], *psfs.shape[1:]), pitch, size)
+
+
+def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
+    """The field of PSFs in a picture of linear light, if that is clearly better than `uniform`."""
+    if min(light.shape) < _LEAST_SIDE:
+        return None
+    pyramid = Pyramid(light)
+    if not pyramid.contrast or trials.fits_everywhere(pyramid, uniform):
+        return None
+    path = _find_path(pyramid)
+    if path is None or not trials.path_wins(pyramid, path, uniform):
+        return None
+    return field_of(path, (light.shape[0], light.shape[1]))
