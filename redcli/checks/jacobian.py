@@ -40,9 +40,9 @@ class Jacobian:
         nudge = probe * direction.astype(np.float64).reshape(self.point.shape)
         return (evaluate(self._step, self.point + nudge) - self.value).ravel() / probe
 
-    def probe(self, error: float) -> float:
-        """The paper's probe, enlarged if rounding would be more than `error` of it."""
-        return max(PAPER_PROBE, min(self._rounding / error, float(self._nudges[-1])))
+    def probe(self, error: float, least: float = PAPER_PROBE) -> float:
+        """The `least` probe, enlarged if rounding would be more than `error` of it."""
+        return max(least, min(self._rounding / error, float(self._nudges[-1])))
 
     def _measure_rounding(self) -> float:
         """The norm of the rounding in a difference: what is not linear in the least nudge felt."""
