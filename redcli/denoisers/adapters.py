@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from redcli.arrays import Array, Denoiser, Planes
+from redcli.arrays import Array, Denoiser, Planes, image_of, planes_of
 from redcli.denoisers import ENGINES, conditioning, load_denoiser, unet
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.fidelity.srgb import OPPONENT, mixed
@@ -36,6 +36,8 @@ def plain(engine: str | Denoiser, channels: int) -> Denoiser:
     if network := network_for(engine, "prior", channels):
         return network.denoise
     denoise = load_denoiser(engine)
+    if channels == 3 and getattr(denoise, "channels", 1) == 3:
+        return lambda x, sigma: planes_of(denoise(image_of(x), sigma))
     # A user's denoiser is promised pictures between 0 and 1, so it gets the channels as they are.
     entry = ENGINES.get(engine) if isinstance(engine, str) else None
     rotate = channels == 3 and entry is not None and entry.opponent

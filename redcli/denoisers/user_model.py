@@ -1,8 +1,7 @@
 """A user's denoiser as an ONNX model.
 
 - The first input is the picture, with full scale 1, in float32, float64 or float16. Its layout is
-  NCHW, NHWC, CHW, HWC or HW, with 1 or 3 channels. Three are given the grey plane three times, and
-  their answers are averaged.
+  NCHW, NHWC, CHW, HWC or HW, with 1 or 3 channels. Three take a colour picture whole.
 - An optional second input is sigma, in the same units: a scalar, a tensor of one element, or a
   noise map if its height and width are the picture's. The two may come in either order.
 - The first output is the denoised picture (not the noise), in the first input's layout.
@@ -20,10 +19,11 @@ from redcli.arrays import Denoiser, Image
 from redcli.denoisers.conditioning import METADATA_KEY
 from redcli.denoisers.guard import Guarded, users_code
 from redcli.denoisers.runtime import open_session
+from redcli.denoisers.user_module import MULTIPLES
 from redcli.errors import RedError
 
 _DTYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
-_MULTIPLES = (1, 8, 64)
+_CONTRACT = "A model takes a float picture at full scale 1, and perhaps sigma, and denoises it"
 
 
 def _open(path: Path, model: bytes | None = None) -> Any:
@@ -71,23 +71,25 @@ class _Model:
         if layout is None:
             raise RedError(f"{path}: input {self._picture.shape} is no picture of 1 or 3 channels")
         self._layout, self._fixed = layout, dict(zip(layout, sizes, strict=True))
+        self.channels = self._fixed.get("C") or 1
 
     def __reduce__(self) -> tuple[Any, tuple[Path, bytes]]:
         return _received, (self._path, self._path.read_bytes())
 
     def __call__(self, image: Image, sigma: float) -> Image:
-        for multiple in _MULTIPLES[:-1]:
+        for multiple in MULTIPLES[:-1]:
             try:
                 return self._tiled(image, sigma, multiple)
             except Exception:  # onnxruntime's errors have no narrower base.
                 continue
-        return self._tiled(image, sigma, _MULTIPLES[-1])
+        return self._tiled(image, sigma, MULTIPLES[-1])
 
     def _tiled(self, image: Image, sigma: float, multiple: int) -> Image:
-        rows, cols = image.shape
+        rows, cols = image.shape[:2]
         height = self._fixed["H"] or rows + -rows % multiple
         width = self._fixed["W"] or cols + -cols % multiple
-        padded = np.pad(image, ((0, max(height - rows, 0)), (0, max(width - cols, 0))), "symmetric")
+        margins = (0, max(height - rows, 0)), (0, max(width - cols, 0)), (0, 0)
+        padded = np.pad(image, margins[: image.ndim], "symmetric")
         result = np.empty_like(padded)
         for top, skip_rows in _windows(padded.shape[0], height):
             for left, skip_cols in _windows(padded.shape[1], width):
@@ -97,10 +99,12 @@ class _Model:
         return result[:rows, :cols]
 
     def _run(self, tile: Image, sigma: float) -> Image:
-        sides = dict(zip("HW", tile.shape, strict=True))
+        sides = dict(zip("HWC", tile.shape, strict=False))
         shape = tuple(sides.get(axis) or self._fixed[axis] or 1 for axis in self._layout)
         repeated = tuple(index for index, axis in enumerate(self._layout) if axis not in sides)
-        picture = np.broadcast_to(np.expand_dims(tile, repeated), shape)
+        planar = tile.ndim == 3 and not self._layout.endswith("C")
+        arranged = tile.transpose(2, 0, 1) if planar else tile
+        picture = np.broadcast_to(np.expand_dims(arranged, repeated), shape)
         feed = {self._picture.name: np.ascontiguousarray(picture, _DTYPES[self._picture.type])}
         for level in self._levels:
             sizes = _sizes(level)
@@ -108,11 +112,15 @@ class _Model:
             filled = [size or other for size, other in zip(sizes, free, strict=True)]
             feed[level.name] = np.full(filled, sigma, _DTYPES[level.type])
         answer = np.asarray(self._session.run(None, feed)[0])
-        if answer.squeeze().shape == tile.squeeze().shape:
-            return answer.reshape(tile.shape)
-        if answer.shape != shape:
+        if answer.squeeze().shape == arranged.squeeze().shape:
+            answer = answer.reshape(arranged.shape)
+        elif answer.shape == shape:
+            answer = answer.mean(repeated, np.float64)
+        elif tile.ndim == 3 and 3 * answer.size == tile.size:  # It answers in grey.
+            return np.dstack([self._run(plane, sigma) for plane in tile.transpose(2, 0, 1)])
+        else:
             raise RedError(f"it returned shape {answer.shape} for an input of {shape}")
-        return np.asarray(answer.mean(repeated, np.float64))
+        return answer.transpose(1, 2, 0) if planar else answer
 
 
 def _received(path: Path, model: bytes) -> _Model:
@@ -132,4 +140,4 @@ def load_model(spec: str) -> Denoiser:
 
         network: Denoiser = Network(path)
         return network
-    return Guarded(_Model(path, session), spec)
+    return Guarded(_Model(path, session), spec, _CONTRACT)

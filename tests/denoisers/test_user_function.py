@@ -5,9 +5,13 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
+import redcli
 from redcli.denoisers import load_denoiser
+from redcli.denoisers.adapters import plain
 from redcli.errors import RedError
+from tests.support import scene
 
 IMAGE = np.random.default_rng(0).random((6, 7), np.float32)
 
@@ -125,3 +129,45 @@ def test_prints_go_to_standard_error(tmp_path):
     assert done.stdout.split() == ["before", "after"]
     assert all(word in done.stderr for word in ("loading", "python", "descriptor", "original"))
     assert "compiled" in done.stderr or os.name != "posix"
+
+
+def test_an_error_gives_the_users_own_line_and_the_contract(tmp_path):
+    (tmp_path / "f.py").write_text(
+        "import numpy\ndef inner(x): return numpy.pad(x, -1)\ndef g(x, sigma): return inner(x)"
+    )
+    with pytest.raises(RedError, match=r"f\.py, line 2\)\. A denoiser is f\(image, sigma\)"):
+        load_denoiser("f.py:g")(IMAGE, 0.1)
+
+
+def test_a_colour_function_gets_colour_whole_and_grey_three_times():
+    def rotate(image, sigma):
+        return image[:, :, [1, 2, 0]]
+
+    rotate.channels = 3
+    planes = np.stack([IMAGE, 2 * IMAGE, 3 * IMAGE])
+    np.testing.assert_array_equal(plain(rotate, 3)(planes, 0.1), planes[[1, 2, 0]])
+    np.testing.assert_allclose(plain(rotate, 1)(planes[:1], 0.1), planes[:1], atol=1e-6)
+
+
+def test_a_function_does_not_bring_torch_in():
+    script = (
+        "import sys, numpy, redcli; x = numpy.random.rand(16, 16);"
+        "[redcli.denoise(x, noise=9, denoiser=f) for f in ('numpy:add', 'convex')];"
+        "sys.exit('torch' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-W", "ignore", "-c", script]).returncode == 0
+
+
+def test_restoring_warns_of_a_function_that_returns_the_noise():
+    def smooth(image, sigma):
+        return ndimage.gaussian_filter(image, 1)
+
+    def residual(image, sigma):
+        return image - smooth(image, sigma)
+
+    picture = scene(24, 24)
+    with pytest.warns(UserWarning, match="residual does not denoise"):
+        redcli.denoise(picture, noise=10, denoiser=residual)
+    with pytest.raises(RedError, match=r"diverged.*residual does not denoise"):
+        redcli.deblur(picture, "box:3", noise=10, denoiser=residual, lambda_=1)
+    assert not redcli.denoise(picture, noise=10, denoiser=smooth, full_output=True).warnings

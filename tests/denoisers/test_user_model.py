@@ -7,6 +7,7 @@ from onnx import TensorProto, helper, numpy_helper
 from scipy import ndimage
 
 from redcli.denoisers import load_denoiser
+from redcli.denoisers.adapters import plain
 from redcli.denoisers.stored import FOLDER
 from redcli.denoisers.unet import Network
 from redcli.errors import RedError
@@ -96,3 +97,19 @@ def test_models_that_do_not_fit_are_explained(model, tmp_path):
     (tmp_path / "text.onnx").write_text("not a model")
     with pytest.raises(RedError, match=r"text\.onnx: not an ONNX model"):
         load_denoiser(str(tmp_path / "text.onnx"))
+
+
+@pytest.mark.parametrize(
+    ("shape", "axis"), [([1, 3, "h", "w"], 1), (["h", "w", 3], 2), ([2, 16, 24, 3], 3)]
+)
+def test_a_colour_model_gets_colour_whole(model, shape, axis):
+    rotate = helper.make_node("Gather", ["x", "order"], ["y"], axis=axis)
+    denoise = model([rotate], {"x": shape}, order=np.array([1, 2, 0]))
+    planes = np.stack([IMAGE, 2 * IMAGE, 3 * IMAGE])
+    np.testing.assert_allclose(plain(denoise, 3)(planes, 0.1), planes[[1, 2, 0]], atol=1e-6)
+
+
+def test_a_colour_model_that_answers_in_grey_gets_a_channel_at_a_time(model):
+    denoise = model([helper.make_node("ReduceMean", ["x"], ["y"], axes=[1])], {"x": [1, 3, 8, 8]})
+    planes = np.stack([IMAGE, 2 * IMAGE, 3 * IMAGE])
+    np.testing.assert_allclose(plain(denoise, 3)(planes, 0.1), planes, atol=1e-6)
