@@ -61,10 +61,12 @@ def _strongest_in_blocks(plane: Image) -> Image:
 def _draw_eigenvector(figure: "Figure", result: DenoiserCheck) -> None:
     rows, cols = result.image.shape[:2]
     channels = result.power.eigenvector.reshape(rows, cols, -1)
-    vector = channels[..., np.square(channels).sum((0, 1)).argmax()]
+    strongest = int(np.square(channels).sum((0, 1)).argmax())
+    vector = channels[..., strongest]
     row, col = np.unravel_index(np.abs(vector).argmax(), vector.shape)
     picture, pattern, close = figure.subplots(1, 3)
-    picture.imshow(result.image.reshape(rows, cols, -1).mean(-1), cmap="gray")
+    colour = result.channels == 3
+    picture.imshow(result.image.clip(0, 1) if colour else result.image, cmap="gray")
     picture.plot(
         col, row, "o", markersize=22, fillstyle="none", color="red", scalex=False, scaley=False
     )
@@ -76,7 +78,7 @@ def _draw_eigenvector(figure: "Figure", result: DenoiserCheck) -> None:
         extent=(-0.5, cols - 0.5, rows - 0.5, -0.5),
         interpolation="nearest",
     )
-    pattern.set_title("The leading eigenvector")
+    pattern.set_title("The leading eigenvector" + f", in {'RGB'[strongest]}" * colour)
     top, left = max(int(row) - _CLOSE_REACH, 0), max(int(col) - _CLOSE_REACH, 0)
     near = vector[top : row + _CLOSE_REACH + 1, left : col + _CLOSE_REACH + 1] / vector[row, col]
     extent = (left - 0.5, left + near.shape[1] - 0.5, top + len(near) - 0.5, top - 0.5)

@@ -1,4 +1,4 @@
-"""The three checks together, and what follows from them in plain words."""
+"""The checks together, and what follows from them in plain words."""
 
 import math
 from dataclasses import dataclass, field, fields
@@ -7,9 +7,10 @@ import numpy as np
 
 from redcli.arrays import Denoiser, Image
 from redcli.checks.homogeneity import Homogeneity, homogeneity
-from redcli.checks.jacobian import PAPER_PROBE
+from redcli.checks.jacobian import PAPER_PROBE, evaluate
 from redcli.checks.passivity import MAX_STEPS, Radius, spectral_radius
 from redcli.checks.symmetry import asymmetry
+from redcli.denoisers.gain import ADVICE, denoising_gain
 from redcli.errors import RedError
 
 SYMMETRIC_BELOW = 0.02
@@ -29,6 +30,10 @@ class DenoiserCheck:
     asymmetry: float
     homogeneous: bool
     passive: bool
+    denoising_gain: float
+    """In dB, on white noise at the check's sigma."""
+    denoises: bool
+    channels: int
     verdict: str
     epsilon: float
     max_homogeneity: float
@@ -47,9 +52,15 @@ class DenoiserCheck:
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
 
 
-def _explain(homogeneous: bool, passive: bool, lopsidedness: float, power: Radius) -> str:
+def _explain(
+    homogeneous: bool, passive: bool, lopsidedness: float, power: Radius, gain: float
+) -> str:
     symmetric = lopsidedness < SYMMETRIC_BELOW
     sentences = [
+        f"It denoises, gaining {gain:.1f} dB on white noise."
+        if gain > 0
+        else f"It does not denoise ({gain:.1f} dB on white noise), so it is of no use as a prior "
+        f"at this level, whatever else holds. {ADVICE}.",
         "It is homogeneous: scaling the picture scales the result."
         if homogeneous
         else "It is not homogeneous, so x − f(x) is not the gradient of RED's prior.",
@@ -64,7 +75,7 @@ def _explain(homogeneous: bool, passive: bool, lopsidedness: float, power: Radiu
             "Its Jacobian is not symmetric, so the solvers seek a balance between the data and "
             "the denoiser, not the minimum of an energy: judge them by their step size."
         )
-    elif homogeneous and passive:
+    elif homogeneous and passive and gain > 0:
         sentences.append(
             "Its Jacobian is symmetric too, so near this picture RED's theory holds in full: "
             "the solvers minimise one convex energy."
@@ -94,7 +105,7 @@ def check(
     tolerance: float = 1e-5,
     max_steps: int = MAX_STEPS,
 ) -> DenoiserCheck:
-    """Check a denoiser at a picture, in about `max_steps` + 42 calls at most."""
+    """Check a denoiser at a picture, in about `max_steps` + 43 calls at most."""
     image = np.array(image, np.float64)
     if not image.size or not np.isfinite(image).all():
         raise RedError("cannot check a denoiser on a picture that is empty or holds NaN")
@@ -110,6 +121,7 @@ def check(
     scaling, lopsidedness = homogeneity(step, image, epsilon), asymmetry(step, image)
     homogeneous = bool(max(scaling.std, abs(scaling.bias)) <= max_homogeneity)
     passive = bool(power.radius <= max_radius)
+    gain = denoising_gain(lambda x, level: evaluate(step, x), sigma, image.shape)
     return DenoiserCheck(
         homogeneity_std=scaling.std,
         homogeneity_bias=scaling.bias,
@@ -120,7 +132,10 @@ def check(
         asymmetry=lopsidedness,
         homogeneous=homogeneous,
         passive=passive,
-        verdict=_explain(homogeneous, passive, lopsidedness, power),
+        denoising_gain=gain,
+        denoises=gain > 0,
+        channels=image.shape[2] if image.ndim == 3 else 1,
+        verdict=_explain(homogeneous, passive, lopsidedness, power, gain),
         epsilon=epsilon,
         max_homogeneity=max_homogeneity,
         max_radius=max_radius,

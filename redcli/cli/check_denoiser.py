@@ -84,6 +84,8 @@ from redcli.solvers import SOLVERS
 def check_denoiser(**flags: Any) -> int:
     """Test whether RED's theory holds for a denoiser: homogeneity, passivity and symmetry.
 
+    It also says whether the denoiser removes noise at all. A colour denoiser is checked in colour.
+
     With --psf, --scale or --noise, the picture is degraded and restored, the checks are made at the
     solution, and the radius of the solver's whole step says whether that set-up converges. Exits 1
     if the denoiser is not homogeneous or not passive.
@@ -119,6 +121,12 @@ def check_denoiser(**flags: Any) -> int:
     running.check_outputs(flags, tasks, written, folders=True)
     limits = Limits(**{field.name: flags[field.name] for field in fields(Limits)})
     job = Checking(
-        method, limits, parsed.io_options_from(flags), flags["size"], degradation, flags["seed"]
+        method,
+        limits,
+        parsed.io_options_from(flags),
+        flags["size"],
+        degradation,
+        flags["seed"],
+        running.wants_page(flags),
     )
     return running.publish(running.run(flags, job, tasks, denoiser=method.engine_name), flags)

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Image, image_of, planes_of
+from redcli.checks.figures import figures as draw
 from redcli.checks.passivity import Radius
-from redcli.checks.sample import grey_for_checks, sample_picture
+from redcli.checks.sample import denoiser_for_checks, picture_for_checks
 from redcli.checks.verdict import check
 from redcli.checks.whole_step import step_radius
-from redcli.denoisers import load_denoiser
 from redcli.denoisers.adapters import ConditionedDenoiser
 from redcli.errors import RedError
+from redcli.fidelity import srgb
 from redcli.files.planning import Task
 from redcli.jobs.batch import JobOutput, entry_for
 from redcli.jobs.pictures import IoOptions
@@ -63,6 +64,8 @@ class Checking:
     side: int
     degradation: Degradation | None
     seed: int
+    for_page: bool = False
+    """Whether an HTML report will show the plots."""
 
     def _at_solution(
         self, clean: Image, degradation: Degradation
@@ -74,12 +77,14 @@ class Checking:
         if found.nothing_to_do or found.blur.model is None:
             raise RedError("is flat, so there is nothing to restore")
         config = configure(seen, found, self.method)
-        observed = seen.part(seen.whole, config.offset, config.unit)[None]
+        observed = planes_of(seen.part(seen.whole, config.offset, config.unit))
         inversion = Inversion(observed, None, found.blur.model, seen.whole, config)
         operator = inversion.fidelity.operator
 
         def picture(x: Image) -> Image:
-            return operator.crop(x)[0, : len(clean), : clean.shape[1]] * config.unit + config.offset
+            return image_of(
+                operator.crop(x)[:, : len(clean), : clean.shape[1]] * config.unit + config.offset
+            )
 
         def score(x: Image) -> float | None:
             return psnr(
@@ -123,22 +128,24 @@ class Checking:
 
     def _picture(self, task: Task) -> tuple[Image, list[str]]:
         if task.source is None and task.name == SAMPLE:
-            return grey_for_checks(Observation(sample_picture(), 1.0), self.side), []
+            return picture_for_checks(self.method.engine, None, self.side), []
         picture = self.io.read(task.source)
         seen, warnings = self.io.observations(picture)[0], list(picture.warnings)
         if max(seen.size) > self.side:
             warnings.append(
                 f"only its middle {self.side} pixels each way were checked; --size takes more"
             )
-        return grey_for_checks(seen, self.side), warnings
+        return picture_for_checks(self.method.engine, seen, self.side), warnings
 
     def __call__(self, task: Task, execution: Execution) -> JobOutput:
         image, warnings = self._picture(task)
         sigma_f, solved = self.method.sigma_f or DEFAULT_SIGMA_F, dict[str, Any]()
         if self.degradation is not None:
+            image = srgb.luma(image) if self.method.luma_only else image
             image, sigma_f, solved = self._at_solution(image, self.degradation)
             execution.advance(0.5)
-        result = check(image, load_denoiser(self.method.engine), sigma_f / 255, **vars(self.limits))
+        denoise = denoiser_for_checks(self.method.engine, image)
+        result = check(image, denoise, sigma_f / 255, **vars(self.limits))
         figures: dict[str, Any] = {**result.summary(), **solved}
         figures["printed_radius"] = figures.pop("paper_cosine")
         figures["verdict"] = f"{result.verdict} {solved.get('verdict', '')}".strip()
@@ -152,11 +159,10 @@ class Checking:
                 "status": "failed",
                 "message": f"{self.method.engine_name} is not {' and not '.join(faults)}",
             }
+        plots = draw(result) if self.for_page or task.destination else {}
+        if self.for_page:
+            entry.plots = plots
         if task.destination is None:
             return JobOutput([entry])
-        from redcli.checks.figures import figures as draw
-
         entry.values["output"] = str(task.destination)
-        return JobOutput(
-            [entry], [(task.destination / name, png) for name, png in draw(result).items()]
-        )
+        return JobOutput([entry], [(task.destination / name, png) for name, png in plots.items()])

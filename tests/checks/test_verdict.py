@@ -94,3 +94,22 @@ def test_figures_are_pictures(shape):
     assert set(files) == {"homogeneity.png", "power-method.png", "eigenvector.png"}
     for content in files.values():
         assert np.asarray(Image.open(BytesIO(content)).convert("L")).std() > 5
+
+
+@pytest.mark.parametrize(
+    "denoiser",
+    [lambda x, sigma: x - blur(x), lambda x, sigma: 0 * x, lambda x, sigma: x.astype("f")],
+)
+def test_what_does_not_denoise_passes_but_is_not_praised(denoiser):
+    result = check(PICTURE, denoiser, max_steps=20)
+    assert result.passed and not result.denoises
+    assert "does not denoise" in result.verdict and "in full" not in result.verdict
+
+
+def test_a_mean_of_nine_gains_its_known_decibels_even_if_padded_with_zeros():
+    def box(x, sigma):
+        return ndimage.uniform_filter(x, 3, mode="constant")
+
+    result = check(np.ones((96, 96)), box, max_steps=10)
+    assert result.denoises
+    assert result.denoising_gain == pytest.approx(10 * np.log10(9), abs=0.4)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import load
+from tests.support import load, save, scene
 
 FILTERS = """
 from scipy import ndimage
@@ -12,6 +12,12 @@ def loud(image, sigma):
 
 def half(image, sigma):
     return image / 2
+
+def tinted(image, sigma):
+    grey = image.mean(2, keepdims=True)
+    return grey + 1.5 * (image - grey)
+
+tinted.channels = 3
 """
 
 
@@ -55,3 +61,21 @@ def test_our_own_network_gets_an_honest_verdict_at_the_solution(red):
     assert not result["passive"]
     assert result["psnr"] > result["psnr_input"] + 3
     assert 0.5 < result["step_radius"] < 3
+
+
+@pytest.mark.parametrize("words", ["", "clean.png --psf box:3 --noise 2 --iterations 2"])
+def test_a_colour_denoiser_is_checked_in_colour_and_the_page_has_its_plots(red, words):
+    Path("filters.py").write_text(FILTERS)
+    flags = "--denoiser filters.py:tinted --size 24 --max-steps 30 --report page.html"
+    result = red.result("check-denoiser", words, flags, code=1)
+    # On grey pictures it is the identity.
+    assert result["spectral_radius"] == pytest.approx(1.5, abs=0.01)
+    assert result["channels"] == 3
+    assert result["denoising_gain"] < 0 and not result["denoises"]
+    assert Path("page.html").read_text("utf-8").count('src="data:image/png') == 3
+
+
+def test_our_own_network_is_checked_in_colour_on_a_colour_picture(red):
+    save("colour.png", scene(24, 24, colour=True))
+    result = red.result("check-denoiser colour.png --max-steps 10 --max-radius 9")
+    assert result["channels"] == 3 and result["denoises"]
