@@ -47,6 +47,10 @@ ENGINES = {
         "expected patch log likelihood under a Gaussian mixture",
         DenoiserTuning(1.4, 0.55, effort=0.5),
     ),
+    "convex": Engine(
+        "a learned convex regulariser, for which RED's conditions hold",
+        DenoiserTuning(1.1, 0.42, effort=2),
+    ),
     "nlm": Engine("non-local means", DenoiserTuning(0.4, 0.8)),
     "bilateral": Engine("the bilateral filter", DenoiserTuning(0.4, 0.25)),
     # P³ cannot weaken the median, and at the usual τ the pair oscillates.
@@ -67,8 +71,9 @@ ENGINES = {
 def load_denoiser(spec: str | Denoiser) -> Denoiser:
     """The denoiser for a name, `file.py:function`, `module:function`, `model.onnx` or a callable.
 
-    One that is not ours is wrapped so that its faults become a `RedError`. Loading a loaded
-    denoiser returns it as it is, and what a string gave can be pickled.
+    A `torch.nn.Module` may stand for a function, and a function with `channels = 3` gets colour
+    whole. One that is not ours is wrapped so that its faults become a `RedError`. Loading a
+    loaded denoiser returns it as it is, and what a string gave can be pickled.
     """
     if callable(spec):
         if str(getattr(spec, "__module__", "")).startswith(f"{__name__}."):
