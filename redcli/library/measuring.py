@@ -140,15 +140,19 @@ def check_denoiser(
     peak: float | None = None,
 ) -> "DenoiserCheck":
     """Test a denoiser's homogeneity, passivity and symmetry at a picture, or at a sample one."""
-    from redcli.checks.sample import grey_for_checks, sample_picture
+    from redcli.checks.sample import denoiser_for_checks, picture_for_checks
     from redcli.checks.verdict import check
-    from redcli.denoisers import load_denoiser
 
     require_within("sigma_f", sigma_f, 1e-3)
     notes: list[str] = []
     seen = None if image is None else observation_of(array_of(image), peak, notes)
-    point = sample_picture() if seen is None else grey_for_checks(seen)
+    point = picture_for_checks(denoiser, seen)
     warn_caller(notes)
     return check(
-        point, load_denoiser(denoiser), sigma_f / 255, epsilon, max_homogeneity, max_radius
+        point,
+        denoiser_for_checks(denoiser, point),
+        sigma_f / 255,
+        epsilon,
+        max_homogeneity,
+        max_radius,
     )
