@@ -139,9 +139,12 @@ def _check_facts(values: Values) -> list[Fact]:
         _convergence(values, "converged"),
         phrase("tolerance {}", number(values, "tolerance")),
     )
+    gain = phrase("{} dB on white noise", number(values, "denoising_gain", "+.1f"))
     step = joined(number(values, "step_radius", ".4f"), _convergence(values, "step_converged"))
     return [
         ("method", joined(_method(values), phrase("σ_f = {}", number(values, "sigma_f")))),
+        ("checked in", "colour" if values.get("channels") == 3 else ""),
+        ("denoises", joined(figures.yes_or_no(values, "denoises"), gain)),
         ("homogeneous", homogeneity),
         ("passive", passivity),
         ("power method", power),

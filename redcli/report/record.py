@@ -32,6 +32,8 @@ class Entry:
     curve: list[CurvePoint] = field(default_factory=list)
     psf: "Image | None" = None
     preview: "Preview | None" = None
+    plots: dict[str, bytes] = field(default_factory=dict)
+    """PNG files by name."""
 
     @property
     def status(self) -> str:

@@ -91,6 +91,7 @@ MEAN_COLUMNS = [*_RANKED, Column("status", _mean_status, numeric=False)]
 CHECK_COLUMNS = [
     _PICTURE,
     Column("denoiser", partial(word, key="denoiser"), numeric=False),
+    _figure("gain, dB", "denoising_gain", "+.1f"),
     _figure("homogeneity", "homogeneity_std", ".2e"),
     _figure("radius", "spectral_radius", ".4f"),
     _figure("asymmetry", "asymmetry", ".3f"),

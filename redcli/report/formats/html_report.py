@@ -9,7 +9,13 @@ from importlib.resources import files
 from redcli.report import figures
 from redcli.report.curves import Against, chart_of
 from redcli.report.facts import Fact
-from redcli.report.page.pictures import as_shot_figure, marked_figure, psf_figure, viewer
+from redcli.report.page.pictures import (
+    as_shot_figure,
+    marked_figure,
+    plot_figure,
+    psf_figure,
+    viewer,
+)
 from redcli.report.page.svg_chart import chart_figure
 from redcli.report.record import Entry, Report
 from redcli.report.summary import (
@@ -99,6 +105,7 @@ def _result(entry: Entry, drawings: str, sides: tuple[str, str] = _RESTORED_SIDE
         )
     if entry.preview and entry.preview.as_shot:
         drawings = as_shot_figure(entry.preview.as_shot) + drawings
+    drawings += "".join(plot_figure(name, png) for name, png in entry.plots.items())
     return f'<div class="result">{pictures}<div>{_facts(card.facts)}{drawings}</div></div>'
 
 

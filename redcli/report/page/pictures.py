@@ -57,6 +57,11 @@ def as_shot_figure(url: str) -> str:
     )
 
 
+def plot_figure(name: str, png: bytes) -> str:
+    subject = escape(name.removesuffix(".png").replace("-", " "))
+    return f'<figure class="plot"><img alt="Plot: {subject}" src="{data_url(png, "png")}"></figure>'
+
+
 def psf_figure(psf: Image) -> str:
     kernel = np.atleast_2d(np.asarray(psf, np.float64))
     rows, cols = kernel.shape
