@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from redcli.arrays import Image
+from redcli.denoisers.gain import doubts_about
 from redcli.errors import RedError
 from redcli.operators.resampling import enlarge, lanczos
 from redcli.restore import tiles
@@ -79,6 +80,10 @@ def _untouched(observation: Observation, found: Estimates, degradation: Degradat
     return Result(pixels, found, verdict=Verdict("unchanged", found.blur.confidence))
 
 
+def _doubts(method: Method) -> tuple[str, ...]:
+    return () if method.is_baseline else doubts_about(method.engine)
+
+
 def _solved_tiles(
     observation: Observation, config: SolverConfig, execution: Execution
 ) -> Iterator[tuple[tiles.Tile, TileResult]]:
@@ -119,7 +124,7 @@ def _solved_tiles(
             if config.fallbacks
             else " with the settings given; change them, or leave them out"
         )
-        raise RedError(f"{error}{advice}") from None
+        raise RedError("; ".join([f"{error}{advice}", *_doubts(config.method)])) from None
 
 
 def solve(
@@ -250,5 +255,5 @@ def restore(
         pixels=np.repeat(result.pixels[..., None], 3, 2) if grey else result.pixels,
         alpha=_restored_alpha(observation, degradation, method, execution),
         seconds=time.perf_counter() - began,
-        warnings=(*result.estimates.warnings, *result.warnings),
+        warnings=(*_doubts(method), *result.estimates.warnings, *result.warnings),
     )
