@@ -23,6 +23,7 @@ SECTIONS = (
     "size",
     "scoring",
     "engines",
+    "deep_inverse",
     "stages",
     "paper",
 )
