@@ -117,6 +117,11 @@ def to_onnx(network: UNet, denoising: bool = False) -> bytes:
     )
 
 
+def stored_weights(model: onnx.ModelProto) -> dict[str, Tensor]:
+    stored = [w for w in model.graph.initializer if w.name.endswith((".weight", ".bias"))]
+    return {w.name: torch.tensor(numpy_helper.to_array(w)) for w in stored}
+
+
 def read_weights(path: Path) -> dict[str, Tensor]:
     """The state of the network that `to_onnx` wrote."""
     try:
@@ -126,8 +131,7 @@ def read_weights(path: Path) -> dict[str, Tensor]:
         )
     except Exception as error:
         raise RedError(f"{path}: not a network that red trained") from error
-    stored = [w for w in model.graph.initializer if w.name.endswith((".weight", ".bias"))]
-    weights = {w.name: torch.tensor(numpy_helper.to_array(w)) for w in stored}
+    weights = stored_weights(model)
     return (
         {**weights, "schedule": torch.tensor(about["schedule"])} if about["schedule"] else weights
     )

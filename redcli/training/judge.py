@@ -5,6 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -12,6 +13,7 @@ from torch.nn import functional
 from redcli.restore.protection.judge import CELL, HINTS, PLANES
 from redcli.training.cell_network import CellNetwork, fit
 from redcli.training.corpus import HELD_OUT_EVERY, Corpus, read_pictures, split_folder
+from redcli.training.export import stored_weights
 from redcli.training.judge_cases import gather
 from redcli.training.noises import Rng
 
@@ -87,6 +89,7 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("judge.onnx"))
     parser.add_argument("--gather", type=float, default=20, help="minutes of adding lessons")
     parser.add_argument("--minutes", type=float, default=8, help="minutes of training in all")
+    parser.add_argument("--start", type=Path, help="a judge to go on from")
     options, rng = parser.parse_args(), np.random.default_rng()
     if options.gather:
         corpus = Corpus(read_pictures(split_folder(options.pictures)[0]), rng)
@@ -96,6 +99,8 @@ def main() -> None:
     taught = [lesson for path, lesson in lessons.items() if path not in held_out]
     network = CellNetwork(PLANES, HINTS, 1)
     network.tail.bias.data.fill_(0.6)
+    if options.start:
+        network.load_state_dict(stored_weights(onnx.load(options.start)))
     for loss in fit(network, lambda: _loss(network, taught, rng), options.minutes, options.output):
         print(f"loss {loss:.2f}; held out: {_report(network, held_out)}", flush=True)
 
