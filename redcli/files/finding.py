@@ -11,7 +11,7 @@ from redcli.files import formats
 from redcli.files.quiet import cause_of
 from redcli.files.selection import Selection
 
-TAGS = ("deblurred", "upscaled", "denoised", "degraded")
+TAGS = ("deblurred", "upscaled", "denoised", "inpainted", "degraded")
 _TAGGED = re.compile(rf"(?P<origin>.+)\.(?P<tag>{'|'.join(TAGS)}).*", re.DOTALL)
 _SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information")
 _LEFTOVER_ENDINGS = ("~", ".bak", ".orig", "_original", ".part", ".tmp", ".thm", ".crdownload")
@@ -68,7 +68,7 @@ def origin_of(path: Path) -> Path | None:
 
 def beside_their_origins(relatives: Collection[Path]) -> set[Path]:
     """The earlier outputs among these pictures whose inputs are among them too."""
-    stems = {relative.with_suffix("") for relative in relatives}
+    stems = {*relatives, *(relative.with_suffix("") for relative in relatives)}
     origins = {relative: origin_of(relative) for relative in relatives}
     return {
         relative
@@ -143,10 +143,12 @@ class Partners:
             self._by_stem[relative.with_suffix("")].append(relative)
 
     def of(self, relative: Path) -> Path | None:
-        """The partner's relative path. `a.deblurred.png` falls back on `a`."""
-        found = self._by_stem.get(relative.with_suffix(""), [])
+        """The partner's relative path. `a.deblurred.png` and `a.heic.png` fall back on `a`."""
+        stem = relative.with_suffix("")
+        found = self._by_stem.get(stem, [])
         if relative in found:
             return relative
+        found = self._by_stem.get(relative, found)  # `a.heic.png` was made from `a.heic`.
         found = [p for p in found if p.suffix.lower() not in formats.UNREAD_SUFFIXES] or found
         if len(found) > 1:
             raise RedError(
@@ -154,4 +156,6 @@ class Partners:
             )
         if not found and (origin := origin_of(relative)):
             return self.of(origin)
+        if not found and stem.suffix.lower() in formats.PICTURE_SUFFIXES:
+            return self.of(stem)
         return found[0] if found else None
