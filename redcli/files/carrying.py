@@ -5,12 +5,10 @@ from dataclasses import replace
 from redcli.files import exif, formats, icc, xmp
 from redcli.files.formats import Format
 from redcli.files.geometry import Change
-from redcli.files.picture import Frame, Metadata, Picture
+from redcli.files.picture import Frame, Metadata, Picture, Zoom
 
 
-def carried(
-    like: Picture, format: str, frame: Frame, enlargement: float, warnings: list[str]
-) -> Metadata:
+def carried(like: Picture, format: str, frame: Frame, zoom: Zoom, warnings: list[str]) -> Metadata:
     """The metadata for an output of frames like `frame`."""
     kind, metadata = formats.kind_of(format), like.metadata
     marked = any(each.missing is not None for each in like.frames)
@@ -31,8 +29,8 @@ def carried(
         grey = frame.pixels.ndim == 2 and format != "webp"
         metadata = _with_profile(replace(metadata, native=None), kind, grey, lost, warnings)
     rows, cols = frame.pixels.shape[:2]
-    change = Change((rows, cols), metadata.orientation, enlargement)
-    resolution = metadata.resolution and metadata.resolution.times(enlargement)
+    change = Change((rows, cols), metadata.orientation, zoom)
+    resolution = metadata.resolution and metadata.resolution.times(zoom)
     block = metadata.exif and exif.updated_exif(metadata.exif, change, resolution)
     if resolution and kind.resolution_in_exif:
         block = exif.with_resolution(block, resolution, lost)

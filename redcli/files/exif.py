@@ -131,7 +131,7 @@ def updated_exif(block: bytes, change: Change, resolution: Resolution | None) ->
     Values are changed where they lie: the maker's notes hold offsets that a move would break.
     """
     parsed, patched = parse(block), bytearray(block)
-    size, enlargement = change.size, change.enlargement
+    size = change.size
     _drop_thumbnail(patched, parsed.order)
     details = parsed.branches.get(tags.EXIF_DIRECTORY, {})
     changes: list[tuple[Entry | None, float]] = [(parsed.main.get(ORIENTATION), 1)]
@@ -140,9 +140,9 @@ def updated_exif(block: bytes, change: Change, resolution: Resolution | None) ->
     if resolution:
         stated = (resolution.x, resolution.y, UNIT_CODES[resolution.unit])
         changes += zip(map(parsed.main.get, RESOLUTION_TAGS), stated, strict=True)
-    for entry in map(details.get, _SENSOR_RESOLUTION_TAGS):
-        if entry and enlargement != 1:
-            changes.append((entry, (entry.number() or 0) * enlargement))
+    for entry, factor in zip(map(details.get, _SENSOR_RESOLUTION_TAGS), change.zoom, strict=True):
+        if entry and factor != 1:
+            changes.append((entry, (entry.number() or 0) * factor))
     for entry, value in changes:
         if entry and entry.values.size and entry.kind in (tags.SHORT, tags.LONG, tags.RATIONAL):
             values = rational(value) if entry.kind == tags.RATIONAL else [round(value)]
@@ -158,7 +158,8 @@ def updated_exif(block: bytes, change: Change, resolution: Resolution | None) ->
 def _moved_subject(entry: Entry, change: Change) -> bytes:
     """The subject is a centre, and then nothing, a diameter, or a width and a height."""
     x, y, *extent = entry.values.tolist()
-    extent = [length * change.enlargement for length in extent[:: -1 if change.swaps_sides else 1]]
+    upright = extent[:: -1 if change.swaps_sides else 1]
+    extent = [length * change.zoom[at % 2] for at, length in enumerate(upright)]
     values = np.clip(np.rint([*change.pixel(x, y), *extent]), 0, 65535)
     return bytes(values.astype(entry.values.dtype).tobytes())
 

@@ -1,9 +1,10 @@
 """Where a place in the stored input lies in the output, which is upright and may be enlarged."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
-from redcli.files.picture import Samples
+from redcli.files.picture import UNCHANGED, Samples, Zoom
 
 _FLIPS_ROWS, _FLIPS_COLUMNS = (3, 4, 7, 8), (2, 3, 6, 7)
 
@@ -26,13 +27,21 @@ def centred_index(index: float, enlargement: float, first: int = 0) -> float:
     return (index - first + 0.5) * enlargement + first - 0.5
 
 
+def zoom_of(enlargement: float, old: tuple[int, ...], new: tuple[int, ...]) -> Zoom:
+    """At a whole factor the pixels' grids nest. At any other it is the frames' edges that meet."""
+    factor = max(enlargement, 1 / enlargement)
+    if math.isclose(factor, round(factor), rel_tol=1e-12):
+        return Zoom(enlargement, enlargement)
+    return Zoom(new[1] / old[1], new[0] / old[0])
+
+
 @dataclass(frozen=True)
 class Change:
     """`size` is the output's (rows, cols), and `orientation` the turn that made it upright."""
 
     size: tuple[int, int]
     orientation: int = 1
-    enlargement: float = 1.0
+    zoom: Zoom = UNCHANGED
 
     @property
     def turned(self) -> bool:
@@ -44,7 +53,7 @@ class Change:
 
     @property
     def moves_pixels(self) -> bool:
-        return self.turned or self.enlargement != 1
+        return self.turned or self.zoom != UNCHANGED
 
     def share(self, x: float, y: float) -> tuple[float, float]:
         """For a place given as shares of the width and the height."""
@@ -58,7 +67,6 @@ class Change:
         """For a place given as a column and a row."""
         rows, cols = self.size
         across, down = (rows, cols) if self.swaps_sides else (cols, rows)
-        x, y = self.share(
-            (x + 0.5) * self.enlargement / across, (y + 0.5) * self.enlargement / down
-        )
+        wider, taller = self.zoom[:: -1 if self.swaps_sides else 1]
+        x, y = self.share((x + 0.5) * wider / across, (y + 0.5) * taller / down)
         return x * cols - 0.5, y * rows - 0.5

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from redcli.files.geometry import zoom_of
 from redcli.files.picture import Frame, Holes, Samples
 from redcli.files.samples import converted
 
@@ -62,9 +63,10 @@ def resized(samples: Samples, size: tuple[int, ...], enlargement: float) -> Samp
     """By the nearest pixel, so that a hole keeps a hard edge."""
     if samples.shape[:2] == size[:2]:
         return samples
+    zoom = zoom_of(enlargement, samples.shape, size)
     rows, cols = (
-        np.minimum((np.arange(new) + 0.5) / enlargement, old - 1).astype(np.intp)
-        for new, old in zip(size[:2], samples.shape[:2], strict=True)
+        np.minimum((np.arange(new) + 0.5) / factor, old - 1).astype(np.intp)
+        for new, old, factor in zip(size[:2], samples.shape[:2], zoom[::-1], strict=True)
     )
     return samples[np.ix_(rows, cols)]
 

@@ -53,6 +53,16 @@ class Cicp(NamedTuple):
     transfer: int
 
 
+class Zoom(NamedTuple):
+    """The output's pixels for each of the input's, across and down. Rounding sets the two apart."""
+
+    x: float
+    y: float
+
+
+UNCHANGED = Zoom(1.0, 1.0)
+
+
 @dataclass(frozen=True)
 class Resolution:
     """Pixels per unit, across and down."""
@@ -61,8 +71,8 @@ class Resolution:
     y: float
     unit: Literal["inch", "cm", "none"] = "inch"
 
-    def times(self, factor: float) -> "Resolution":
-        return Resolution(self.x * factor, self.y * factor, self.unit)
+    def times(self, zoom: Zoom) -> "Resolution":
+        return Resolution(self.x * zoom.x, self.y * zoom.y, self.unit)
 
     def transposed(self) -> "Resolution":
         return Resolution(self.y, self.x, self.unit)
@@ -141,7 +151,7 @@ class Draft:
     stacks: list[Stack]
     metadata: Metadata
     quality: int
-    enlargement: float
+    zoom: Zoom
     same_units: bool
     warnings: list[str]
     holes: list[Holes]

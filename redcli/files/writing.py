@@ -14,6 +14,7 @@ from redcli.errors import RedError
 from redcli.files import formats, holes, stacks
 from redcli.files.carrying import carried
 from redcli.files.formats import Format
+from redcli.files.geometry import zoom_of
 from redcli.files.picture import Draft, Frame, Holes, Picture, Samples, Stack
 from redcli.files.quiet import cause_of, quietly
 from redcli.files.samples import converted, scale_of, store
@@ -83,15 +84,16 @@ def encode_picture(
     arrays = _fill(layout, frames, dtype, gain, _gain(like, dtype, None))
     marks = _put_holes_back(arrays, layout, like, enlargement, gain)
     bits = _significant_bits(like, encoding)
+    zoom = zoom_of(enlargement, like.frames[0].pixels.shape, frames[0].pixels.shape)
     try:
         with quietly():
-            metadata = carried(like, name, frames[0], enlargement, warnings)
+            metadata = carried(like, name, frames[0], zoom, warnings)
             draft = Draft(
                 arrays,
                 layout,
                 metadata,
                 encoding.quality,
-                enlargement,
+                zoom,
                 gain == 1,
                 warnings,
                 marks,

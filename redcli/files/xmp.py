@@ -29,12 +29,17 @@ _OTHER_REGIONS = r"http://ns\.microsoft\.com/photo/1\.2/RegionInfo|http://ns\.ac
 _CROP = r"http://ns\.adobe\.com/camera-raw-settings/1\.0/(HasCrop|Crop[A-Z])"
 
 
+def _zoomed(name: bytes, pixels: int, change: Change) -> bytes:
+    down = b"Height" in name or b"Top" in name
+    return name + b"%d" % round(pixels * change.zoom[down])
+
+
 def updated(packet: bytes, change: Change, lost: list[str]) -> bytes | None:
     """The packet for the output. What it had to give up is added to `lost`."""
     packet = _ORIENTATION.sub(rb"\g<1>1", packet)
     for names, length in zip(_SIZES, change.size, strict=True):
         packet = re.sub(rb"((?:%b)(?:=[\"']|>))\d+" % names, rb"\g<1>%d" % length, packet)
-    packet = _PANORAMA.sub(lambda m: m[1] + b"%d" % round(int(m[2]) * change.enlargement), packet)
+    packet = _PANORAMA.sub(lambda match: _zoomed(match[1], int(match[2]), change), packet)
     text = packet.decode("latin-1")
     pointing = re.search(r"ns\.google\.com/photos|hdr-gain-map|HDRGainMap|HasExtendedXMP", text)
     if not pointing and not (change.moves_pixels and re.search("Region|HasCrop", text)):

@@ -11,7 +11,7 @@ from redcli.errors import RedError
 from redcli.files import icc
 from redcli.files.extras import require
 from redcli.files.limits import check_size
-from redcli.files.picture import Cicp, Draft, Frame, Metadata, Picture, Samples
+from redcli.files.picture import UNCHANGED, Cicp, Draft, Frame, Metadata, Picture, Samples, Zoom
 from redcli.files.quiet import listed, native_messages
 from redcli.files.samples import converted, multiply, unmultiply
 from redcli.files.stacks import frame_of
@@ -105,10 +105,10 @@ def encode(draft: Draft) -> bytes:
     plain = _Layout(list(("Y", "YA", "RGB", "RGBA")[samples.shape[2] - 1]), [({}, {})])
     layout = draft.metadata.native or plain
     (header, others), *rest = layout.parts
-    if draft.enlargement != 1:
+    if draft.zoom != UNCHANGED:
         if others or rest:
             draft.warnings.append("the other channels and parts do not fit the new size; left out")
-        header, others, rest = _resized(header, samples, draft.enlargement), {}, []
+        header, others, rest = _resized(header, samples, draft.zoom), {}, []
     restored = dict(zip(layout.names, np.moveaxis(samples, 2, 0), strict=True))
     storage = {"compression": exr.ZIP_COMPRESSION, "type": exr.scanlineimage}
     parts = [
@@ -120,15 +120,17 @@ def encode(draft: Draft) -> bytes:
     return stream.getvalue()
 
 
-def _resized(header: dict[str, Any], samples: Samples, enlargement: float) -> dict[str, Any]:
+def _resized(header: dict[str, Any], samples: Samples, zoom: Zoom) -> dict[str, Any]:
     """A window is the first and the last pixel, as (x, y)."""
     header = dict(header)
     for name in header.keys() & _WINDOWS:
         first, last = header[name]
-        start, end = (np.rint(each * enlargement).astype(np.int32) for each in (first, last + 1))
+        start, end = (
+            np.rint(np.multiply(each, zoom)).astype(np.int32) for each in (first, last + 1)
+        )
         if name == "dataWindow" or np.array_equal(header[name], header["dataWindow"]):
             end = start + np.array(samples.shape[1::-1], np.int32)
         header[name] = (start, end - 1)
     if "xDensity" in header:
-        header["xDensity"] *= enlargement
+        header["xDensity"] *= zoom.x
     return header

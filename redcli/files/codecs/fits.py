@@ -15,7 +15,7 @@ from redcli.files import holes
 from redcli.files.codecs import fits_coordinates
 from redcli.files.extras import require
 from redcli.files.formats import GZIP
-from redcli.files.picture import Draft, Metadata, Picture, Samples, Stack
+from redcli.files.picture import UNCHANGED, Draft, Metadata, Picture, Samples, Stack
 from redcli.files.quiet import listed
 from redcli.files.samples import plain, scale_of
 from redcli.files.stacks import check_stacks, split
@@ -154,7 +154,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
 def encode(draft: Draft) -> bytes:
     parts = draft.metadata.native or [""] * len(draft.arrays)
     indices = itertools.count()
-    if draft.enlargement != 1 and any(isinstance(part, bytes) for part in parts[1:]):
+    if draft.zoom != UNCHANGED and any(isinstance(part, bytes) for part in parts[1:]):
         draft.warnings.append("the FITS file's other extensions are copied at their old size")
     return b"".join(
         part if isinstance(part, bytes) else _unit(draft, next(indices), part, at == 0)
@@ -168,8 +168,8 @@ def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
     header = fits.Header.fromstring(cards)
     for keyword in _STALE_KEYWORDS:
         header.remove(keyword, ignore_missing=True, remove_all=True)
-    if draft.enlargement != 1:
-        fits_coordinates.rescale(header, draft.enlargement, draft.warnings)
+    if draft.zoom != UNCHANGED:
+        fits_coordinates.rescale(header, draft.zoom, draft.warnings)
     if marks.mask is not None:
         draft.warnings.append("not carried over to FITS: the mask of missing data")
     if marks.nodata is not None and array.dtype.kind == "f":  # Floats have NaN for a BLANK.

@@ -10,7 +10,7 @@ from redcli.files import exif
 from redcli.files.codecs.tiff import details, geo, ome
 from redcli.files.codecs.tiff.details import Details, StackDetails
 from redcli.files.codecs.tiff.geo import ExtraTag
-from redcli.files.picture import Draft, Holes, Samples, Stack
+from redcli.files.picture import UNCHANGED, Draft, Holes, Samples, Stack
 from redcli.files.tag_directories import ASCII, LONG, Directory, packed_directory
 from redcli.threads import thread_count
 
@@ -93,7 +93,7 @@ def _layout(stack: Stack, own: StackDetails) -> dict[str, Any]:
 
 
 def _resolution(draft: Draft, own: StackDetails) -> dict[str, Any]:
-    found = own.resolution.times(draft.enlargement) if own.resolution else draft.metadata.resolution
+    found = own.resolution.times(draft.zoom) if own.resolution else draft.metadata.resolution
     if found is None:
         return {}
     return {
@@ -120,7 +120,7 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
     stale = [*_IMAGEJ_LAYOUT_KEYS]
     if not draft.same_units:
         stale += ["min", "max", "Ranges", "cf", "c0", "c1", "c2", "c3", "c4", "vunit"]
-    moved = draft.enlargement != 1 or draft.metadata.orientation != 1
+    moved = draft.zoom != UNCHANGED or draft.metadata.orientation != 1
     if moved and ("ROI" in stored or "Overlays" in stored):
         stale += ["ROI", "Overlays"]
         draft.warnings.append("ImageJ's selections do not fit the new size; left out")
@@ -129,12 +129,12 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
         if isinstance(kept[key], str):
             kept[key] = "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in kept[key])
     for key in {"xorigin", "yorigin"} & kept.keys():
-        kept[key] *= draft.enlargement
+        kept[key] *= draft.zoom[key == "yorigin"]
     return kept | {"axes": stack.axes.replace("I", "Z")}
 
 
 def _extra_tags(draft: Draft, native: Details, directories: dict[int, Directory]) -> list[ExtraTag]:
-    tags = geo.resized_tags(native.tags, draft.enlargement)
+    tags = geo.resized_tags(native.tags, draft.zoom)
     if draft.metadata.orientation != 1 and any(tag[0] in geo.PLACING_TAGS for tag in tags):
         draft.warnings.append("the map coordinates do not fit the upright picture; left out")
         tags = [tag for tag in tags if tag[0] not in geo.PLACING_TAGS]

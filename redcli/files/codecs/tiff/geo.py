@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from redcli.files.geometry import centred_index
+from redcli.files.picture import UNCHANGED, Zoom
 
 ExtraTag = tuple[int, int, int, Any, bool]
 
@@ -26,33 +27,35 @@ def nodata_of(page: Any) -> float | None:
         return None
 
 
-def resized_tags(tags: tuple[ExtraTag, ...], enlargement: float) -> list[ExtraTag]:
+def resized_tags(tags: tuple[ExtraTag, ...], zoom: Zoom) -> list[ExtraTag]:
     keys = next((tuple(values) for code, _, _, values, _ in tags if code == _KEYS), ())
     points = any(keys[at : at + 4] == _PIXEL_IS_POINT for at in range(4, len(keys), 4))
     # Where the old origin now lies: it is the first pixel's centre for points, else its corner.
-    origin = centred_index(0, enlargement) if points else 0.0
+    origin = [centred_index(0, factor) if points else 0.0 for factor in zoom]
     resized = []
     for code, dtype, count, values, once in tags:
         if code == _GDAL_METADATA and isinstance(values, bytes):
             values = _STATISTICS.sub(b"", values)
             count = len(values)
-        elif code in PLACING_TAGS and enlargement != 1:
-            values = tuple(_resized(code, list(values), enlargement, origin))
+        elif code in PLACING_TAGS and zoom != UNCHANGED:
+            values = tuple(_resized(code, list(values), zoom, origin))
         resized.append((code, dtype, count, values, once))
     return resized
 
 
-def _resized(code: int, values: list[float], enlargement: float, origin: float) -> list[float]:
+def _resized(code: int, values: list[float], zoom: Zoom, origin: list[float]) -> list[float]:
     if code == _PIXEL_SCALE:
-        return [v / enlargement if at < 2 else v for at, v in enumerate(values)]
+        return [v / zoom[at] if at < 2 else v for at, v in enumerate(values)]
     if code == _TIE_POINTS:
-        return [v * enlargement + origin if at % 6 < 2 else v for at, v in enumerate(values)]
+        return [
+            v * zoom[at % 6] + origin[at % 6] if at % 6 < 2 else v for at, v in enumerate(values)
+        ]
     if code == _TRANSFORM:
-        values = [v / enlargement if at % 4 < 2 else v for at, v in enumerate(values)]
+        values = [v / zoom[at % 4] if at % 4 < 2 else v for at, v in enumerate(values)]
         for row in range(0, len(values) - 3, 4):
-            values[row + 3] -= origin * (values[row] + values[row + 1])
+            values[row + 3] -= origin[0] * values[row] + origin[1] * values[row + 1]
         return values
-    for offset, scale in zip(_RPC_OFFSETS, _RPC_SCALES, strict=True):
-        values[offset] = centred_index(values[offset], enlargement)
-        values[scale] *= enlargement
+    for offset, scale, factor in zip(_RPC_OFFSETS, _RPC_SCALES, (zoom.y, zoom.x), strict=True):
+        values[offset] = centred_index(values[offset], factor)
+        values[scale] *= factor
     return values

@@ -1,12 +1,13 @@
 """Keeps a file's OME-XML, changing only what the restoration changed."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
 from typing import Any
 from xml.dom import minidom
 
-from redcli.files.picture import Draft, Stack
+from redcli.files.picture import UNCHANGED, Draft, Stack
 
 _TYPE_NAMES = {"float32": "float", "float64": "double"}
 _LENGTHS = ("X", "Y", "X1", "Y1", "X2", "Y2", "Width", "Height", "RadiusX", "RadiusY", "Points")
@@ -39,10 +40,10 @@ def updated_xml(xml: str, draft: Draft) -> bytes | None:
             for channel in _children(pixels, ["Channel"])
         ):
             return None  # A palette has become colour.
-        for axis in "XY":
+        for axis, factor in zip("XY", draft.zoom, strict=True):
             pixels.setAttribute(f"Size{axis}", str(stack.shape[stack.axes.index(axis)]))
-            if draft.enlargement != 1 and (size := pixels.getAttribute(f"PhysicalSize{axis}")):
-                pixels.setAttribute(f"PhysicalSize{axis}", repr(float(size) / draft.enlargement))
+            if factor != 1 and (size := pixels.getAttribute(f"PhysicalSize{axis}")):
+                pixels.setAttribute(f"PhysicalSize{axis}", repr(float(size) / factor))
         pixels.setAttribute("Type", _TYPE_NAMES.get(array.dtype.name, array.dtype.name))
         if pixels.hasAttribute("BigEndian"):
             pixels.setAttribute("BigEndian", "false")
@@ -55,7 +56,7 @@ def updated_xml(xml: str, draft: Draft) -> bytes | None:
         pages.setAttribute("PlaneCount", str(_page_count(stack)))
         pixels.insertBefore(pages, next(iter(_children(pixels, ["Plane"])), None))
         first_page += _page_count(stack)
-    if draft.enlargement != 1 or draft.metadata.orientation != 1:
+    if draft.zoom != UNCHANGED or draft.metadata.orientation != 1:
         _move_regions(document, draft)
     return bytes(document.toxml(encoding="UTF-8"))
 
@@ -72,7 +73,10 @@ def _move_regions(document: Any, draft: Draft) -> None:
         return
     for shape in (each for region in regions for each in region.getElementsByTagName("*")):
         for name in filter(shape.hasAttribute, _LENGTHS + _SHIFTS):
-            text = shape.getAttribute(name)
-            shape.setAttribute(
-                name, _NUMBER.sub(lambda n: f"{float(n[0]) * draft.enlargement:.10g}", text)
-            )
+            shape.setAttribute(name, _zoomed(name, shape.getAttribute(name), draft))
+
+
+def _zoomed(name: str, text: str, draft: Draft) -> str:
+    down = "Y" in name or name in ("Height", "A12")
+    factors = itertools.cycle(draft.zoom if name == "Points" else [draft.zoom[down]])
+    return _NUMBER.sub(lambda number: f"{float(number[0]) * next(factors):.10g}", text)
