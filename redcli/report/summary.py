@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 
 from redcli.report import figures, tables
+from redcli.report.contenders import with_input
 from redcli.report.facts import NO_REFERENCE, NOISE_UNITS, Fact, facts_of, heading_of
 from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
 from redcli.report.record import Entry, Report
@@ -99,12 +100,13 @@ def by_picture(entries: Iterable[Entry]) -> list[list[Entry]]:
     return list(groups.values())
 
 
-def best_first(entries: Iterable[Entry]) -> list[Entry]:
-    def merit(entry: Entry) -> float:
-        psnr = finite(entry.values.get("psnr"))
-        return math.inf if entry.values.get("identical") else -math.inf if psnr is None else psnr
+def _merit(values: Values) -> float:
+    psnr = finite(values.get("psnr"))
+    return math.inf if values.get("identical") else -math.inf if psnr is None else psnr
 
-    return sorted(entries, key=merit, reverse=True)
+
+def best_first(entries: Iterable[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: _merit(entry.values), reverse=True)
 
 
 def warnings_of(report: Report) -> list[str]:
@@ -129,19 +131,33 @@ def spelled(value: object) -> str:
 
 
 def _rankings(report: Report) -> list[Table]:
-    groups = by_picture(report.entries)
+    groups = [with_input([entry.values for entry in group]) for group in by_picture(report.entries)]
     rankings = [
         tabulate(
-            figures.name(group[0].values),
+            figures.name(group[0]),
             tables.METHOD_COLUMNS,
-            _numbered(entry.values for entry in best_first(group)),
+            _numbered(sorted(group, key=_merit, reverse=True)),
         )
         for group in groups
     ]
     if len(groups) > 1 and (means := report.extras.get("ranking")):
+        rows = _described_means(means, [values for group in groups for values in group])
         title = f"Average over {len(groups)} pictures"
-        rankings.append(tabulate(title, tables.MEAN_COLUMNS, _numbered(means)))
+        rankings.append(tabulate(title, tables.MEAN_COLUMNS, _numbered(rows)))
     return rankings
+
+
+def _described_means(means: Sequence[Values], results: Sequence[Values]) -> list[Values]:
+    """The JSON's ranking, with what each row is, and with the input in its place."""
+    methods = {v.get("label"): {key: v.get(key) for key in ("denoiser", "solver")} for v in results}
+    rows: list[Values] = [{**methods.get(row["label"], {}), **row} for row in means]
+    inputs = [values for values in results if values.get("label") == "input"]
+    if inputs and all(row["label"] != "input" for row in rows):
+        ssims = [values["ssim"] for values in inputs if values["ssim"] is not None]
+        psnr = fmean(values["psnr"] for values in inputs)
+        place = sum(not row.get("errors") and _merit(row) > psnr for row in rows)
+        rows.insert(place, {**inputs[0], "psnr": psnr, "ssim": fmean(ssims) if ssims else None})
+    return rows
 
 
 def _numbered(results: Iterable[Values]) -> list[Values]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from redcli.report import figures
+from redcli.report import contenders, figures
 from redcli.report.figures import Values, number, word
 
 
@@ -69,6 +69,7 @@ _WORK = [_figure("calls", "denoiser_calls", ".5g"), _figure("seconds", "seconds"
 _RANKED = [
     _figure("rank", "rank", "g"),
     Column("method", figures.method, numeric=False),
+    Column("what it is", contenders.description, numeric=False),
     *_QUALITY,
     *_WORK,
 ]
