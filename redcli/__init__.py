@@ -19,6 +19,7 @@ __all__ = [
     "degrade",
     "denoise",
     "estimate_psf",
+    "inpaint",
     "score",
     "superres",
 ]
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         degrade,
         denoise,
         estimate_psf,
+        inpaint,
         score,
         superres,
     )

@@ -12,6 +12,7 @@ from redcli.cli.console import complain
 from redcli.cli.deblur import deblur
 from redcli.cli.degrade import degrade
 from redcli.cli.denoise import denoise
+from redcli.cli.inpaint import inpaint
 from redcli.cli.invocation import Invocation
 from redcli.cli.score import score
 from redcli.cli.signals import unwind_on_signals
@@ -25,12 +26,12 @@ from redcli.version import __version__
 
 
 @click.group(
-    commands=[deblur, superres, denoise, degrade, compare, score, check_denoiser, train],
+    commands=[deblur, superres, denoise, inpaint, degrade, compare, score, check_denoiser, train],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="red", message="%(prog)s %(version)s")
 def red() -> None:
-    """Remove blur and noise, and enlarge pictures, by Regularization by Denoising.
+    """Remove blur and noise, enlarge pictures and fill holes, by Regularization by Denoising.
 
     \b
     Examples:

@@ -25,6 +25,7 @@ _DAMAGE = (
     "shave",
     "channel",
     "allow_new",
+    "mask",
 )
 _DEFAULTS = {
     "scale": 1,
@@ -38,9 +39,7 @@ _DEFAULTS = {
 
 def _winner_command(flags: dict[str, Any], config: "JobConfig", method: Method) -> str:
     degradation = config.degradation
-    command = (
-        "denoise" if not degradation.blur else "superres" if degradation.scale > 1 else "deblur"
-    )
+    command = "denoise" if not degradation.blur else "superres" if degradation.resizes else "deblur"
     given = (
         {name: flags[name] for name in (*_DAMAGE, "seed")}
         | vars(method)
@@ -49,7 +48,12 @@ def _winner_command(flags: dict[str, Any], config: "JobConfig", method: Method) 
     if degradation.blur:
         given |= {"boundary": degradation.boundary, "linear": degradation.linear}
         given |= (
-            {"scale": degradation.scale, "grid": degradation.grid} if degradation.scale > 1 else {}
+            {"scale": flags["scale"], "grid": degradation.grid}
+            if degradation.resizes
+            else {
+                "voxel": ",".join(f"{side:g}" for side in degradation.voxel) or None,
+                "axes": degradation.axes,
+            }
         )
     else:
         given = {
@@ -86,7 +90,7 @@ def _settle_damage(flags: dict[str, Any]) -> None:
 @click.command()
 @options.inputs
 @options.psf(None, "none; auto with --reference")
-@options.together(options.scale(least=1, default=1), options.noise, options.seed, options.reference)
+@options.together(options.shrinking, options.noise, options.seed, options.reference)
 @click.option(
     "-o",
     "--output",
@@ -116,7 +120,7 @@ def _settle_damage(flags: dict[str, Any]) -> None:
 @options.together(
     options.strength, options.color, options.tuning, options.forward_model, options.scoring
 )
-@options.exact_psf
+@options.together(options.exact_psf, options.stacks, options.mask())
 @options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def compare(**flags: Any) -> int:
     """Rank denoisers and solvers on your own pictures.
@@ -133,6 +137,7 @@ def compare(**flags: Any) -> int:
     from redcli.cli import flags as parsed
     from redcli.cli import restoring, running
     from redcli.cli.folders import tasks_with_folders
+    from redcli.files.planning import with_masks
     from redcli.jobs.comparing import Comparing, ranking
     from redcli.jobs.contenders import Lists, contenders
     from redcli.jobs.restoring import Illustration
@@ -160,6 +165,7 @@ def compare(**flags: Any) -> int:
         parsed.selection_from(flags),
         flags["allow_new"],
     )
+    tasks = with_masks(tasks, flags["mask"]) if flags["mask"] else tasks
     running.check_outputs(flags, tasks, folders=True)
     curves = flags["output"] is not None or running.wants_page(flags)
     job = Comparing(

@@ -12,6 +12,7 @@ from redcli.cli import options
 @options.psf("auto", "auto")
 @options.restoring
 @options.forward_model
+@options.stacks
 @options.exact_psf
 @options.save_psf
 def deblur(**flags: Any) -> int:
@@ -24,6 +25,7 @@ def deblur(**flags: Any) -> int:
       red deblur photo.jpg
       red deblur shaky.jpg -o sharp.png --psf motion:15,30
       red deblur scans/ -o restored/ --psf psf.tif --skip-existing
+      red deblur cells.ome.tif --psf widefield:na=1.3,nm=520,n=1.515
       red deblur clean.png -o out.png --psf box:9 --noise 1.41 --simulate --min-psnr 28
     """
     from redcli.cli.restoring import restore_files

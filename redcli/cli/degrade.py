@@ -10,11 +10,11 @@ from redcli.cli import options
 @click.command()
 @options.inputs
 @options.psf(None, "none, or bicubic with --scale")
-@options.together(options.scale(least=1, default=1), options.noise, options.seed, options.writing)
+@options.together(options.shrinking, options.noise, options.seed, options.writing)
 @options.together(
     options.forward_model, options.save_psf, options.scoring, options.reporting, options.reading
 )
-@options.together(options.selecting, options.parallel)
+@options.together(options.stacks, options.selecting, options.parallel)
 def degrade(**flags: Any) -> int:
     """Blur, shrink and add noise, just as the restoring commands assume.
 
@@ -31,7 +31,7 @@ def degrade(**flags: Any) -> int:
 
     gates = parsed.gates_from(flags, has_reference=flags["scale"] == 1)
     config = parsed.job_config_from(flags, simulated=True)
-    tasks, saved_psfs = restoring.planned(flags, "degraded")
+    tasks, saved_psfs = restoring.planned(flags, "degraded", config)
     report = running.run(
         flags, Degrading(config, saved_psfs), tasks, gates.judge, **restoring.resolved(config)
     )

@@ -10,6 +10,7 @@ from redcli.cli import options
 @click.command()
 @options.inputs
 @options.together(options.writing, options.noise, options.preset, options.strength)
+@options.mask()
 @options.protect
 @click.option(
     "--despeckle", is_flag=True, help="Also remove hot pixels, dust and salt-and-pepper noise."

@@ -15,11 +15,11 @@ from redcli.jobs.pictures import IoOptions
 from redcli.operators import psf as psfs
 from redcli.report.gates import Gates, read_baseline
 from redcli.report.metrics import Convention
-from redcli.restore.blurs import blur_from
+from redcli.restore.blurs import with_blur
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.presets import PRESETS, Preset
-from redcli.restore.settings import Degradation, Method
-from redcli.restore.simulation import simulated_model
+from redcli.restore.settings import Degradation, Method, Sizing
+from redcli.restore.simulation import check_known
 
 Flags = dict[str, Any]
 
@@ -39,18 +39,27 @@ def files_read(flags: Flags) -> list[Path]:
 
 
 def degradation_from(flags: Flags, simulated: bool) -> Degradation:
-    scale, grid = flags.get("scale", 1), flags.get("grid", "center")
-    blur = None
-    if (psf := flags.get("psf")) is not None or scale > 1:
+    """A command that has no `--noise` has only holes to deal with."""
+    if "noise" not in flags:
+        return Degradation(noise=parse_noise(0), only_holes=True)
+    sizing = Sizing(flags.get("scale", 1), flags.get("width"), flags.get("height"))
+    if simulated and sizing.scale is None:
+        raise RedError("--simulate shrinks by a factor; give --scale, not --width or --height")
+    degradation = Degradation(
+        grid=flags.get("grid", "center"),
+        boundary=flags.get("boundary", "open"),
+        noise=parse_noise("auto" if flags["noise"] is None else flags["noise"]),
+        linear=flags.get("linear"),
+        voxel=flags.get("voxel") or (),
+        axes=flags.get("axes"),
+    )
+    if (psf := flags.get("psf")) is not None or sizing.whole != 1:
         warn = None if flags["quiet"] else partial(complain, "warning")
         corrections = flags["psf_background"], flags["psf_center"]
-        blur = blur_from("bicubic" if psf is None else psf, scale, grid, *corrections, warn)
-    noise = parse_noise("auto" if flags["noise"] is None else flags["noise"])
-    degradation = Degradation(
-        blur, scale, grid, flags.get("boundary", "open"), noise, flags.get("linear")
-    )
+        psf = "bicubic" if psf is None else psf
+        degradation = with_blur(degradation, psf, sizing, *corrections, warn)
     if simulated:
-        simulated_model(degradation)
+        check_known(degradation.blur)
     return degradation
 
 
@@ -82,9 +91,8 @@ def job_config_from(flags: Flags, simulated: bool) -> JobConfig:
     if simulated and flags.get("reference") is not None:
         raise RedError("--simulate scores against its own input, so it takes no --reference")
     seed = flags["seed"] if simulated else None
-    return JobConfig(
-        degradation_from(flags, simulated), io_options_from(flags), convention_from(flags), seed
-    )
+    degradation, masked = degradation_from(flags, simulated), flags.get("mask") is not None
+    return JobConfig(degradation, io_options_from(flags), convention_from(flags), seed, masked)
 
 
 def gates_from(flags: Flags, has_reference: bool) -> Gates:

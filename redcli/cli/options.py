@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
+from redcli.cli.value_types import Factor, Parsed
 from redcli.cli.value_types import ListOf as ListOf
 from redcli.cli.value_types import Number as Number
-from redcli.cli.value_types import Parsed
 from redcli.denoisers import ENGINES
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
@@ -134,34 +134,72 @@ def psf(default: str | None, shown: str) -> Decorator:
     forms = (
         "gaussian:1.6, box:9, disk:3.5, motion:15,30, bicubic, none, auto, gaussian:auto, disk:auto"
     )
-    complete = _completer("auto", "none", "bicubic", "gaussian:", "box:", "disk:", "motion:")
+    families = ("gaussian:", "box:", "disk:", "motion:", "widefield:")
     return option(
         "--psf",
         metavar="SPEC",
         default=default,
-        shell_complete=complete,
+        shell_complete=_completer("auto", "none", "bicubic", *families),
         help=f"The blur: {forms}, or a file. [default: {shown}]",
     )
 
 
+_grid = option(
+    "--grid",
+    type=click.Choice(settings.GRIDS),
+    default="center",
+    show_default=True,
+    help="Where a small pixel sits on its block.",
+)
+
+
+def _scale(kind: Any, default: int | None, shown: int) -> Decorator:
+    text = f"How many times larger the sharp picture is. [default: {shown}]"
+    return option("--scale", type=kind, metavar="N", default=default, help=text)
+
+
 def scale(least: int, default: int) -> Decorator:
-    kind = click.IntRange(least, settings.MAX_SCALE)
-    return together(
-        option(
-            "--scale",
-            type=kind,
-            metavar="N",
-            default=default,
-            show_default=True,
-            help="How many times larger the sharp picture is.",
-        ),
-        option(
-            "--grid",
-            type=click.Choice(settings.GRIDS),
-            default="center",
-            show_default=True,
-            help="Where a small pixel sits on its block.",
-        ),
+    """A whole one."""
+    return together(_scale(click.IntRange(least, settings.MAX_SCALE), default, default), _grid)
+
+
+shrinking = together(_scale(Factor(1, settings.MAX_SCALE), 1, 1), _grid)
+enlarging = together(
+    _scale(Factor(1, settings.MAX_SCALE, above=True), None, 2),
+    option(
+        "--width", type=click.IntRange(1), metavar="N", help="Enlarge to this many pixels across."
+    ),
+    option(
+        "--height",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Enlarge to this many pixels down. With --width, the picture fits inside both.",
+    ),
+    _grid,
+)
+stacks = together(
+    option(
+        "--voxel",
+        type=Parsed("size", settings.parse_voxel),
+        metavar="XY,Z",
+        help="A voxel in nanometres, for --psf widefield:na=1.3,nm=520,n=1.515. That, "
+        "gaussian:1.5,z=3 or a file with 3 axes blurs a z-stack in 3-D. [default: the file's]",
+    ),
+    option(
+        "--axes",
+        type=Parsed("letters", settings.parse_axes),
+        help="A stack's axes in order, such as TZYX, for a 3-D PSF. [default: the file's]",
+    ),
+)
+
+
+def mask(required: bool = False) -> Decorator:
+    return option(
+        "--mask",
+        type=FILE,
+        required=required,
+        help="A picture whose white pixels are missing and are to be filled in, or a folder of "
+        "them paired by name.",
     )
 
 
@@ -332,5 +370,5 @@ scoring = together(
     ),
 )
 restoring = together(
-    writing, noise, method, truth, scoring, reporting, selecting, reading, parallel
+    writing, noise, mask(), method, truth, scoring, reporting, selecting, reading, parallel
 )

@@ -1,4 +1,4 @@
-"""The body that `deblur`, `superres` and `denoise` share."""
+"""The body that `deblur`, `superres`, `denoise` and `inpaint` share."""
 
 import os
 from collections.abc import Sequence
@@ -14,14 +14,16 @@ from redcli.files.planning import Task, plan_tasks
 from redcli.jobs.batch import naming
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import Illustration, Restoring
+from redcli.restore.settings import Blur
 from redcli.restore.simulation import as_told
 
 
-def _psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
-    """Where `--save-psf` puts each picture's PSF."""
+def _psf_paths(flags: Flags, tasks: Sequence[Task], blur: Blur | None) -> dict[Task, Path]:
+    """Where `--save-psf` puts each picture's PSF. Text cannot hold one that may be 3-D."""
     target = flags.get("save_psf")
     if target is None:
         return {}
+    deep = blur is not None and (blur.has_depth or blur.optics is not None)
     if (
         len(tasks) > 1
         or target.endswith(("/", os.sep))
@@ -29,19 +31,19 @@ def _psf_paths(flags: Flags, tasks: Sequence[Task]) -> dict[Task, Path]:
     ):
         stems = [task.relative.with_suffix("") for task in tasks]
         distinct = len(set(stems)) == len(stems)
-        suffix = flags["suffix"] or ""
+        ending = (flags["suffix"] or "") + (".tif" if deep else ".txt")
         return {
-            task: Path(target, f"{stem if distinct else task.relative}{suffix}.txt")
+            task: Path(target, f"{stem if distinct else task.relative}{ending}")
             for task, stem in zip(tasks, stems, strict=True)
         }
     from redcli.files.psf_files import encode_psf
 
     with naming(target):
-        encode_psf(np.ones((1, 1)), Path(target).suffix)
+        encode_psf(np.ones((2, 2, 2) if deep else (1, 1)), Path(target).suffix)
     return {tasks[0]: Path(target)}
 
 
-def planned(flags: Flags, tag: str) -> tuple[list[Task], dict[Task, Path]]:
+def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict[Task, Path]]:
     """The tasks, and where each one's PSF is saved. All of it can be written."""
     tasks = plan_tasks(
         flags["inputs"],
@@ -53,8 +55,9 @@ def planned(flags: Flags, tag: str) -> tuple[list[Task], dict[Task, Path]]:
         selection=parsed.selection_from(flags),
         suffix=flags["suffix"] or "",
         allow_new=flags["allow_new"],
+        mask=flags.get("mask"),
     )
-    saved_psfs = _psf_paths(flags, tasks)
+    saved_psfs = _psf_paths(flags, tasks, config.degradation.blur)
     running.check_picture_output(flags, tasks[0])
     running.check_outputs(flags, tasks, saved_psfs.values())
     return tasks, saved_psfs
@@ -69,7 +72,7 @@ def resolved(config: JobConfig) -> dict[str, Any]:
 def restore_files(flags: Flags, tag: str) -> int:
     gates = parsed.gates_from(flags, flags["simulate"] or flags["reference"] is not None)
     config, method = parsed.job_config_from(flags, flags["simulate"]), parsed.method_from(flags)
-    tasks, saved_psfs = planned(flags, tag)
+    tasks, saved_psfs = planned(flags, tag, config)
     drawn = Illustration(running.wants_page(flags), running.preview_bytes(flags, len(tasks)))
     job = Restoring(config, method, drawn, saved_psfs)
     colour = "luma" if method.luma_only else "all"

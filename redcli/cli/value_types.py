@@ -33,6 +33,16 @@ class Number(click.ParamType):  # type: ignore[type-arg]
         return number
 
 
+class Factor(Number):
+    """A whole one stays an integer, as reports have always given it."""
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        number = super().convert(value, param, ctx)
+        return int(number) if number.is_integer() else number
+
+
 class ListOf(click.ParamType):  # type: ignore[type-arg]
     name = "list"
 

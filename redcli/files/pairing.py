@@ -8,7 +8,7 @@ from pathlib import Path
 from redcli.errors import RedError
 from redcli.files import formats
 from redcli.files.finding import Identity, Partners, beside_their_origins, identity, walk
-from redcli.files.planning import STREAM, Task, with_partner
+from redcli.files.planning import STREAM, Task, with_masks, with_partner
 from redcli.files.selection import EVERYTHING, Selection
 
 
@@ -28,7 +28,7 @@ def plan_scores(
     excluded = {identity(Path(path)) for path in (output, mask) if path}
     tasks = _pairs(Path(reference), Path(image), excluded, selection, allow_new)
     if mask is not None:
-        tasks = _with_masks(tasks, mask)
+        tasks = with_masks(tasks, mask)
     if output is None:
         return tasks
     folder = output.endswith(("/", os.sep)) or os.path.isdir(output) or os.path.isdir(image)
@@ -83,18 +83,6 @@ def _missing(relative: Path, clean: Path, scored: Path, selection: Selection) ->
     cause = "is missing, or left out by --include or --exclude" if selection else "is missing"
     fault = f"{task.name}: {cause}; the reference {clean / relative} has no picture to score"
     return replace(task, reference=clean / relative, fault=fault)
-
-
-def _with_masks(tasks: list[Task], mask: Path) -> list[Task]:
-    """One file masks every picture. In a folder, a picture need not have a mask."""
-    if not mask.is_dir():
-        return [replace(task, mask=mask) for task in tasks]
-    masks = Partners(mask, walk(mask))
-    partners = [masks.of(task.relative) for task in tasks]
-    return [
-        replace(task, mask=partner and mask / partner)
-        for task, partner in zip(tasks, partners, strict=True)
-    ]
 
 
 def _with_difference(task: Task, target: Path, folder: bool) -> Task:

@@ -56,6 +56,7 @@ def plan_tasks(
     selection: Selection = EVERYTHING,
     suffix: str = "",
     allow_new: bool = False,
+    mask: Path | None = None,
 ) -> list[Task]:
     """The tasks for a command line, whose outputs are distinct and are none of its inputs."""
     format = format and formats.format_named(format)
@@ -68,6 +69,9 @@ def plan_tasks(
     if reference is not None:
         tasks, references = _with_references(tasks, Path(reference), allow_new)
         kept += references
+    if mask is not None:
+        tasks = with_masks(tasks, mask)
+        kept += [task.mask for task in tasks if task.mask]
     _check_destinations(tasks, kept)
     return tasks
 
@@ -228,6 +232,20 @@ def with_partner(task: Task, partners: Partners, allow_new: bool) -> Task:
         return replace(task, new=True)
     lacking = f"{task.name}: has no reference of the same name in {partners.folder}"
     return replace(task, fault=f"{lacking}; --allow-new lets it through")
+
+
+def with_masks(tasks: list[Task], mask: Path) -> list[Task]:
+    """One file masks every picture. In a folder, a picture need not have a mask."""
+    if not os.path.exists(mask):
+        raise RedError(f"{mask}: no such file or folder")
+    if not mask.is_dir():
+        return [replace(task, mask=mask) for task in tasks]
+    masks = Partners(mask, walk(mask))
+    partners = [masks.of(task.relative) for task in tasks]
+    return [
+        replace(task, mask=partner and mask / partner)
+        for task, partner in zip(tasks, partners, strict=True)
+    ]
 
 
 def _check_destinations(tasks: list[Task], kept: Sequence[Path]) -> None:

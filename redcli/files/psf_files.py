@@ -1,6 +1,7 @@
 """PSFs in and out: pictures, text, `.npy` and `.mat`."""
 
 import io
+import math
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,28 +10,29 @@ import numpy as np
 from redcli.errors import RedError
 from redcli.files import formats
 from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
-from redcli.files.picture import Samples
+from redcli.files.picture import Frame, Picture, Samples, Stack
 from redcli.files.psf_text import parse_table
 from redcli.files.quiet import cause_of, quietly
 from redcli.files.reading import open_seekable, read_picture
 from redcli.files.samples import check_type
-from redcli.files.writing import encode_array
+from redcli.files.writing import Encoding, encode_array, encode_picture
 
 _MAX_TEXT_BYTES = 64 * MAX_PSF_SIDE**2
 _TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
 _MAT_TITLE = b"MATLAB 5.0 MAT-file".ljust(116)
 _MAT_NAMES = ("psf", "kernel", "k", "h", "f")
 _MAT_TYPES = ("double", "single", "logical", "sparse", "int", "uint")
-_NOT_2D = "is 3-D ({}); a PSF must be 2-D, so save the plane in focus"
+_MAX_VOXELS = 16 * MAX_PSF_SIDE**2
+_TOO_MANY_AXES = "has {}; a PSF is (rows, cols) or (z, rows, cols), so save one channel of it"
 
 
 def read_psf(path: Path) -> Samples:
-    """The 2-D float64 array in a file, not yet scaled to sum 1."""
+    """The 2-D or 3-D float64 array in a file, not yet scaled to sum 1."""
     try:
         with open_seekable(path) as stream, quietly():
             values = _read(stream, Path(path).suffix.lower())
             check_type(values.dtype)
-            psf = np.array(values, np.float64).reshape(_plane_shape(values.shape))
+            psf = np.array(values, np.float64).reshape(_psf_shape(values.shape))
             if not np.isfinite(psf.sum()):
                 raise RedError("holds NaN or infinite values")
         if not psf.any():
@@ -38,7 +40,8 @@ def read_psf(path: Path) -> Samples:
         return psf
     except TooLargeError as error:
         raise RedError(
-            f"{path}: is too large for a PSF, which is 2-D with sides of up to {MAX_PSF_SIDE}"
+            f"{path}: is too large for a PSF, which has sides of up to {MAX_PSF_SIDE} "
+            f"and up to {_MAX_VOXELS:,} values"
         ) from error
     except RedError as error:
         raise RedError(f"{path}: {str(error).removeprefix('PSF: ')}") from error
@@ -48,16 +51,16 @@ def read_psf(path: Path) -> Samples:
         raise RedError(f"{path}: {cause if missing else f'is damaged ({cause})'}") from error
 
 
-def _plane_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """The 2-D shape of an array: a vector is a row, and further axes of length 1 are dropped."""
+def _psf_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """An array's shape as a PSF: a vector is a row, and further axes of length 1 are dropped."""
     kept = shape if len(shape) <= 2 else tuple(length for length in shape if length != 1)
-    if len(kept) > 2:
-        raise RedError(_NOT_2D.format("×".join(map(str, shape))))
-    if max(kept, default=1) > MAX_PSF_SIDE:
+    if len(kept) > 3:
+        raise RedError(_TOO_MANY_AXES.format(f"{len(kept)} axes ({'×'.join(map(str, shape))})"))
+    if max(kept, default=1) > MAX_PSF_SIDE or math.prod(kept) > _MAX_VOXELS:
         raise TooLargeError("too long a side")
     if 0 in kept:
         raise RedError("holds no values")
-    return (1, 1, *kept)[-2:]
+    return kept if len(kept) == 3 else (1, 1, *kept)[-2:]
 
 
 def _read(stream: BinaryIO, suffix: str) -> Samples:
@@ -67,7 +70,7 @@ def _read(stream: BinaryIO, suffix: str) -> Samples:
     if format == "npy":
         from redcli.files.codecs.npy import read_shape
 
-        _plane_shape(read_shape(stream)[0])
+        _psf_shape(read_shape(stream)[0])
         return np.load(stream, allow_pickle=False)
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise RedError("is an HDF5 or MATLAB 7.3 file, which is not read; save it with -v7")
@@ -87,14 +90,23 @@ def _read(stream: BinaryIO, suffix: str) -> Samples:
 
 
 def _from_picture(stream: BinaryIO) -> Samples:
-    # Room for a small stack, so that it is refused for being 3-D and not for its size.
-    picture = read_picture(stream, "PSF", max_pixels=16 * MAX_PSF_SIDE**2)
-    frame = picture.frames[0]
-    if len(picture.frames) > 1:
-        raise RedError(_NOT_2D.format(f"{len(picture.frames)} pages or channels"))
-    _plane_shape(frame.pixels.shape[:2])
+    """Its pages, if it has several, are the planes of a 3-D PSF."""
+    picture = read_picture(stream, "PSF", max_pixels=_MAX_VOXELS)
+    for stack in picture.stacks:
+        lengths = zip(stack.axes, stack.shape, strict=True)
+        paged = [axis for axis, length in lengths if length > 1 and axis not in "YX"]
+        if len(paged) - stack.joined > 1 or (paged == ["S"] and not stack.joined):
+            raise RedError(_TOO_MANY_AXES.format(f"the axes {stack.axes}"))
+    if len({frame.pixels.shape[:2] for frame in picture.frames}) > 1:
+        raise RedError("has pages that differ in size, so they are no planes of one PSF")
+    _psf_shape(picture.frames[0].pixels.shape[:2])
+    planes = [_light(frame, picture.full_scale) for frame in picture.frames]
+    return np.stack(planes) if len(planes) > 1 else planes[0]
+
+
+def _light(frame: Frame, full_scale: float) -> Samples:
     light = np.atleast_3d(frame.pixels).mean(axis=2, dtype=np.float64)
-    return light if frame.alpha is None else light * (frame.alpha / picture.full_scale)
+    return light if frame.alpha is None else light * (frame.alpha / full_scale)
 
 
 def _from_mat(stream: BinaryIO) -> Samples:
@@ -110,16 +122,27 @@ def _from_mat(stream: BinaryIO) -> Samples:
     if len(names) > 1 and not usual:
         raise RedError(f"holds several matrices ({', '.join(map(repr, names[:5]))}); name one psf")
     name = (usual or names)[0]
-    _plane_shape(numeric[name])
+    _psf_shape(numeric[name])
     stream.seek(0)
     values = scipy.io.loadmat(stream, variable_names=[name])[name]
     return np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+
+
+def _encode_volume(psf: Samples, suffix: str) -> bytes:
+    format = formats.format_of_suffix(suffix)
+    if format not in ("npy", "tiff", "fits"):
+        raise RedError(f"cannot save a 3-D PSF as {suffix}; use .tif, .npy, .mat or .fits")
+    frames = tuple(map(Frame, psf))
+    like = Picture(frames, 1.0, 0.0, "npy", stacks=(Stack("ZYX", psf.shape),))
+    return encode_picture(frames, like, Encoding(format))[0]
 
 
 def encode_psf(psf: Samples, suffix: str) -> bytes:
     """A file that `read_psf` reads back: exactly, or to 16 bits of the peak in PNG and PNM."""
     suffix = "." + suffix.lower().lstrip(".")
     psf = np.atleast_2d(np.asarray(psf, np.float64))
+    if psf.ndim == 3 and suffix != ".mat":
+        return _encode_volume(psf, suffix)
     if separator := _TEXT_SEPARATORS.get(suffix):
         return "".join(separator.join(map(repr, row)) + "\n" for row in psf.tolist()).encode()
     if suffix == ".mat":

@@ -78,7 +78,8 @@ class Comparing:
         )
         suffix = WRITTEN[self.config.io.encoding(task, loaded.picture).format].suffixes[0]
         output = JobOutput([])
-        panels = [("clean", loaded.reference.over_black())] if loaded.reference and folder else []
+        clean = loaded.reference.page(loaded.shown) if loaded.reference and folder else None
+        panels = [("clean", clean.over_black())] if clean else []
         if folder and all(contender.method for contender in self.contenders):
             entry, degraded = _input_row(loaded)
             output.files.append((folder / f"{INPUT}{suffix}", degraded))
@@ -99,7 +100,9 @@ class Comparing:
         self, label: str, entry: Entry, data: bytes, loaded: LoadedInput
     ) -> tuple[str, Image]:
         written, psnr = self.config.io.as_written(data, loaded.picture), entry.values["psnr"]
-        return label if psnr is None else f"{label}: {psnr:.2f} dB", written.over_black()
+        return label if psnr is None else f"{label}: {psnr:.2f} dB", written.page(
+            loaded.shown
+        ).over_black()
 
 
 def _mean(rows: list[dict[str, Any]], key: str) -> float | None:

@@ -49,7 +49,7 @@ def _baseline(solver: str, base: Method, gated: bool) -> Contender:
 
 
 def contenders(
-    lists: Lists, base: Method, scale: int | None, baselines: bool | None
+    lists: Lists, base: Method, scale: float | None, baselines: bool | None
 ) -> list[Contender]:
     """`scale` is None for denoising. With `baselines` None they come when nothing is listed."""
     sweeps = list(

@@ -7,6 +7,7 @@ from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import JobOutput, entry_for, output_name
+from redcli.jobs.frames import degraded_frames, frames_of
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import with_psf
 from redcli.report.metrics import quality_values
@@ -26,33 +27,30 @@ class Degrading:
         degradation = simulation.as_told(self.config.degradation)
         picture = io.read(task.source)
         check_writable(picture, io.encoding(task, picture))
-        observations = io.observations(picture)
+        clean = frames_of(picture, io, degradation)
         frames = [
-            Frame(
-                simulation.degrade(clean, degradation, seed, page),
-                None if frame.alpha is None else simulation.shrunk_alpha(clean, degradation),
-            )
-            for page, (clean, frame) in enumerate(zip(observations, picture.frames, strict=True))
+            Frame(degraded.pixels) if frame.alpha is None else degraded
+            for frame, degraded in zip(picture.frames, degraded_frames(clean, seed), strict=True)
         ]
-        data, lost = io.encode(frames, task, picture, 1 / degradation.scale)
-        deviation = degradation.noise.deviation(observations[0].peak)
+        data, lost = io.encode(frames, task, picture, 1 / clean.factor)
+        deviation = degradation.noise.deviation(clean.peak)
         entry = entry_for(
             task,
             output=output_name(task),
             size=list(frames[0].pixels.shape[:2]),
             psf=degradation.blur.name if degradation.blur else None,
-            scale=degradation.scale,
-            noise=None if deviation is None else 255 * deviation / observations[0].peak,
+            scale=clean.factor,
+            noise=None if deviation is None else 255 * deviation / clean.peak,
             photon_gain=degradation.noise.amount if deviation is None else None,
             seed=seed,
             psnr=None,
             ssim=None,
             warnings=[*picture.warnings, *lost],
         )
-        if degradation.scale == 1:
+        if clean.factor == 1:
             written = io.as_written(data, picture)
             entry.values |= quality_values(
                 io.scored(picture, picture), written, self.config.convention
             )
-        entry.psf = degradation.blur.kernel if degradation.blur else None
+        entry.psf = clean.psf()
         return with_psf(entry, task, data, self.psf_paths.get(task))

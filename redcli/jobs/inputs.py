@@ -1,81 +1,90 @@
 """A file made ready to restore: read, degraded if simulated, and paired with its reference."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Shape
+from redcli.errors import RedError
 from redcli.files import holes
-from redcli.files.picture import Picture
+from redcli.files.masks import masks_of
+from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
+from redcli.jobs.frames import Frames, degraded_frames, frames_of, with_masks
 from redcli.jobs.pictures import IoOptions, opacity
-from redcli.operators.resampling import enlarge
+from redcli.operators.psf import cubic
+from redcli.operators.resampling import enlarge, resampled
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Quality, Scored, quality_values
 from redcli.restore import simulation
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import interpolated_alpha
 from redcli.restore.settings import Degradation
 
 
 @dataclass(frozen=True)
 class JobConfig:
-    """All about a restoration but its method. `seed` is None unless the input is to be degraded."""
+    """All about a restoration but its method. `seed` is None unless the input is to be degraded.
+
+    If `masked`, each task is expected to have a mask.
+    """
 
     degradation: Degradation
     io: IoOptions = field(default_factory=IoOptions)
     convention: Convention = field(default_factory=Convention)
     seed: int | None = None
+    masked: bool = False
 
 
 @dataclass(frozen=True)
-class LoadedInput:
-    """`sizes` are the output's, frame by frame."""
+class LoadedInput(Frames):
+    """`notes` are warnings from the loading."""
 
     task: Task
     config: JobConfig
-    picture: Picture
-    observations: list[Observation]
-    degradation: Degradation
-    sizes: list[tuple[int, int]]
     reference: Scored | None
+    notes: tuple[str, ...] = ()
 
     @property
-    def enlargement(self) -> int:
-        return self.degradation.scale if self.config.seed is None else 1
+    def enlargement(self) -> float:
+        """From the file to the output."""
+        return self.factor if self.config.seed is None else 1
 
     @property
-    def peak(self) -> float:
-        return self.observations[0].peak
+    def shown(self) -> int:
+        """The frame that reports draw: the first, or the middle plane of the first z-stack."""
+        pages = self.scenes[0].pages
+        return pages[len(pages) // 2]
 
     def _enlarged(self, pixels: Image, index: int) -> Image:
-        rows, cols = self.sizes[index]
-        scale, grid = self.degradation.scale, self.degradation.grid
-        return enlarge(pixels.astype(np.float32), scale, grid)[:rows, :cols]
+        pixels, grid = pixels.astype(np.float32), self.scenes[0].degradation.grid
+        if self.factor == int(self.factor):
+            return self.fitted(enlarge(pixels, int(self.factor), grid), index)
+        return resampled(pixels, self.sizes[index], grid, cubic)
 
     def before(self, index: int) -> Image:
         """A frame of the degraded input at the output's size."""
         seen = self.observations[index]
         pixels = seen.pixels if seen.undefined is None else seen.part(seen.whole, unit=1.0)
         return (
-            pixels
-            if self.degradation.scale == 1
-            else simulation.stored(self._enlarged(pixels, index), seen)
+            pixels if self.factor == 1 else simulation.stored(self._enlarged(pixels, index), seen)
         )
 
     def alpha(self, index: int, restored: Image | None = None) -> Image | None:
         """A frame's alpha at the output's size: the input's, or the restoration's if given."""
-        alpha = self.picture.frames[index].alpha
-        if alpha is None or self.enlargement == 1:
-            return alpha
+        alpha, mask = self.picture.frames[index].alpha, self.observations[index].mask
+        if alpha is None:
+            return None
+        if self.enlargement == 1:
+            kept = mask is None or restored is None or self.factor != 1
+            return alpha if kept else np.where(mask, restored, alpha)  # type: ignore[arg-type]
         if restored is None:
-            restored = interpolated_alpha(alpha, self.enlargement, self.degradation.grid)
-        rows, cols = self.sizes[index]
-        return restored[:rows, :cols]
+            return np.clip(self._enlarged(alpha, index), alpha.min(), alpha.max())
+        return restored
 
     def _opacity(self, index: int) -> Image | None:
         missing = self.picture.frames[index].missing
@@ -109,56 +118,84 @@ class LoadedInput:
         }
 
 
-def degraded(clean: Observation, degradation: Degradation, seed: int, index: int) -> Observation:
+def _as_shot(clean: Observation, degraded: Frame) -> Observation:
     """Just what `degrade` would write for this frame."""
-    pixels = simulation.stored(simulation.degrade(clean, degradation, seed, index), clean)
-    alpha = simulation.shrunk_alpha(clean, degradation)
-    alpha = None if alpha is None else simulation.stored(alpha, clean)
-    ceiling = clean.peak if clean.ceiling else None
     return replace(
         clean,
-        pixels=pixels,
-        alpha=alpha,
-        ceiling=ceiling,
+        pixels=simulation.stored(degraded.pixels, clean),
+        alpha=None if degraded.alpha is None else simulation.stored(degraded.alpha, clean),
+        ceiling=clean.peak if clean.ceiling else None,
         jpeg_table=None,
         from_camera=False,
         lossy=False,
     )
 
 
-def _cut_to(sizes: list[tuple[int, int]], reference: Scored, scale: int) -> list[tuple[int, int]]:
-    """Shrinking rounds a size up, so an enlargement may exceed its reference by `scale` − 1."""
+def _simulated(clean: Frames, seed: int) -> Frames:
+    pairs = zip(clean.observations, degraded_frames(clean, seed), strict=True)
+    observations = [_as_shot(*pair) for pair in pairs]
+    return replace(clean, observations=observations, sizes=[c.size for c in clean.observations])
+
+
+def _sizes_for(frames: Frames, reference: Scored) -> list[Shape]:
+    """Shrinking rounds a size, so an enlargement may miss its reference's by under the factor.
+
+    At a whole factor it was rounded up, and the enlargement is cut.
+    """
     wanted = [(frame.shape[0], frame.shape[1]) for frame in reference.frames]
-    fits = len(wanted) == len(sizes) and all(
-        0 <= spare < scale for spare in (np.array(sizes) - wanted).flat
+    least = 0 if frames.factor == int(frames.factor) else -frames.factor
+    fits = len(wanted) == len(frames.sizes) and all(
+        least <= spare < frames.factor for spare in (np.array(frames.sizes) - wanted).flat
     )
-    return wanted if fits else sizes
+    return wanted if fits else frames.sizes
+
+
+def _masked(frames: Frames, task: Task, config: JobConfig) -> tuple[Frames, tuple[str, ...]]:
+    if task.mask is None:
+        if config.masked and config.degradation.only_holes:
+            raise RedError("has no mask of the same name in the folder of masks")
+        return frames, ("has no mask in the folder, so nothing is left out",) * config.masked
+    masks = masks_of(config.io.read(task.mask))
+    with naming(f"{task.name} with {task.mask}"):
+        frames = with_masks(frames, masks, config.seed is not None)
+    empty = f"the mask {task.mask} has no white pixel, and leaves nothing out"
+    return frames, () if any(mask.any() for mask in masks) else (empty,)
+
+
+def _read_frames(task: Task, config: JobConfig) -> Frames:
+    io, degradation = config.io, config.degradation
+    if config.seed is not None:
+        picture = io.read(task.source)
+        check_writable(picture, io.encoding(task, picture))
+        return frames_of(picture, io, simulation.as_told(degradation))
+    asked = degradation.sizing.scale if degradation.sizing else degradation.scale
+    picture = io.read(task.source, asked or 1)
+    undecided = degradation.linear is None and degradation.noise.kind != "poisson"
+    if picture.developed and undecided and not (degradation.blur and degradation.blur.has_depth):
+        degradation = replace(degradation, linear=True)
+    frames = frames_of(picture, io, degradation)
+    if asked is None and (pixels := sum(map(math.prod, frames.sizes))) > io.max_pixels:
+        raise RedError(
+            f"would have {pixels:,} pixels, over the limit of {io.max_pixels:,}; raise it with "
+            "--max-pixels"
+        )
+    check_writable(picture, io.encoding(task, picture), frames.factor)
+    return frames
 
 
 def prepare(task: Task, config: JobConfig) -> LoadedInput:
     """Everything that can be refused is refused here, before the long work."""
-    io, degradation, seed = config.io, config.degradation, config.seed
-    enlargement = degradation.scale if seed is None else 1
-    picture = io.read(task.source, enlargement)
-    check_writable(picture, io.encoding(task, picture), enlargement)
-    observations = io.observations(picture)
-    sizes = [(seen.size[0] * enlargement, seen.size[1] * enlargement) for seen in observations]
-    reference = None if seed is None else io.scored(picture, picture)
+    io, seed, frames = config.io, config.seed, _read_frames(task, config)
+    reference = None
+    if seed is not None:
+        reference, frames = io.scored(frames.picture, frames.picture), _simulated(frames, seed)
     if task.reference is not None:
-        reference = io.scored(io.read(task.reference), picture)
-        sizes = _cut_to(sizes, reference, enlargement)
+        reference = io.scored(io.read(task.reference), frames.picture)
+        frames = replace(frames, sizes=_sizes_for(frames, reference))
     if reference is not None:
-        shapes = [
-            (*size, *seen.pixels.shape[2:]) for size, seen in zip(sizes, observations, strict=True)
-        ]
+        pairs = zip(frames.sizes, frames.observations, strict=True)
+        shapes = [(*size, *seen.pixels.shape[2:]) for size, seen in pairs]
         with naming(f"{task.name} against {task.reference}" if task.reference else task.name):
             metrics.check_comparable([f.shape for f in reference.frames], shapes, config.convention)
-    undecided = degradation.linear is None and degradation.noise.kind != "poisson"
-    if picture.developed and undecided and seed is None:
-        degradation = replace(degradation, linear=True)
-    if seed is not None:
-        degradation = simulation.as_told(degradation)
-        observations = [
-            degraded(clean, degradation, seed, i) for i, clean in enumerate(observations)
-        ]
-    return LoadedInput(task, config, picture, observations, degradation, sizes, reference)
+    frames, notes = _masked(frames, task, config)
+    return LoadedInput(**vars(frames), task=task, config=config, reference=reference, notes=notes)

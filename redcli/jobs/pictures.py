@@ -52,11 +52,11 @@ class IoOptions:
     quality: int = DEFAULT_QUALITY
     skip_existing: bool = False
 
-    def read(self, source: Path | None, enlargement: int = 1) -> Picture:
+    def read(self, source: Path | None, enlargement: float = 1) -> Picture:
         """None is standard input. The pixel limit holds for the picture once enlarged."""
         if source is None and (sys.stdin is None or sys.stdin.isatty()):
             raise RedError("standard input: pipe a picture into it, or name a file")
-        limit = self.max_pixels // enlargement**2
+        limit = int(self.max_pixels // enlargement**2)
         try:
             return read_picture(
                 source or sys.stdin.buffer.read(), None if source else "standard input", limit
@@ -64,7 +64,7 @@ class IoOptions:
         except RedError as error:
             if enlargement > 1 and "--max-pixels" in str(error):
                 raise RedError(
-                    f"{error} (at ×{enlargement}, for an output of {self.max_pixels:,})"
+                    f"{error} (at ×{enlargement:g}, for an output of {self.max_pixels:,})"
                 ) from error
             raise
 

@@ -1,28 +1,27 @@
-"""`deblur`, `superres` and `denoise`, for one file."""
+"""`deblur`, `superres`, `denoise` and `inpaint`, for one file."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image, Psf
+from redcli.arrays import Image
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
-from redcli.jobs.animations import restore_animation
 from redcli.jobs.batch import JobOutput, entry_for, output_name
+from redcli.jobs.frames import restore_frames
 from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Scored
 from redcli.report.record import CurvePoint, Entry
-from redcli.restore.estimates import Estimates, central_model
-from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Execution, Result, restore
-from redcli.restore.protection.verdict import Verdict
+from redcli.restore.pipeline import Execution, Result
 from redcli.restore.settings import Method
+from redcli.restore.sizes import fitted
 
 
 @dataclass(frozen=True)
@@ -41,10 +40,11 @@ class _Scorer:
     convention: Convention
     peak: float
     clipped: bool
+    fit: Callable[[Image], Image]
 
     def __call__(self, iterate: Image) -> float | None:
         clean = self.reference.frames[0]
-        iterate = iterate[: clean.shape[0], : clean.shape[1]]
+        iterate = self.fit(iterate)
         if not np.isfinite(iterate).all():
             return None
         if iterate.ndim < clean.ndim:
@@ -53,35 +53,14 @@ class _Scorer:
         return metrics.psnr(self.reference, Scored([iterate], self.peak), self.convention)
 
 
-def _left_blank(seen: Observation, loaded: LoadedInput) -> Result:
-    pixels = seen.pixels.repeat(loaded.degradation.scale, 0).repeat(loaded.degradation.scale, 1)
-    return Result(
-        pixels,
-        Estimates(0, 1),
-        verdict=Verdict("unchanged"),
-        warnings=("a page that is all NaN is left as it is",),
-    )
-
-
-def _restore_frames(
-    loaded: LoadedInput, method: Method, execution: Execution, curves: bool
-) -> list[Result]:
-    count = len(loaded.observations)
-    each = replace(execution, advance=lambda share: execution.advance(share / count))
-    if curves and loaded.reference and count == 1 and loaded.alpha(0) is None:
-        clipped = loaded.observations[0].pixels.dtype.kind == "u"
-        each = replace(
-            each, watch=_Scorer(loaded.reference, loaded.config.convention, loaded.peak, clipped)
-        )
-    if loaded.picture.metadata.animation and count > 1:
-        return restore_animation(loaded.observations, loaded.degradation, method, each)
-    blank = [seen.undefined is not None and seen.undefined.all() for seen in loaded.observations]
-    return [
-        _left_blank(seen, loaded)
-        if empty and not all(blank)
-        else restore(seen, loaded.degradation, method, each)
-        for seen, empty in zip(loaded.observations, blank, strict=True)
-    ]
+def _watched(loaded: LoadedInput, execution: Execution) -> Execution:
+    """Only a single opaque frame has curves."""
+    if not loaded.reference or len(loaded.observations) > 1 or loaded.alpha(0) is not None:
+        return execution
+    clipped = loaded.observations[0].pixels.dtype.kind == "u"
+    fit = partial(fitted, size=loaded.sizes[0], factor=loaded.factor, grid=loaded.degradation.grid)
+    scorer = _Scorer(loaded.reference, loaded.config.convention, loaded.peak, clipped, fit)
+    return replace(execution, watch=scorer)
 
 
 def method_values(method: Method, iterative: bool = True) -> dict[str, Any]:
@@ -90,11 +69,6 @@ def method_values(method: Method, iterative: bool = True) -> dict[str, Any]:
         "solver": method.solver if iterative else None,
         "preset": method.preset,
     }
-
-
-def _psf(loaded: LoadedInput, result: Result) -> Psf | None:
-    model = central_model(loaded.observations[0], result.estimates.blur)
-    return model.psf if model else None
 
 
 def _least(figures: Iterable[float | None]) -> float | None:
@@ -114,7 +88,7 @@ def _noise_values(result: Result, peak: float) -> dict[str, Any] | None:
     }
 
 
-def _verdict_values(results: list[Result]) -> dict[str, Any]:
+def verdict_values(results: list[Result]) -> dict[str, Any]:
     verdicts = [result.verdict for result in results]
     outcomes = {verdict.outcome for verdict in verdicts}
     return {
@@ -127,24 +101,29 @@ def _verdict_values(results: list[Result]) -> dict[str, Any]:
 
 def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
     """A stack's noise and residual are means over its frames, and its PSF is the first frame's."""
-    first, found, psf = results[0], results[0].estimates, _psf(loaded, results[0])
+    fitted_to_data = not loaded.degradation.only_holes
+    first, found, psf = results[0], results[0].estimates, loaded.psf(results[0])
     return {
         "size": list(loaded.sizes[0]),
         "frames": len(results),
-        "scale": loaded.degradation.scale,
+        "scale": loaded.factor,
         "psf": found.blur.name,
         "psf_size": None if psf is None else list(psf.shape),
         "psf_trust": _least(result.psf_trust for result in results),
-        **_verdict_values(results),
+        **verdict_values(results),
         "psf_stretch": found.blur.stretch,
         "linear": found.linear,
-        "noise": 255 * fmean(result.estimates.noise for result in results) / loaded.peak,
+        "noise": 255 * fmean(result.estimates.noise for result in results) / loaded.peak
+        if fitted_to_data
+        else None,
         "noise_profile": _noise_values(first, loaded.peak),
         "photon_gain": found.photons.gain if found.photons else None,
         "iterations": max(len(result.history) for result in results),
         "denoiser_calls": sum(result.history[-1].calls for result in results if result.history),
         "seconds": sum(result.seconds for result in results),
-        "residual_rms": fmean(result.residual_rms for result in results),
+        "residual_rms": fmean(result.residual_rms for result in results)
+        if fitted_to_data
+        else None,
         "recovered": any(result.recovered for result in results),
         "resolved": first.settings,
     }
@@ -154,15 +133,18 @@ def restored(
     loaded: LoadedInput, method: Method, execution: Execution, drawn: Illustration
 ) -> tuple[Entry, bytes]:
     """The report's entry and the output file."""
-    results = _restore_frames(loaded, method, execution, drawn.curves)
+    results = restore_frames(
+        loaded, method, _watched(loaded, execution) if drawn.curves else execution
+    )
     frames = [
-        Frame(result.pixels[:rows, :cols], loaded.alpha(index, result.alpha))
-        for index, (result, (rows, cols)) in enumerate(zip(results, loaded.sizes, strict=True))
+        Frame(result.pixels, loaded.alpha(index, result.alpha))
+        for index, result in enumerate(results)
     ]
     io, first = loaded.config.io, results[0]
     data, lost = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement)
     warnings = [
         *loaded.picture.warnings,
+        *loaded.notes,
         *(w for result in results for w in result.warnings),
         *lost,
     ]
@@ -174,13 +156,13 @@ def restored(
     )
     unit = 255 * first.unit / loaded.peak
     entry.curve = [CurvePoint(m.calls, m.seconds, m.change * unit, m.score) for m in first.history]
-    entry.psf = _psf(loaded, first)
+    entry.psf = loaded.psf(first)
     if drawn.preview_bytes:
         from redcli.report.previews import make_preview
 
         entry.preview = make_preview(
-            loaded.before(0),
-            frames[0].pixels,
+            loaded.before(loaded.shown),
+            frames[loaded.shown].pixels,
             loaded.peak,
             drawn.preview_bytes,
             first.verdict.as_shot,

@@ -1,7 +1,7 @@
 """The public functions, on arrays. `redcli` exports them."""
 
 from redcli.library.measuring import PsfEstimate, Score, check_denoiser, estimate_psf, score
-from redcli.library.restoring import Restoration, deblur, degrade, denoise, superres
+from redcli.library.restoring import Restoration, deblur, degrade, denoise, inpaint, superres
 
 __all__ = [
     "PsfEstimate",
@@ -12,6 +12,7 @@ __all__ = [
     "degrade",
     "denoise",
     "estimate_psf",
+    "inpaint",
     "score",
     "superres",
 ]

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from redcli.arrays import Denoiser, Psf
 from redcli.errors import RedError
 from redcli.estimation.levels import measure_levels
-from redcli.files.masks import masks_for, masks_of
+from redcli.files.masks import masks_for
 from redcli.files.picture import Picture
-from redcli.jobs.pictures import IoOptions, assumed_peak
-from redcli.library.pictures import array_of, observation_of, picture_of, warn_caller
+from redcli.jobs.pictures import IoOptions
+from redcli.library.pictures import array_of, masks_from, observation_of, picture_of, warn_caller
 from redcli.report.metrics import quality_values
 from redcli.report.scored import Convention
 from redcli.restore.blurs import blur_from
@@ -58,15 +58,6 @@ def _picture(given: PictureOrFile, peak: float | None) -> Picture:
     return picture_of(array_of(given), peak)
 
 
-def _mask_picture(given: PictureOrFile) -> Picture:
-    if isinstance(given, str | os.PathLike):
-        return _picture(given, None)
-    pixels = array_of(given)
-    zeros_and_ones = pixels.dtype.kind in "bui" and pixels.size and pixels.max() <= 1
-    picture = picture_of(pixels.astype(np.float32) if zeros_and_ones else pixels, None)
-    return replace(picture, full_scale=assumed_peak(picture) or picture.full_scale)
-
-
 def score(
     reference: PictureOrFile,
     image: PictureOrFile,
@@ -92,7 +83,7 @@ def score(
     wanted, found, notes = IoOptions(peak).scored_pair(*pictures)
     if mask is not None:
         shapes = [frame.shape for frame in wanted.frames]
-        wanted = replace(wanted, masks=masks_for(masks_of(_mask_picture(mask)), shapes))
+        wanted = replace(wanted, masks=masks_for(masks_from(mask), shapes))
     values = quality_values(wanted, found, Convention(channel, shave, threshold))
     warn_caller(notes)
     return Score(

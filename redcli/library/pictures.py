@@ -1,15 +1,20 @@
 """From a caller's array or Pillow image to the picture that a file would give, and back."""
 
+import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Mask
 from redcli.errors import RedError
+from redcli.files import stacks
+from redcli.files.codecs.npy import arrangement
+from redcli.files.masks import masks_of
 from redcli.files.picture import Frame, Picture
 from redcli.files.samples import scale_of
 from redcli.jobs.pictures import IoOptions, assumed_peak
@@ -47,19 +52,53 @@ def picture_of(pixels: Image, peak: float | None) -> Picture:
     return Picture((Frame(colour, alpha),), *scale_of(pixels.dtype), format="npy")
 
 
+def stack_of(voxels: Image, peak: float | None) -> Picture:
+    """Laid out as in a `.npy` file: pages first, and a short last axis is colour or channels."""
+    if voxels.ndim < 3 or not voxels.size or voxels.dtype.kind not in "uif":
+        return picture_of(voxels, peak)
+    require_within("peak", peak, 1e-30)
+    stack = arrangement(voxels.shape)
+    return Picture(
+        tuple(stacks.split(voxels, stack)), *scale_of(voxels.dtype), "npy", stacks=(stack,)
+    )
+
+
+def masks_from(given: ArrayLike | str | os.PathLike[str], paged: bool = False) -> list[Mask]:
+    """A file or an array, which may hold booleans, or 0 and 1. If `paged`, it may be a stack."""
+    if isinstance(given, str | os.PathLike):
+        return masks_of(IoOptions().read(Path(given)))
+    pixels = array_of(given)
+    zeros_and_ones = pixels.dtype.kind in "bui" and pixels.size and pixels.max() <= 1
+    pixels = pixels.astype(np.float32) if zeros_and_ones else pixels
+    picture = stack_of(pixels, None) if paged else picture_of(pixels, None)
+    return masks_of(replace(picture, full_scale=assumed_peak(picture) or picture.full_scale))
+
+
+def peak_notes(picture: Picture, peak: float | None) -> list[str]:
+    if peak is None and (assumed := assumed_peak(picture)):
+        dtype = picture.frames[0].pixels.dtype
+        return [f"full scale is taken as {assumed:.0f} for these {dtype}; peak sets it"]
+    return []
+
+
 def observation_of(pixels: Image, peak: float | None, notes: list[str]) -> Observation:
     """Any warning is added to `notes`."""
     picture = picture_of(pixels, peak)
-    if peak is None and (assumed := assumed_peak(picture)):
-        notes.append(f"full scale is taken as {assumed:.0f} for these {pixels.dtype}; peak sets it")
+    notes += peak_notes(picture, peak)
     return IoOptions(peak).observations(picture)[0]
 
 
-def array_like(given: Image, pixels: Image, alpha: Image | None, seen: Observation) -> Image:
-    """A result with the channels and the type of the array that was given."""
-    if alpha is not None:
-        pixels = np.dstack([pixels, alpha])
-    return simulation.stored(np.atleast_3d(pixels) if given.ndim == 3 else pixels, seen)
+def array_like(given: Image, frames: Sequence[Frame], like: Picture) -> Image:
+    """A result with the axes and the type of the array that was given."""
+    seen = Observation(given, like.full_scale)
+    if not like.stacks:
+        pixels, alpha = frames[0].pixels, frames[0].alpha
+        pixels = pixels if alpha is None else np.dstack([pixels, alpha])
+        return simulation.stored(np.atleast_3d(pixels) if given.ndim == 3 else pixels, seen)
+    result = given.copy()
+    for frame, place in zip(frames, stacks.split(result, like.stacks[0]), strict=True):
+        place.pixels[...] = simulation.stored(frame.pixels, seen)
+    return result
 
 
 def warn_caller(messages: Iterable[str]) -> None:

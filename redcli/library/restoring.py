@@ -1,18 +1,41 @@
 """The functions that restore a picture, and the one that degrades it."""
 
-from dataclasses import dataclass, replace
+import os
+from dataclasses import dataclass
+from statistics import fmean
 from typing import Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
 from redcli.arrays import Denoiser, Image, Psf
-from redcli.library.pictures import array_like, array_of, observation_of, warn_caller
-from redcli.restore import simulation
-from redcli.restore.blurs import GivenPsf, blur_from
-from redcli.restore.estimates import central_model
+from redcli.errors import RedError
+from redcli.files.picture import Frame
+from redcli.jobs.frames import Frames, degraded_frames, frames_of, restore_frames, with_masks
+from redcli.jobs.pictures import IoOptions
+from redcli.jobs.restoring import verdict_values
+from redcli.library.pictures import (
+    array_like,
+    array_of,
+    masks_from,
+    peak_notes,
+    picture_of,
+    stack_of,
+    warn_caller,
+)
+from redcli.restore.blurs import GivenPsf, with_blur
 from redcli.restore.noise_level import parse_noise
-from redcli.restore.pipeline import restore
-from redcli.restore.settings import Degradation, Method, require_within
+from redcli.restore.pipeline import Execution
+from redcli.restore.settings import (
+    Degradation,
+    Method,
+    Sizing,
+    parse_axes,
+    parse_voxel,
+    require_within,
+)
+
+GivenMask = str | os.PathLike[str] | ArrayLike
+GivenVoxel = str | float | tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +60,45 @@ class Restoration:
     """What was left as shot or filled in, and why."""
 
 
+def _frames(given: Image, degradation: Degradation, peak: float | None, notes: list[str]) -> Frames:
+    """An array is a stack only under a PSF that is meant for one."""
+    blur = degradation.blur
+    deep = blur is not None and (blur.has_depth or blur.optics is not None)
+    picture = stack_of(given, peak) if deep else picture_of(given, peak)
+    notes += peak_notes(picture, peak)
+    return frames_of(picture, IoOptions(peak), degradation)
+
+
 def _restored(
     image: ArrayLike,
     degradation: Degradation,
     peak: float | None,
+    mask: GivenMask | None,
     method: dict[str, Any],
     notes: list[str],
     full_output: bool,
 ) -> Image | Restoration:
     given = array_of(image)
-    seen = observation_of(given, peak, notes)
-    result = restore(seen, degradation, Method(**method, skipped_stages=frozenset()))
-    pixels, found = array_like(given, result.pixels, result.alpha, seen), result.estimates
-    notes += result.warnings
+    frames = _frames(given, degradation, peak, notes)
+    if mask is not None:
+        frames = with_masks(frames, masks_from(mask, paged=len(frames.observations) > 1))
+    results = restore_frames(frames, Method(**method, skipped_stages=frozenset()), Execution())
+    pixels = array_like(given, [Frame(r.pixels, r.alpha) for r in results], frames.picture)
+    notes += dict.fromkeys(warning for result in results for warning in result.warnings)
     if not full_output:
         warn_caller(notes)
         return pixels
-    model, noise = central_model(seen, found.blur), float(255 * found.noise / seen.peak)
-    psf, verdict = model.psf if model else None, result.verdict
+    first, verdict = results[0], verdict_values(results)
     return Restoration(
         pixels,
-        psf,
-        result.psf_trust,
-        noise,
-        verdict.outcome,
+        frames.psf(first),
+        first.psf_trust,
+        255 * fmean(result.estimates.noise for result in results) / frames.peak,
+        verdict["outcome"],
         tuple(notes),
-        verdict.trust,
-        verdict.set_aside,
-        verdict.reasons,
+        verdict["trust"],
+        verdict["set_aside"],
+        tuple(verdict["protection"]),
     )
 
 
@@ -85,18 +119,23 @@ def deblur(
     psf: GivenPsf = "auto",
     *,
     noise: str | float = "auto",
+    voxel: GivenVoxel | None = None,
+    axes: str | None = None,
     boundary: str = "open",
     linear: bool = False,
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,
+    mask: GivenMask | None = None,
     full_output: bool = False,
     **method: Any,
 ) -> Image | Restoration:
     """Remove blur. The result has the image's shape and dtype; floats are not clipped.
 
-    `psf` is a spec such as "motion:15,30", a file or a 2-D array. `noise` is a deviation in 255ths
-    of full scale, or any other form that `--noise` takes. `peak` is full scale: by default the
+    `psf` is a spec such as "motion:15,30", a file or an array. Under a 3-D one the image is a
+    stack, (z, rows, cols) unless `axes` says more, and `voxel` is (xy, z) in nanometres for a
+    "widefield:" PSF. The white or true pixels of `mask` are missing. `noise` is a deviation in
+    255ths of full scale, or any form that `--noise` takes. `peak` is full scale: by default the
     integer type's maximum, or 1. `method` takes `denoiser` (a name or any f(image, sigma)),
     `solver`, `preset`, `strength` (higher is smoother), `lambda_`, `sigma_f`, `beta`, `alpha`,
     `m2`, `iterations`, `tol`, `line_search`, `prior`, `color`, `exact_psf` and `protect`, as the
@@ -106,15 +145,21 @@ def deblur(
     the warnings instead of their being issued.
     """
     notes: list[str] = []
-    blur = blur_from(psf, 1, "center", psf_background, psf_center, notes.append)
-    degradation = Degradation(blur, boundary=boundary, noise=parse_noise(noise), linear=linear)
-    return _restored(image, degradation, peak, method, notes, full_output)
+    degradation = Degradation(
+        boundary=boundary,
+        noise=parse_noise(noise),
+        linear=linear,
+        voxel=parse_voxel(voxel),
+        axes=parse_axes(axes),
+    )
+    degradation = with_blur(degradation, psf, Sizing(1), psf_background, psf_center, notes.append)
+    return _restored(image, degradation, peak, mask, method, notes, full_output)
 
 
 @overload
 def superres(
     image: ArrayLike,
-    scale: int = ...,
+    scale: float | None = ...,
     psf: GivenPsf = ...,
     *,
     full_output: Literal[False] = ...,
@@ -123,7 +168,7 @@ def superres(
 @overload
 def superres(
     image: ArrayLike,
-    scale: int = ...,
+    scale: float | None = ...,
     psf: GivenPsf = ...,
     *,
     full_output: Literal[True],
@@ -131,13 +176,20 @@ def superres(
 ) -> Restoration: ...
 @overload
 def superres(
-    image: ArrayLike, scale: int = ..., psf: GivenPsf = ..., *, full_output: bool, **keywords: Any
+    image: ArrayLike,
+    scale: float | None = ...,
+    psf: GivenPsf = ...,
+    *,
+    full_output: bool,
+    **keywords: Any,
 ) -> Image | Restoration: ...
 def superres(
     image: ArrayLike,
-    scale: int = 2,
+    scale: float | None = None,
     psf: GivenPsf = "bicubic",
     *,
+    width: int | None = None,
+    height: int | None = None,
     noise: str | float = "auto",
     grid: str = "center",
     boundary: str = "open",
@@ -145,15 +197,21 @@ def superres(
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,
+    mask: GivenMask | None = None,
     full_output: bool = False,
     **method: Any,
 ) -> Image | Restoration:
-    """Enlarge `scale` times. The PSF is in the large picture's pixels; see `deblur` too."""
-    require_within("scale", scale, 2, whole=True)
+    """Enlarge `scale` times, by default 2, or else to fit a `width`, a `height` or both.
+
+    The PSF is in the large picture's pixels; see `deblur` too.
+    """
+    sizing = Sizing(2 if (scale, width, height) == (None, None, None) else scale, width, height)
+    if sizing.whole == 1:
+        raise RedError(f"scale is a number above 1, not {scale!r}")
     notes: list[str] = []
-    degradation = Degradation(None, scale, grid, boundary, parse_noise(noise), linear)
-    blur = blur_from(psf, scale, grid, psf_background, psf_center, notes.append)
-    return _restored(image, replace(degradation, blur=blur), peak, method, notes, full_output)
+    degradation = Degradation(None, 1, grid, boundary, parse_noise(noise), linear)
+    degradation = with_blur(degradation, psf, sizing, psf_background, psf_center, notes.append)
+    return _restored(image, degradation, peak, mask, method, notes, full_output)
 
 
 @overload
@@ -169,6 +227,7 @@ def denoise(
     sigma_f: float | None = ...,
     despeckle: bool = ...,
     protect: bool | None = ...,
+    mask: GivenMask | None = ...,
     peak: float | None = ...,
 ) -> Image: ...
 @overload
@@ -184,6 +243,7 @@ def denoise(
     sigma_f: float | None = ...,
     despeckle: bool = ...,
     protect: bool | None = ...,
+    mask: GivenMask | None = ...,
     peak: float | None = ...,
 ) -> Restoration: ...
 @overload
@@ -199,6 +259,7 @@ def denoise(
     sigma_f: float | None = ...,
     despeckle: bool = ...,
     protect: bool | None = ...,
+    mask: GivenMask | None = ...,
     peak: float | None = ...,
 ) -> Image | Restoration: ...
 def denoise(
@@ -212,6 +273,7 @@ def denoise(
     sigma_f: float | None = None,
     despeckle: bool = False,
     protect: bool | None = None,
+    mask: GivenMask | None = None,
     peak: float | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
@@ -219,14 +281,67 @@ def denoise(
     method = {"denoiser": denoiser, "preset": preset, "strength": strength, "color": color}
     more = {"sigma_f": sigma_f, "despeckle": despeckle, "protect": protect}
     degradation = Degradation(noise=parse_noise(noise))
-    return _restored(image, degradation, peak, method | more, [], full_output)
+    return _restored(image, degradation, peak, mask, method | more, [], full_output)
+
+
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: GivenMask,
+    *,
+    full_output: Literal[False] = ...,
+    denoiser: str | Denoiser | None = ...,
+    preset: str = ...,
+    strength: float = ...,
+    peak: float | None = ...,
+) -> Image: ...
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: GivenMask,
+    *,
+    full_output: Literal[True],
+    denoiser: str | Denoiser | None = ...,
+    preset: str = ...,
+    strength: float = ...,
+    peak: float | None = ...,
+) -> Restoration: ...
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: GivenMask,
+    *,
+    full_output: bool,
+    denoiser: str | Denoiser | None = ...,
+    preset: str = ...,
+    strength: float = ...,
+    peak: float | None = ...,
+) -> Image | Restoration: ...
+def inpaint(
+    image: ArrayLike,
+    mask: GivenMask,
+    *,
+    denoiser: str | Denoiser | None = None,
+    preset: str = "default",
+    strength: float = 1.0,
+    peak: float | None = None,
+    full_output: bool = False,
+) -> Image | Restoration:
+    """Fill the pixels that are white, or true, in `mask`, which is an array or a file.
+
+    Every other pixel stays exactly as it is. The other arguments are as in `deblur`.
+    """
+    if mask is None:
+        raise RedError("inpaint needs a mask, whose white or true pixels are the missing ones")
+    method = {"denoiser": denoiser, "preset": preset, "strength": strength}
+    return _restored(image, Degradation(only_holes=True), peak, mask, method, [], full_output)
 
 
 def degrade(
     image: ArrayLike,
     psf: GivenPsf | None = None,
     *,
-    scale: int = 1,
+    scale: float = 1,
     noise: str | float = 0,
     seed: int = 0,
     grid: str = "center",
@@ -235,16 +350,28 @@ def degrade(
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,
+    voxel: GivenVoxel | None = None,
+    axes: str | None = None,
 ) -> Image:
     """Blur, shrink and add noise. With no PSF, shrinking is bicubic and there is no other blur."""
     notes: list[str] = []
-    given = array_of(image)
-    clean = observation_of(given, peak, notes)
     require_within("seed", seed, 0, whole=True)
-    degradation = Degradation(None, scale, grid, boundary, parse_noise(noise), linear)
+    degradation = Degradation(
+        None,
+        1,
+        grid,
+        boundary,
+        parse_noise(noise),
+        linear,
+        voxel=parse_voxel(voxel),
+        axes=parse_axes(axes),
+    )
     psf = "bicubic" if psf is None else psf
-    blur = blur_from(psf, scale, grid, psf_background, psf_center, notes.append)
-    degradation = replace(degradation, blur=blur)
-    pixels = simulation.degrade(clean, degradation, seed)
+    degradation = with_blur(
+        degradation, psf, Sizing(scale), psf_background, psf_center, notes.append
+    )
+    given = array_of(image)
+    clean = _frames(given, degradation, peak, notes)
+    frames = degraded_frames(clean, seed)
     warn_caller(notes)
-    return array_like(given, pixels, simulation.shrunk_alpha(clean, degradation), clean)
+    return array_like(given, frames, clean.picture)

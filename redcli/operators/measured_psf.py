@@ -26,8 +26,8 @@ def psf_warnings(psf: Psf) -> list[str]:
         np.abs(offset) > np.maximum(_OFF_CENTRE_PIXELS, _OFF_CENTRE_SHARE * np.array(psf.shape))
     ).any():
         warnings.append(
-            f"the PSF's centre of mass is {np.hypot(*offset):.1f} pixels from its middle, which "
-            "shifts the result; --psf-center moves it there"
+            f"the PSF's centre of mass is {np.linalg.norm(offset):.1f} pixels from its middle, "
+            "which shifts the result; --psf-center moves it there"
         )
     return warnings
 
@@ -46,7 +46,7 @@ def remove_background(psf: Psf) -> Psf:
     if light.max() <= floor:
         raise RedError("the PSF is flat: nothing is left of it without its background")
     bright = light >= min(max(4.5 * noise, floor), light.max())
-    joined = ndimage.binary_propagation(bright, np.ones((3, 3)), light > max(noise, floor))
+    joined = ndimage.binary_propagation(bright, np.ones((3,) * psf.ndim), light > max(noise, floor))
     kept = np.where(ndimage.binary_dilation(joined), np.maximum(light, 0), 0)
     return kept / kept.sum()
 
@@ -65,16 +65,20 @@ def centre_psf(psf: Psf) -> Psf:
 
 
 def _offset(psf: Psf) -> Array:
-    """From the origin to the centre of mass, in rows and columns."""
+    """From the origin to the centre of mass, along each axis."""
     mass = np.maximum(psf, 0)
     if not mass.any():
-        return np.zeros(2)
-    profiles = mass.sum(axis=1), mass.sum(axis=0)
+        return np.zeros(psf.ndim)
+    profiles = (
+        np.moveaxis(mass, axis, 0).reshape(n, -1).sum(1) for axis, n in enumerate(psf.shape)
+    )
     return np.array([p @ np.arange(len(p)) / p.sum() - len(p) // 2 for p in profiles])
 
 
 def _ring(psf: Psf, depth: int) -> Array:
-    """The pixels so far in from the edge."""
+    """The pixels so far in from the edge. In 3-D, those of every plane."""
+    if psf.ndim == 3:
+        return np.concatenate([_ring(plane, depth) for plane in psf])
     inner = psf[depth : psf.shape[0] - depth, depth : psf.shape[1] - depth]
     if min(inner.shape) < 3:
         return inner.ravel() if min(psf.shape) >= 3 else inner.ravel()[[0, -1]]
@@ -90,12 +94,12 @@ def _border(psf: Psf) -> tuple[float, float]:
 
 def _has_background(psf: Psf) -> bool:
     """Whether the edge is a raised floor, and not a box's top or the slope of a wide PSF."""
-    if min(psf.shape) < _MIN_SIDE or psf.sum() <= 0:
+    if min(psf.shape[-2:]) < _MIN_SIDE or psf.sum() <= 0:
         return False
     level, noise = _border(psf)
     if level * psf.size < _BACKGROUND_SHARE * psf.sum():
         return False
     if psf.max() - level <= max(0.1 * level, 8 * noise):
         return False
-    rise = float(np.median(_ring(psf, max(1, min(psf.shape) // 8)))) - level
+    rise = float(np.median(_ring(psf, max(1, min(psf.shape[-2:]) // 8)))) - level
     return abs(rise) <= 0.15 * level

@@ -10,6 +10,7 @@ from redcli.errors import RedError
 
 MAX_SIDE = 1001
 BLIND_FAMILIES = {"auto": "auto", "gaussian:auto": "gaussian", "disk:auto": "disk"}
+MAX_VOXELS = 16 * MAX_SIDE**2
 FORMS = "gaussian:1.6, gaussian:1.6,size=25, box:9, disk:3.5, motion:15,30, bicubic, none, auto"
 
 # Lagrange's six-point interpolation, half way between two pixels.
@@ -35,11 +36,18 @@ def _positive(number: float, name: str) -> float:
     return min(max(number, 1e-3), 1e6)
 
 
-def gaussian(sigma: float, size: float | None = None) -> Psf:
+def gaussian(sigma: float, size: float | None = None, z: float | None = None) -> Psf:
+    """With `z`, a deviation in planes, it is 3-D."""
     sigma = _positive(sigma, "deviation")
     offsets = _offsets(2 * math.ceil(4 * sigma) + 1 if size is None else _whole(size, "size"))
     line = np.exp(-(offsets**2) / (2 * sigma**2))
-    return np.outer(line, line)
+    if z is None:
+        return np.outer(line, line)
+    z = _positive(z, "deviation along z")
+    planes = _offsets(2 * math.ceil(4 * z) + 1)
+    if len(planes) * len(line) ** 2 > MAX_VOXELS:
+        raise ValueError(f"it is larger than the limit of {MAX_VOXELS:,} voxels")
+    return np.multiply.outer(np.exp(-(planes**2) / (2 * z**2)), np.outer(line, line))
 
 
 def box(size: float) -> Psf:
@@ -83,24 +91,32 @@ def cubic(distance: Array) -> Array:
     )
 
 
-def bicubic(scale: int, grid: str) -> Psf:
+def bicubic(scale: float, grid: str) -> Psf:
     """What a bicubic resizer averages over when it shrinks."""
-    side = 4 * scale if _between_pixels(scale, grid) else 4 * scale - 1
+    side = 2 * math.ceil(2 * scale) - (0 if _between_pixels(scale, grid) else 1)
     line = cubic((np.arange(side) - (side - 1) / 2) / scale) if scale > 1 else np.ones(1)
     return np.outer(line, line)
 
 
 _SHAPES: dict[str, tuple[Callable[..., Psf], tuple[str, ...], str]] = {
-    "gaussian": (gaussian, ("sigma", "size"), "gaussian:1.6 or gaussian:1.6,size=25"),
+    "gaussian": (
+        gaussian,
+        ("sigma", "size", "z"),
+        "gaussian:1.6 or gaussian:1.6,size=25, or gaussian:1.5,z=3 in 3-D",
+    ),
     "box": (box, ("size",), "box:9"),
     "disk": (disk, ("radius",), "disk:3.5"),
     "motion": (motion, ("length", "angle"), "motion:15,30"),
 }
 
 
+def family_of(spec: str) -> str:
+    return spec.partition(":")[0].strip().lower()
+
+
 def is_spec(text: str) -> bool:
     """Whether the text is meant as a spec, however badly, and not as a file's name."""
-    return text.partition(":")[0].strip().lower() in (*_SHAPES, "none", "bicubic", "auto")
+    return family_of(text) in (*_SHAPES, "none", "bicubic", "auto", "widefield")
 
 
 def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:
@@ -108,7 +124,7 @@ def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:
     for position, item in enumerate(text.split(",")):
         name, _, value = (part.strip() for part in item.rpartition("="))
         # A bare second number would read the decimal comma of gaussian:1,6 as a size.
-        if not name and position < len(names) and (position == 0 or names[position] != "size"):
+        if not name and position < len(names) and (position == 0 or names[position] == "angle"):
             name = names[position]
         if name not in names or name in arguments:
             raise TypeError
@@ -121,8 +137,8 @@ def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:
     return arguments
 
 
-def from_spec(spec: str, scale: int = 1, grid: str = "center") -> Psf:
-    """The kernel, with sum 1, for any spec but the `auto` ones."""
+def from_spec(spec: str, scale: float = 1, grid: str = "center") -> Psf:
+    """The kernel, with sum 1, for any spec but `widefield` and the `auto` ones."""
     text = spec.strip().lower()
     if text == "none":
         return np.ones((1, 1))
@@ -143,8 +159,10 @@ def from_spec(spec: str, scale: int = 1, grid: str = "center") -> Psf:
 def normalised(psf: Array, name: str) -> Psf:
     """A checked PSF, scaled to sum 1."""
     psf = np.asarray(psf)
-    if psf.ndim != 2 or not psf.size or psf.dtype.kind not in "buif":
-        raise RedError(f"{name}: a PSF is a 2-D array of numbers, not {psf.dtype} {psf.shape}")
+    if psf.ndim not in (2, 3) or not psf.size or psf.dtype.kind not in "buif":
+        raise RedError(
+            f"{name}: a PSF is a 2-D or 3-D array of numbers, not {psf.dtype} {psf.shape}"
+        )
     if max(psf.shape) > MAX_SIDE:
         raise RedError(f"{name}: the PSF is wider than the limit of {MAX_SIDE} pixels")
     if not np.isfinite(psf).all():
@@ -189,7 +207,7 @@ def is_gaussian(psf: Psf) -> bool:
     return bool(bell @ light > _BELL_LIKENESS * np.linalg.norm(bell) * np.linalg.norm(light))
 
 
-def _between_pixels(scale: int, grid: str) -> bool:
+def _between_pixels(scale: float, grid: str) -> bool:
     return grid == "center" and scale % 2 == 0
 
 

@@ -1,4 +1,4 @@
-"""Plain changes of size: enlargement on either grid, block means and bilinear maps."""
+"""Plain changes of size: enlargement on either grid, resampling, block means and bilinear maps."""
 
 from collections.abc import Callable
 
@@ -40,6 +40,33 @@ def enlarge(
     if scale == 1:
         return image
     return _along(_along(image, axes[1], scale, grid, kernel), axes[0], scale, grid, kernel)
+
+
+def resampled(
+    image: Image, size: Shape, grid: str, kernel: Kernel = lanczos, antialias: bool = True
+) -> Image:
+    """A float image at any other size. On the centre grid the frames' edges meet."""
+    from scipy import sparse
+
+    for axis, new in enumerate(size):
+        old = image.shape[axis]
+        if new == old:
+            continue
+        width = max(old / new, 1) if antialias else 1
+        shift = 0.5 if grid == "center" else 0
+        places = (np.arange(new)[:, None] + shift) * old / new - shift
+        reach = int(np.ceil(_RADIUS * width))
+        taps = np.floor(places).astype(int) + np.arange(1 - reach, reach + 1)
+        weights = kernel((taps - places) / width)
+        weights /= weights.sum(1, keepdims=True)
+        sources = np.where(taps < 0, -1 - taps, np.minimum(taps, 2 * old - 1 - taps))
+        at = np.arange(new).repeat(2 * reach), sources.clip(0, old - 1).ravel()
+        matrix = sparse.csr_array((weights.astype(image.dtype).ravel(), at), (new, old))
+        lines = np.moveaxis(image, axis, 0)
+        image = np.moveaxis(
+            (matrix @ lines.reshape(old, -1)).reshape(new, *lines.shape[1:]), 0, axis
+        )
+    return image
 
 
 def block_means(plane: Array, side: int) -> Array:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,8 @@ from redcli.arrays import Shape
 from redcli.errors import RedError
 from redcli.operators import psf as psfs
 from redcli.operators.measured_psf import centre_psf, psf_warnings, remove_background
-from redcli.restore.settings import Blur
+from redcli.operators.widefield import parse_widefield
+from redcli.restore.settings import Blur, Degradation, Sizing
 
 GivenPsf = str | os.PathLike[str] | ArrayLike
 
@@ -25,6 +27,8 @@ def _from_spec(spec: str, scale: int, grid: str) -> Blur:
                 f"PSF {spec} cannot be estimated while enlarging; deblur first, or name a PSF"
             )
         return Blur(spec, family=family)
+    if psfs.family_of(spec) == "widefield":
+        return Blur(spec, optics=parse_widefield(spec))
     return Blur(spec, psfs.from_spec(spec, scale, grid))
 
 
@@ -44,7 +48,7 @@ def blur_from(
     center: bool = False,
     warn: Callable[[str], None] | None = None,
 ) -> Blur:
-    """`psf` is a spec, a file or a 2-D array.
+    """`psf` is a spec, a file or an array of two or three axes.
 
     A measured one loses its `background` and is moved to the `center` if those are set, and `warn`
     hears of what still looks wrong with it.
@@ -65,11 +69,32 @@ def blur_from(
     return Blur(name, psfs.normalised(kernel, name))
 
 
+def with_blur(
+    degradation: Degradation,
+    psf: GivenPsf,
+    sizing: Sizing,
+    background: bool = False,
+    center: bool = False,
+    warn: Callable[[str], None] | None = None,
+) -> Degradation:
+    """The degradation with this blur, as `blur_from` reads it, and this change of size."""
+    whole = sizing.whole
+    blur = blur_from(psf, whole or 2, degradation.grid, background, center, warn)
+    return replace(degradation, blur=blur, scale=whole or 1, sizing=None if whole else sizing)
+
+
+def check_flat(blur: Blur) -> None:
+    """For work on a single frame. A stack's PSF has been settled before its frames get here."""
+    if blur.has_depth or blur.optics:
+        raise RedError(f"PSF {blur.name} is for a microscope's stack; give a 2-D PSF here")
+
+
 def check_fits(blur: Blur, size: Shape, scale: int) -> None:
     """Refuse a PSF whose light spreads over more than twice the picture of `size`, once enlarged.
 
     Most of what such a picture shows came from outside its frame, and cannot be told apart.
     """
+    check_flat(blur)
     if blur.kernel is None or max(size) < _TINY_SIDE:
         return
     rows, cols = (round(extent) for extent in psfs.light_extent(blur.kernel))

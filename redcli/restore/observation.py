@@ -1,7 +1,7 @@
 """A picture to restore, in its own units, and float views of its parts."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ class Observation:
     """`pixels` is (rows, cols) or (rows, cols, 3), of any type, and is never copied whole.
 
     `peak` is full scale, `step` the quantisation step (0 for floats), and `ceiling` the value from
-    which a pixel may have been clipped.
+    which a pixel may have been clipped. `mask` is true where the user said that pixels are missing.
     """
 
     pixels: Image
@@ -31,6 +31,7 @@ class Observation:
     jpeg_table: Array | None = None
     from_camera: bool = False
     lossy: bool = False
+    mask: Mask | None = None
 
     @property
     def size(self) -> Shape:
@@ -58,8 +59,9 @@ class Observation:
         """Where a pixel was really seen, or None if all were. One that alpha hides was not."""
         hidden = None if self.alpha is None else ~(self.alpha > 0)
         if hidden is None or not hidden.any() or hidden.all():
-            return None if self.undefined is None else ~self.undefined
-        return ~hidden if self.undefined is None else ~(hidden | self.undefined)
+            hidden = None
+        unseen = [each for each in (hidden, self.undefined, self.mask) if each is not None]
+        return ~reduce(np.logical_or, unseen) if unseen else None
 
     @cached_property
     def stored_as_colour(self) -> bool:
@@ -73,7 +75,8 @@ class Observation:
 
     def cropped(self, region: Region) -> "Observation":
         alpha = None if self.alpha is None else self.alpha[region]
-        return replace(self, pixels=self.pixels[region], alpha=alpha)
+        mask = None if self.mask is None else self.mask[region]
+        return replace(self, pixels=self.pixels[region], alpha=alpha, mask=mask)
 
     def part(self, region: Region, offset: float = 0.0, unit: float | None = None) -> Image:
         """(pixels − offset)/unit as float32, with each unseen pixel taken from the nearest seen."""

@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from redcli.arrays import Denoiser, Psf
 from redcli.denoisers import ENGINES, DenoiserTuning
@@ -13,11 +14,16 @@ from redcli.restore.presets import PRESETS, Preset
 from redcli.restore.stages import STAGES
 from redcli.solvers import BASELINES, SCHEMES, SOLVERS, Scheme
 
+if TYPE_CHECKING:
+    from redcli.operators.widefield import Widefield
+
 GRIDS = ("center", "corner")
 BOUNDARIES = ("open", "periodic", "reflect")
 PRIORS = ("laplacian", "squared")
 COLORS = ("all", "luma")
 MAX_SCALE = 32
+VOXEL_RANGE = (5.0, 100_000.0)
+"""Nanometres. Less is a size in micrometres, given by mistake."""
 
 
 def _one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
@@ -36,21 +42,81 @@ def require_within(
         raise RedError(f"{name} is a {'whole ' if whole else ''}number {limits}, not {value!r}")
 
 
+def parse_voxel(given: Any) -> tuple[float, ...]:
+    """`XY,Z`, or `XY` alone, as text or numbers."""
+    if given is None:
+        return ()
+    try:
+        items = given.split(",") if isinstance(given, str) else given
+        sides = (float(items),) if isinstance(items, numbers.Real) else tuple(map(float, items))
+    except (TypeError, ValueError):
+        sides = ()
+    least, most = VOXEL_RANGE
+    if len(sides) not in (1, 2) or not all(least <= side <= most for side in sides):
+        raise RedError(
+            f"voxel {given!r} is not XY,Z in nanometres from {least:g} to {most:g}, such as 100,250"
+        )
+    return sides
+
+
+def parse_axes(given: Any) -> str | None:
+    if given is None:
+        return None
+    axes = str(given).strip().upper()
+    if not re.fullmatch("[TZC]*(YXC?)?", axes) or not 0 < len(axes) == len(set(axes)):
+        raise RedError(f"axes {given!r} are not T, Z and C in the file's order, such as TZYX")
+    return axes
+
+
 @dataclass(frozen=True, eq=False)
 class Blur:
-    """A kernel with sum 1, or the family to estimate one from. `name` is how it was given."""
+    """A kernel with sum 1, the family to estimate one from, or the optics to compute one from.
+
+    `name` is how it was given.
+    """
 
     name: str
     kernel: Psf | None = None
     family: str | None = None
+    optics: "Widefield | None" = None
+
+    @property
+    def has_depth(self) -> bool:
+        return self.kernel is not None and self.kernel.ndim == 3
+
+    @property
+    def bicubic(self) -> bool:
+        return self.name.strip().lower() == "bicubic"
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """How large the sharp picture is: by a factor, or by the pixels that it is to fit in."""
+
+    scale: float | None = None
+    width: int | None = None
+    height: int | None = None
+
+    def __post_init__(self) -> None:
+        require_within("scale", self.scale, 1, MAX_SCALE)
+        require_within("width", self.width, 1, 10**9, whole=True)
+        require_within("height", self.height, 1, 10**9, whole=True)
+        if (self.scale is None) == (self.width is None and self.height is None):
+            raise RedError("give either a scale, or a width or a height")
+
+    @property
+    def whole(self) -> int | None:
+        return int(self.scale) if self.scale and self.scale == int(self.scale) else None
 
 
 @dataclass(frozen=True)
 class Degradation:
     """What is known of y = Hx + noise: H blurs, then keeps one pixel in `scale` each way.
 
-    With no `blur` there is only noise. `linear` says whether the blur came before the sRGB curve,
-    and is None where the file is to decide.
+    With no `blur` there is only noise, or with `only_holes` not even that. `linear` says whether
+    the blur came before the sRGB curve, and is None where the file is to decide. A `sizing` stands
+    for a scale that is not whole, or not yet known: `restore.sizes` settles it for each picture.
+    `voxel` and `axes` stand in for what a stack's file should say.
     """
 
     blur: Blur | None = None
@@ -59,11 +125,23 @@ class Degradation:
     boundary: str = "open"
     noise: NoiseLevel = field(default_factory=NoiseLevel)
     linear: bool | None = None
+    sizing: Sizing | None = None
+    voxel: tuple[float, ...] = ()
+    axes: str | None = None
+    only_holes: bool = False
 
     def __post_init__(self) -> None:
         require_within("scale", self.scale, 1, MAX_SCALE, whole=True)
         _one_of("grid", self.grid, GRIDS)
         _one_of("boundary", self.boundary, BOUNDARIES)
+        if self.blur and self.resizes and (self.blur.has_depth or self.blur.optics):
+            raise RedError(f"PSF {self.blur.name} only deblurs; a change of size takes a 2-D PSF")
+        if self.blur and self.blur.has_depth and self.linear:
+            raise RedError("a stack under a 3-D PSF is taken as linear already; leave out --linear")
+
+    @property
+    def resizes(self) -> bool:
+        return self.scale > 1 or self.sizing is not None
 
 
 @dataclass(frozen=True)

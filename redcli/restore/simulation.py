@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Shape
 from redcli.errors import RedError
 from redcli.fidelity import srgb
 from redcli.operators import psf
 from redcli.operators.convolution import Convolution, ConvolutionModel
-from redcli.restore import tiles
+from redcli.operators.resampling import resampled
+from redcli.restore import sizes, tiles
+from redcli.restore.blurs import check_flat
+from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation, floats
-from redcli.restore.settings import Degradation
+from redcli.restore.settings import Blur, Degradation, Sizing
 
 
 def _blurred(plane: Image, model: ConvolutionModel) -> Image:
@@ -53,16 +56,42 @@ def _seen_through(clean: Observation, model: ConvolutionModel, linear: bool) -> 
     return result
 
 
-def simulated_model(degradation: Degradation) -> ConvolutionModel | None:
-    blur = degradation.blur
-    if blur is None:
-        return None
-    if blur.kernel is None:
+def check_known(blur: Blur | None) -> None:
+    if blur and blur.family:
         raise RedError(
             f"PSF {blur.name} is estimated from a blurred picture; give --psf the blur to apply"
         )
+
+
+def simulated_model(degradation: Degradation) -> ConvolutionModel | None:
+    blur = degradation.blur
+    check_known(blur)
+    if blur:
+        check_flat(blur)
+    if blur is None or blur.kernel is None:
+        return None
     boundary = "periodic" if degradation.boundary == "periodic" else "reflect"
     return ConvolutionModel(blur.kernel, degradation.scale, degradation.grid, boundary)
+
+
+def _shrunk_size(size: Shape, sizing: Sizing) -> Shape:
+    if sizing.scale is None:
+        raise RedError("a picture is shrunk by a factor; give --scale, not --width or --height")
+    return sizes.times(size, 1 / sizing.scale)
+
+
+def _between_pixels(
+    clean: Observation, model: ConvolutionModel, degradation: Degradation, size: Shape
+) -> Image:
+    """Shrinking by a factor that is not whole: a resizer's own, or the blur and then sampling."""
+    light = clean.part(clean.whole)
+    light = srgb.to_linear(light) if degradation.linear else light
+    if degradation.blur and degradation.blur.bicubic:
+        light = resampled(light, size, degradation.grid, psf.cubic)
+    else:
+        light = _seen_through(Observation(light, 1.0), model, False)
+        light = resampled(light, size, degradation.grid, antialias=False)
+    return clean.peak * (srgb.to_coded(light) if degradation.linear else light)
 
 
 def as_told(degradation: Degradation) -> Degradation:
@@ -77,23 +106,36 @@ def as_told(degradation: Degradation) -> Degradation:
     return replace(degradation, noise=noise, linear=bool(degradation.linear))
 
 
-def degrade(clean: Observation, degradation: Degradation, seed: int, page: int = 0) -> Image:
-    """Unrounded floats in the picture's own units. Each page has noise of its own."""
-    model, noise = simulated_model(degradation), as_told(degradation).noise
-    if model is None or (model.psf.size == 1 and model.scale == 1):
-        result = clean.pixels.astype(clean.float_type)
+def blurred(clean: Observation, degradation: Degradation) -> Image:
+    """Blurred and shrunk, as unrounded floats in the picture's own units."""
+    model, sizing = simulated_model(degradation), degradation.sizing
+    if model is None or (model.psf.size == 1 and not degradation.resizes):
+        return clean.pixels.astype(clean.float_type)
+    if sizing:
+        result = _between_pixels(clean, model, degradation, _shrunk_size(clean.size, sizing))
     else:
         result = _seen_through(clean, model, bool(degradation.linear))
-        if clean.undefined is not None and clean.undefined.all():
-            result[...] = np.nan
+    if clean.undefined is not None and clean.undefined.all():
+        result[...] = np.nan
+    return result
+
+
+def add_noise(pixels: Image, noise: NoiseLevel, peak: float, seed: int, page: int) -> None:
+    """In place. Each page has noise of its own."""
     rng = np.random.default_rng([seed, page] if page else seed)
-    for top in range(0, len(result) if noise.amount else 0, 256):
-        strip = result[top : top + 256]
+    for top in range(0, len(pixels) if noise.amount else 0, 256):
+        strip = pixels[top : top + 256]
         if noise.kind == "poisson" and noise.amount:
             counts = np.clip(np.nan_to_num(strip / noise.amount), 0, 1e18)
             np.copyto(strip, noise.amount * rng.poisson(counts), where=np.isfinite(strip))
         else:
-            strip += (noise.deviation(clean.peak) or 0) * rng.standard_normal(strip.shape)
+            strip += (noise.deviation(peak) or 0) * rng.standard_normal(strip.shape)
+
+
+def degrade(clean: Observation, degradation: Degradation, seed: int, page: int = 0) -> Image:
+    """One frame, as unrounded floats in its own units."""
+    result = blurred(clean, degradation)
+    add_noise(result, as_told(degradation).noise, clean.peak, seed, page)
     return result
 
 
@@ -111,8 +153,12 @@ def stored(pixels: Image, like: Observation) -> Image:
 def shrunk_alpha(clean: Observation, degradation: Degradation) -> Image | None:
     """Alpha is never blurred or given noise: it only follows the picture's size."""
     alpha, scale, grid = clean.alpha, degradation.scale, degradation.grid
-    if alpha is None or scale == 1:
+    if alpha is None or not degradation.resizes:
         return alpha
+    if degradation.sizing:
+        size = _shrunk_size(clean.size, degradation.sizing)
+        small = resampled(alpha.astype(np.float32), size, grid, psf.cubic)
+        return np.clip(small, alpha.min(), alpha.max())
     model = ConvolutionModel(psf.from_spec("bicubic", scale, grid), scale, grid, "reflect")
     return np.clip(
         _seen_through(Observation(alpha, clean.peak), model, False), alpha.min(), alpha.max()

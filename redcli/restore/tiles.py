@@ -13,7 +13,7 @@ TILE_PIXELS = 1_700_000
 
 _CONTEXT = 32  # Overlap for the denoiser's sake. Less is quicker, and leaves faint seams.
 _BLEND = 8  # Two tiles fade into each other over twice this many pixels.
-_ALIGNMENT = 8  # The network's stride and JPEG's block, so that all tiles see the same grid.
+ALIGNMENT = 8  # The network's stride and JPEG's block, so that all tiles see the same grid.
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ class Tile:
         into[:, top : top + cells.shape[1], left : left + cells.shape[2]] = cells
 
 
-def _intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interval]:
-    edges = [round(length * i / count / _ALIGNMENT) * _ALIGNMENT for i in range(count)] + [length]
+def intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interval]:
+    edges = [round(length * i / count / ALIGNMENT) * ALIGNMENT for i in range(count)] + [length]
     low, high = (-overlap, length + overlap) if wrap else (0, length)
     return [
         Interval(
@@ -97,15 +97,15 @@ def lay_out(
     size: Shape, scale: int, halo: int, wrap: bool = False, pixels: int = TILE_PIXELS
 ) -> list[Tile]:
     """The tiles for a picture. With `wrap`, those at an edge read on from the opposite one."""
-    overlap = math.ceil((halo + _CONTEXT) / scale / _ALIGNMENT) * _ALIGNMENT
+    overlap = math.ceil((halo + _CONTEXT) / scale / ALIGNMENT) * ALIGNMENT
     side = max(math.isqrt(pixels) // scale, 4 * overlap)
     if size[0] * size[1] <= side**2:
-        return [Tile(*(_intervals(length, 1, 0, False)[0] for length in size))]
+        return [Tile(*(intervals(length, 1, 0, False)[0] for length in size))]
     down = math.ceil(size[0] / (side - 2 * overlap)) if size[0] > side else 1
     height = size[0] / down + (2 * overlap if down > 1 else 0)
     across = math.ceil(size[1] / (side**2 / height - 2 * overlap))
     rows, cols = (
-        _intervals(size[0], down, overlap, wrap),
-        _intervals(size[1], across, overlap, wrap),
+        intervals(size[0], down, overlap, wrap),
+        intervals(size[1], across, overlap, wrap),
     )
     return [Tile(*sides) for sides in itertools.product(rows, cols)]

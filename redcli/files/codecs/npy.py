@@ -27,7 +27,7 @@ def read_shape(stream: BinaryIO) -> tuple[tuple[int, ...], bool]:
     return shape, whole
 
 
-def _arrangement(shape: tuple[int, ...]) -> Stack:
+def arrangement(shape: tuple[int, ...]) -> Stack:
     """A short last axis is colour or channels; any others before the rows are pages."""
     if len(shape) < 2:
         raise RedError(f"holds a {len(shape)}-D array, not a picture")
@@ -39,7 +39,7 @@ def _arrangement(shape: tuple[int, ...]) -> Stack:
 
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     shape, whole = read_shape(stream)
-    stack = _arrangement(shape)
+    stack = arrangement(shape)
     check_stacks([stack], max_pixels)
     if not whole:
         raise RedError("is a truncated NumPy file")

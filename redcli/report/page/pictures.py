@@ -59,13 +59,17 @@ def as_shot_figure(url: str) -> str:
 
 def psf_figure(psf: Image) -> str:
     kernel = np.atleast_2d(np.asarray(psf, np.float64))
+    caption = "×".join(map(str, kernel.shape[::-1]))
+    if kernel.ndim == 3:
+        above, beside = kernel.max(0), kernel.max(1)
+        kernel, caption = np.vstack([above, 0 * above[:1], beside]), f"{caption}, in xy and xz"
     rows, cols = kernel.shape
     framed = np.pad(kernel, 1)  # Without black around it, a box blur looks like an empty frame.
     shown = Shown(framed, (0, float(kernel.max()) or 1), 1, (rows + 2, cols + 2))
     picture = shown.render(shown.whole, -(-max(shown.size) // _PSF_SIDE))
     return (
         f'<figure class="psf"><img alt="The PSF" src="{data_url(encode(picture), "png")}">'
-        f"<figcaption>PSF, {cols}×{rows}</figcaption></figure>"
+        f"<figcaption>PSF, {caption}</figcaption></figure>"
     )
 
 

@@ -1,0 +1,121 @@
+"""Which of a file's frames make up each z-stack, and the size of its voxels."""
+
+import math
+import re
+from dataclasses import dataclass
+from xml.etree import ElementTree
+
+import numpy as np
+
+from redcli.errors import RedError
+from redcli.files.picture import Picture, Stack
+from redcli.files.stacks import frame_count
+
+_UNNAMED = "IQ"  # What readers call an axis that the file gives no meaning.
+_NANOMETRES = {
+    **dict.fromkeys(("nm", "nanometer", "nanometre"), 1.0),
+    **dict.fromkeys(("µm", "μm", "um", "\\u00b5m", "micron", "micrometer", "micrometre"), 1e3),
+    **{"å": 0.1, "mm": 1e6, "cm": 1e7, "m": 1e9},
+}
+
+
+@dataclass(frozen=True)
+class Volume:
+    """`pages` are its frames, by depth. It is `channel` of the `channels` in its series."""
+
+    pages: tuple[int, ...]
+    series: int = 0
+    channel: int = 0
+    channels: int = 1
+
+
+def _arrangements(picture: Picture) -> list[Stack]:
+    """Loose pages of one size count as a stack along an unnamed axis."""
+    frames, stacks = picture.frames, list(picture.stacks)
+    described = sum(map(frame_count, stacks)) == len(frames)
+    if described and len(stacks) < len(frames):
+        return stacks
+    if len(frames) > 1 and len({frame.pixels.shape for frame in frames}) == 1:
+        axis = "T" if picture.metadata.animation else "I"
+        return [Stack(f"{axis}YX", (len(frames), *frames[0].pixels.shape[:2]))]
+    return [Stack("YX", frame.pixels.shape[:2]) for frame in frames]
+
+
+def _page_axes(stack: Stack, given: str | None) -> tuple[str, list[int]]:
+    """The letters and lengths of the axes that run from frame to frame, without those of 1."""
+    inner = "YXS" if stack.joined else "YX"
+    paged = [
+        (a, n) for a, n in zip(stack.axes, stack.shape, strict=True) if a not in inner and n > 1
+    ]
+    letters, lengths = "".join(a for a, _ in paged).replace("S", "C"), [n for _, n in paged]
+    if given is None:
+        return letters, lengths
+    named = re.sub("[YX]", "", given)
+    if len(named) != len(lengths):
+        pages = "×".join(map(str, lengths)) or "1"
+        raise RedError(f"--axes {given} does not fit its {pages} page{'s' * bool(lengths)}")
+    return named, lengths
+
+
+def _depth_axis(letters: str, lengths: list[int]) -> int | None:
+    if "Z" in letters:
+        return letters.index("Z")
+    unnamed = [at for at, letter in enumerate(letters) if letter in _UNNAMED]
+    if len(unnamed) > 1:
+        raise RedError(
+            f"does not say which of its axes ({'×'.join(map(str, lengths))} pages) is z; name them "
+            "in order, as in --axes TZYX or --axes ZCYX"
+        )
+    return unnamed[0] if unnamed else None
+
+
+def volumes_of(picture: Picture, axes: str | None = None) -> list[Volume]:
+    """One for each time and channel. Where there is no z axis, each has a single page.
+
+    `axes` names the file's axes in place of what it says itself. A lone unnamed axis is z.
+    """
+    volumes, first = [], 0
+    for series, stack in enumerate(_arrangements(picture)):
+        letters, lengths = _page_axes(stack, axes)
+        pages = np.arange(first, first + math.prod(lengths)).reshape(lengths)
+        first += pages.size
+        if (depth := _depth_axis(letters, lengths)) is None:
+            pages = pages[..., None]
+        else:
+            pages, letters = np.moveaxis(pages, depth, -1), letters[:depth] + letters[depth + 1 :]
+        colour = letters.find("C")
+        for at in np.ndindex(pages.shape[:-1]):
+            channel = (at[colour], pages.shape[colour]) if colour >= 0 else (0, 1)
+            volumes.append(Volume(tuple(pages[at].tolist()), series, *channel))
+    return volumes
+
+
+def _length(value: object, unit: object) -> float | None:
+    try:
+        length = float(str(value)) * _NANOMETRES[str(unit).strip().lower().removesuffix("s")]
+    except (ValueError, KeyError):
+        return None
+    return length if 0 < length < math.inf else None
+
+
+def _from_ome(xml: str, series: int) -> list[float | None]:
+    images = [each for each in ElementTree.fromstring(xml).iter() if each.tag.endswith("}Pixels")]
+    sizes = images[series].attrib if series < len(images) else {}
+    names = (f"PhysicalSize{axis}" for axis in "XYZ")
+    return [_length(sizes.get(name), sizes.get(f"{name}Unit", "µm")) for name in names]
+
+
+def voxel_of(picture: Picture, series: int = 0) -> tuple[float | None, float | None]:
+    """A pixel's side and the step between planes in nanometres, where OME or ImageJ gives them."""
+    native, resolution = picture.metadata.native, picture.metadata.resolution
+    if picture.format != "tiff":
+        return None, None
+    if native.ome:
+        across, down, step = _from_ome(native.ome, series)
+    else:
+        notes = native.imagej or native.stacks[series].shaped or {}
+        unit, per_unit = notes.get("unit"), (resolution.x, resolution.y) if resolution else (0, 0)
+        across, down = (_length(1 / count, unit) if count else None for count in per_unit)
+        step = _length(notes.get("spacing"), notes.get("zunit", unit))
+    square = across and math.isclose(across, down or across, rel_tol=0.02)
+    return across if square else None, step

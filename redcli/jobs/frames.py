@@ -1,0 +1,158 @@
+"""A picture's frames, degraded or restored. The commands and the library share all of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from redcli.arrays import Image, Mask, Psf, Shape
+from redcli.errors import RedError
+from redcli.files.masks import masks_for
+from redcli.files.picture import Frame, Picture
+from redcli.jobs.animations import restore_animation
+from redcli.jobs.pictures import IoOptions
+from redcli.jobs.scenes import Scene, scenes_of
+from redcli.restore import masking, simulation, sizes
+from redcli.restore.estimates import Estimates, central_model
+from redcli.restore.inpainting import inpaint, with_mask_counted
+from redcli.restore.observation import Observation
+from redcli.restore.pipeline import Execution, Result, restore
+from redcli.restore.protection.verdict import Verdict
+from redcli.restore.settings import Degradation, Method
+
+
+@dataclass(frozen=True)
+class Frames:
+    """`factor` is how many times the observations are to be enlarged, to `sizes`."""
+
+    picture: Picture
+    observations: list[Observation]
+    scenes: list[Scene]
+    factor: float
+    sizes: list[Shape]
+
+    @property
+    def degradation(self) -> Degradation:
+        """The first scene's, at the whole scale that is solved for."""
+        return sizes.at_whole_scale(self.scenes[0].degradation, self.factor)
+
+    @property
+    def peak(self) -> float:
+        return self.observations[0].peak
+
+    def fitted(self, pixels: Image, index: int) -> Image:
+        """From the scale that is solved for to the output's size."""
+        return sizes.fitted(pixels, self.sizes[index], self.factor, self.scenes[0].degradation.grid)
+
+    def psf(self, first: Result | None = None) -> Psf | None:
+        """The first scene's, in the output's pixels: as it was used, if its result is given."""
+        given = self.scenes[0].degradation
+        model = central_model(self.observations[0], first.estimates.blur) if first else None
+        if model and self.factor == model.scale:
+            return model.psf
+        return sizes.blur_at(given.blur, self.factor, given.grid).kernel if given.blur else None
+
+
+def frames_of(picture: Picture, io: IoOptions, degradation: Degradation) -> Frames:
+    observations, sizing = io.observations(picture), degradation.sizing
+    shapes = [seen.size for seen in observations]
+    factor = sizes.factor_for(sizing, shapes) if sizing else degradation.scale
+    factor = int(factor) if factor == int(factor) else factor
+    scenes, wanted = scenes_of(picture, degradation), [sizes.times(s, factor) for s in shapes]
+    return Frames(picture, observations, scenes, factor, wanted)
+
+
+def with_masks(frames: Frames, masks: Sequence[Mask], simulated: bool = False) -> Frames:
+    """`masks` are of the file's size. What they hide is to be filled, even if it holds no data.
+
+    If the damage is `simulated`, it is blacked out too.
+    """
+    picture = frames.picture
+    masks = masks_for(masks, [frame.pixels.shape for frame in picture.frames])
+    for scene in frames.scenes:
+        if all(masks[page].all() for page in scene.pages):
+            raise RedError("the mask hides everything; its white pixels are the missing ones")
+    pages = tuple(
+        frame if frame.missing is None else replace(frame, missing=frame.missing & ~mask)
+        for frame, mask in zip(picture.frames, masks, strict=True)
+    )
+    observations = [
+        masking.masked(seen, mask, simulated)
+        for seen, mask in zip(frames.observations, masks, strict=True)
+    ]
+    return replace(frames, picture=replace(picture, frames=pages), observations=observations)
+
+
+def degraded_frames(frames: Frames, seed: int) -> list[Frame]:
+    """Unrounded floats. An alpha is that of the observation, and so hides missing pixels too."""
+    result: dict[int, Frame] = {}
+    for scene in frames.scenes:
+        degradation = simulation.as_told(scene.degradation)
+        planes = [frames.observations[page] for page in scene.pages]
+        if (psf := scene.volume_psf) is None:
+            blurred = [simulation.blurred(planes[0], degradation)]
+        else:
+            from redcli.restore.volumes.simulation import blurred_planes
+
+            blurred = blurred_planes(planes, psf, degradation.boundary == "periodic")
+        for page, clean, pixels in zip(scene.pages, planes, blurred, strict=True):
+            simulation.add_noise(pixels, degradation.noise, clean.peak, seed, page)
+            result[page] = Frame(pixels, simulation.shrunk_alpha(clean, degradation))
+    return [result[page] for page in sorted(result)]
+
+
+def _left_blank(seen: Observation, scale: int) -> Result:
+    return Result(
+        seen.pixels.repeat(scale, 0).repeat(scale, 1),
+        Estimates(0, 1),
+        verdict=Verdict("unchanged"),
+        warnings=("a page that is all NaN is left as it is",),
+    )
+
+
+def _is_blank(seen: Observation) -> bool:
+    return seen.undefined is not None and bool(seen.undefined.all())
+
+
+def _restore_scene(
+    frames: Frames, scene: Scene, method: Method, execution: Execution
+) -> list[Result]:
+    planes = [frames.observations[page] for page in scene.pages]
+    degradation = sizes.at_whole_scale(scene.degradation, frames.factor)
+    if all(map(_is_blank, planes)) and not all(map(_is_blank, frames.observations)):
+        return [_left_blank(seen, degradation.scale) for seen in planes]
+    if (psf := scene.volume_psf) is not None:
+        from redcli.restore.volumes.pipeline import restore_volume
+
+        return restore_volume(planes, psf, degradation, method, execution)
+    if degradation.only_holes:
+        return [inpaint(planes[0], method, execution)]
+    seen = masking.mended(planes[0], degradation, method, execution)
+    return [restore(seen, degradation, method, execution)]
+
+
+def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution) -> list[Result]:
+    count, first = len(frames.scenes), frames.degradation
+    each = replace(execution, advance=lambda share: execution.advance(share / count))
+    flat = count == len(frames.observations)
+    if frames.picture.metadata.animation and count > 1 and flat and not first.only_holes:
+        mended = [masking.mended(seen, first, method, each) for seen in frames.observations]
+        return restore_animation(mended, first, method, each)
+    results: dict[int, Result] = {}
+    for scene in frames.scenes:
+        results.update(zip(scene.pages, _restore_scene(frames, scene, method, each), strict=True))
+    return [results[page] for page in sorted(results)]
+
+
+def restore_frames(frames: Frames, method: Method, execution: Execution) -> list[Result]:
+    """A result for each frame, at its final size."""
+    results, grid = _restore_at_whole_scale(frames, method, execution), frames.degradation.grid
+    for index, (result, seen) in enumerate(zip(results, frames.observations, strict=True)):
+        alpha = result.alpha
+        if alpha is not None and frames.factor != 1:
+            alpha = sizes.fitted_alpha(alpha, frames.sizes[index], frames.factor, grid)
+        result = replace(
+            result, pixels=frames.fitted(np.asarray(result.pixels), index), alpha=alpha
+        )
+        results[index] = with_mask_counted(result, seen.mask)
+    return results
