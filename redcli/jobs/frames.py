@@ -127,7 +127,7 @@ def _restore_scene(
         return restore_volume(planes, psf, degradation, method, execution)
     if degradation.only_holes:
         return [inpaint(planes[0], method, execution)]
-    seen = masking.mended(planes[0], degradation, method, execution)
+    seen = masking.mended(planes[0], method, execution)
     return [restore(seen, degradation, method, execution)]
 
 
@@ -136,7 +136,7 @@ def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution
     each = replace(execution, advance=lambda share: execution.advance(share / count))
     flat = count == len(frames.observations)
     if frames.picture.metadata.animation and count > 1 and flat and not first.only_holes:
-        mended = [masking.mended(seen, first, method, each) for seen in frames.observations]
+        mended = [masking.mended(seen, method, each) for seen in frames.observations]
         return restore_animation(mended, first, method, each)
     results: dict[int, Result] = {}
     for scene in frames.scenes:

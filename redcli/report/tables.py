@@ -69,9 +69,9 @@ _WORK = [_figure("calls", "denoiser_calls", ".5g"), _figure("seconds", "seconds"
 _RANKED = [
     _figure("rank", "rank", "g"),
     Column("method", figures.method, numeric=False),
-    Column("what it is", contenders.description, numeric=False),
     *_QUALITY,
     *_WORK,
+    Column("what it is", contenders.description, numeric=False),
 ]
 
 PICTURE_COLUMNS = [

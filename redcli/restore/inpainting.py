@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Denoiser, Image, Mask, Planes, Region, image_of, planes_of
+from redcli.arrays import Denoiser, Image, Mask, Region, image_of, planes_of
 from redcli.denoisers import adapters
 from redcli.errors import RedError
 from redcli.estimation.levels import measure_levels
@@ -61,14 +61,15 @@ def _step_count(method: Method) -> int:
 
 def _refined(patch: _Patch) -> Image:
     start, missing, method = planes_of(patch.start), patch.missing, patch.method
+    if len(start) == 3 and (start == start[0]).all():  # Grey that is stored as colour stays grey.
+        return np.dstack(3 * [_refined(replace(patch, start=start[0]))])
     seen = missing if missing.all() else ~missing
     detail = rms((start - ndimage.uniform_filter(start, 3, axes=(1, 2)))[:, seen])
     level = (measure_levels(patch.start, None).contrast * detail) ** 0.5 * method.strength
     if method.is_baseline or not level > 1e-9:
         return patch.start
     denoise = _denoiser(method, len(start))
-    x: Planes = start
-    previous = x
+    x = previous = start
     for sigma in (level * np.geomspace(*_LEVELS, _step_count(method))).tolist():
         previous, x = x, denoise(np.where(missing, x + _MOMENTUM * (x - previous), start), sigma)
     return image_of((x + previous) / 2)

@@ -11,7 +11,7 @@ from redcli.operators.resampling import resampled
 from redcli.restore.inpainting import inpaint
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution
-from redcli.restore.settings import Degradation, Method
+from redcli.restore.settings import Method
 from redcli.restore.simulation import stored
 
 
@@ -25,12 +25,12 @@ def masked(seen: Observation, mask: Mask, blacked_out: bool) -> Observation:
     return replace(seen, pixels=pixels, mask=mask)
 
 
-def mended(
-    seen: Observation, degradation: Degradation, method: Method, execution: Execution
-) -> Observation:
-    """With its masked pixels filled. Under a blur they are still left out of the fit."""
+def mended(seen: Observation, method: Method, execution: Execution) -> Observation:
+    """With its masked pixels filled, and from now on taken as seen.
+
+    That restores better than solving for them under the blur, which starts from a poorer guess.
+    """
     if seen.mask is None:
         return seen
     filled = inpaint(seen, replace(method, strength=1.0), Execution(execution.remote))
-    mask = None if degradation.blur is None else seen.mask
-    return replace(seen, pixels=stored(filled.pixels, seen), alpha=filled.alpha, mask=mask)
+    return replace(seen, pixels=stored(filled.pixels, seen), alpha=filled.alpha, mask=None)

@@ -1,4 +1,5 @@
 import csv
+import json
 import shlex
 from pathlib import Path
 from xml.etree import ElementTree
@@ -86,3 +87,13 @@ def test_no_gate_passes_by_accident(red, words, saying):
         save(f"{name}.png", scene(side, side))
     Path("empty").mkdir()
     red.refuses("score", words, saying=saying)
+
+
+def test_the_table_says_what_each_row_is_and_always_has_the_input(red):
+    save("other.png", scene(32, 32))
+    line = "compare clean.png other.png --psf box:3 --noise 2 --denoiser tv --solver fp,tv"
+    table = red(line, "--preset fast --report a.json").stdout
+    for words in ("RED by fp, denoiser tv", "baseline: total variation", "not restored"):
+        assert table.count(words) == 3
+    ranking = json.loads(Path("a.json").read_text())["ranking"]
+    assert {row["label"] for row in ranking} == {"tv fp", "tv"}

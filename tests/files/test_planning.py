@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from redcli.errors import RedError
+from redcli.files.finding import Partners
 from redcli.files.pairing import plan_scores
 from redcli.files.planning import find_pictures, plan_tasks
 from redcli.files.selection import Selection
@@ -172,3 +173,17 @@ def test_a_suffix_goes_before_the_extension_and_its_outputs_are_not_inputs():
     assert outputs(["in/a.png"], "b.tif", suffix="-2") == [("b-2.tif", "tiff")]
     make("gold/a.png")
     assert pairs("gold", "in/a.deblurred-1.png") == {"a.deblurred-1.png": "gold/a.png"}
+
+
+@pytest.mark.parametrize("output", ["a.heic.deblurred.png", "a.heic.png", "a.DNG.upscaled_2.tif"])
+@pytest.mark.parametrize("partner", ["a.png", "a.heic"])
+def test_an_output_that_keeps_its_inputs_extension_finds_its_partner(output, partner):
+    assert Partners(Path(), [Path(partner), Path("b.png")]).of(Path(output)) == Path(partner)
+
+
+def test_a_phones_two_files_keep_their_own_partners():
+    partners = Partners(Path(), [Path("a.heic"), Path("a.jpg")])
+    assert partners.of(Path("a.heic.deblurred.png")) == Path("a.heic")
+    assert partners.of(Path("a.deblurred.png")) == Path("a.jpg")
+    earlier = Partners(Path(), [Path("a.heic.png"), Path("a.png")])
+    assert earlier.of(Path("a.heic")) == Path("a.heic.png")

@@ -100,6 +100,13 @@ def test_pictures_and_matlab_files(read):
     np.testing.assert_array_equal(read("a.mat", mat_bytes({"w": psf}, format="4")), psf)
 
 
+@pytest.mark.parametrize("suffix", [".tif", ".npy", ".mat", ".fits"])
+@pytest.mark.parametrize("shape", [(5, 7, 6), (3, 5, 5), (4, 3, 3)])
+def test_a_psf_of_three_axes_is_saved_and_read_exactly(read, suffix, shape):
+    psf = np.random.default_rng(0).random(shape)
+    np.testing.assert_array_equal(read(f"a{suffix}", encode_psf(psf, suffix)), psf)
+
+
 REFUSED = {
     "line 1: 'O.5' is not a number": ("a.txt", b"1 O.5 1\n1 2 1"),
     "line 2 has 2 values": ("a.txt", b"1 2 1\n1 2\n1 2 1"),
@@ -108,8 +115,8 @@ REFUSED = {
     "NaN": ("a.txt", b"1 nan 1"),
     "no table": ("a.txt", b""),
     "zeros": ("a.txt", b"0 0"),
-    "3-D .5×5×3": ("a.npy", npy_bytes(noise((5, 5, 3)))),
-    "3-D .5 pages": ("a.tif", tiff_bytes(noise((5, 6, 6)))),
+    "4 axes .2×5×5×3": ("a.npy", npy_bytes(noise((2, 5, 5, 3)))),
+    "the axes QQYX": ("a.tif", tiff_bytes(noise((2, 5, 6, 6)))),
     "several": ("a.mat", mat_bytes({"a": np.eye(2), "b": np.eye(2)})),
     "too large": ("a.png", png_bytes(50000, 50000, 8, 0)),
     "1001": ("a.txt", b"1 " * 1002),

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.psf import from_spec
+from redcli.operators.volume import VolumeConvolution
 from redcli.restore.settings import BOUNDARIES, GRIDS
 
 LOPSIDED = np.array([[0, 1, 0, 0], [2, 4, 1, 1], [0, 3, 0, 0]]) / 12
@@ -79,6 +80,12 @@ OPERATORS = {
         for boundary in BOUNDARIES
     },
     "varying": (VaryingBlur(9).operator((slice(0, 8), slice(0, 9))), (8, 9)),
+    "volume": (
+        VolumeConvolution(
+            np.stack([LOPSIDED, 2 * LOPSIDED[::-1]]) / 3, (2, 3, 2), dtype=np.float64
+        ),
+        (2, 3, 2),
+    ),
     "three axes": (Blended([np.arange(27.0).reshape(3, 3, 3) / 351], [1.0]), (3, 4, 5)),
 }
 """Each operator, with the spatial shape of its observation. A new one is one more line here."""

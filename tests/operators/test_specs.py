@@ -56,7 +56,7 @@ def test_a_bad_spec_is_named(spec):
 
 @pytest.mark.parametrize(
     "kernel",
-    [np.array([[1.0, -1.0]]), np.zeros((3, 3)), np.ones((2, 2, 2)), np.full((1, 1), np.nan)],
+    [np.array([[1.0, -1.0]]), np.zeros((3, 3)), np.ones((2, 2, 2, 2)), np.full((1, 1), np.nan)],
 )
 def test_a_bad_kernel_is_refused(kernel):
     with pytest.raises(RedError, match="mine"):

@@ -34,10 +34,11 @@ def _settings(config: VolumeConfig) -> dict[str, object]:
     if config.method.is_baseline:
         return {}
     schedule, level = config.schedule, 255 * config.unit / config.peak
+    steps = schedule.opening[: schedule.iterations]
     per = 1 if config.method.solver == "pnp" and config.method.prescribed else level**2
     return {
-        "sigma_f": [step.sigma_f * level for step in schedule.opening],
-        "lambda": [step.weight / per for step in schedule.opening],
+        "sigma_f": [step.sigma_f * level for step in steps],
+        "lambda": [step.weight / per for step in steps],
         "iterations": schedule.iterations,
         "tol": schedule.tol,
     }

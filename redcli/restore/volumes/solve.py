@@ -12,7 +12,6 @@ from redcli.denoisers import DenoiserTuning, adapters
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.conjugate_gradients import dot
 from redcli.fidelity.volume import VolumeFidelity
-from redcli.operators.fourier import SCENE_STEP
 from redcli.operators.volume import VolumeConvolution
 from redcli.restore import schedules
 from redcli.restore.observation import floats
@@ -24,11 +23,14 @@ from redcli.solvers.loop import IterationStats, Schedule, drive
 from redcli.solvers.squared_prior import squared
 from redcli.solvers.steps import Step
 
-# These four were set on generated nuclei, tissue and beads, at 60 to 4,000 photons.
+# These were set on generated nuclei, tissue and beads, at 60 to 4,000 photons.
 _PRIOR_STD = 3.0  # τ at full brightness, in √(noise × contrast). More is sharper and noisier.
 _SIGMA_PER_NOISE = 0.9  # σ_f against the noise that a data step lets through. More is smoother.
 _MOMENTUM = 0.5
 _START_STEPS = 20  # More gather the light of points further, and gather the noise too.
+# Later steps than these would slowly gather noise, so they smooth more and are drawn back.
+_FREE_STEPS, _LATE_SIGMA, _ANCHOR_WEIGHT = 6, 1.2, 0.3
+_SCENE_STEP = 0.4  # Between neighbouring voxels, as `wiener` assumes it: blur hides most contrast.
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,14 @@ class VolumeConfig:
         if method.as_told:
             return schedules.tuned(method, self.noise, self.light.contrast / self.unit)
         tau = _PRIOR_STD * self.noise**0.5
-        sigma_f = _SIGMA_PER_NOISE * self._amplified_noise(tau) * method.tuning.sigma_f / DenoiserTuning.sigma_f
+        sigma_f = _SIGMA_PER_NOISE * self._amplified_noise(tau)
+        sigma_f *= method.tuning.sigma_f / DenoiserTuning.sigma_f
         step = Step(sigma_f, tau**-2, beta=tau**-2, inner=method.m2 or 1)
-        steps = [step, step, replace(step, momentum=_MOMENTUM)]
+        steps = [step]
+        if self.solver == UNROLLED:
+            onward = replace(step, momentum=_MOMENTUM)
+            late = replace(onward, sigma_f=_LATE_SIGMA * sigma_f, anchor_weight=_ANCHOR_WEIGHT)
+            steps = [step, step, *(_FREE_STEPS - 2) * [onward], late]
         return Schedule(steps, method.iterations or method.defaults.steps, method.tol or 0.0)
 
 
@@ -123,7 +130,7 @@ def _flat(fidelity: VolumeFidelity) -> Array:
 
 def _wiener(fidelity: VolumeFidelity) -> Array:
     operator, data = fidelity.operator, fidelity.data
-    damping = operator.laplacian() * (data.noise / data.contrast / SCENE_STEP) ** 2
+    damping = operator.laplacian() * (data.noise / data.contrast / _SCENE_STEP) ** 2
     response = operator.otf.conj() / (operator.power + damping)
     return operator.filtered(operator.extend(data.observed), response)
 
