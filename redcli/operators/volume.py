@@ -1,5 +1,7 @@
 """The forward model of a z-stack: convolution in three axes, on a canvas with a margin."""
 
+import math
+
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
@@ -12,11 +14,14 @@ VolumeShape = tuple[int, ...]
 
 _AXES = (-3, -2, -1)
 
+SHARED_MARGIN = 0.75
+"""Of the room for all that a PSF carries in. Opposite faces then share their faintest light."""
 
-def canvas_for(seen: VolumeShape, psf: VolumeShape) -> VolumeShape:
-    """Room for all that the PSF carries into the stack from beyond its faces."""
-    sides = zip(seen, psf, strict=True)
-    return tuple(int(fft.next_fast_len(n + k // 2 * 2, real=True)) for n, k in sides)
+
+def canvas_for(seen: VolumeShape, psf: VolumeShape, margin: float = 1.0) -> VolumeShape:
+    """With a `margin` of 1, room for all that the PSF carries into the stack from beyond it."""
+    sides = (n + math.ceil(margin * (k // 2 * 2)) for n, k in zip(seen, psf, strict=True))
+    return tuple(int(fft.next_fast_len(side, real=True)) for side in sides)
 
 
 class VolumeConvolution:
@@ -26,9 +31,14 @@ class VolumeConvolution:
     """
 
     def __init__(
-        self, psf: Array, seen: VolumeShape, periodic: bool = False, dtype: DTypeLike = np.float32
+        self,
+        psf: Array,
+        seen: VolumeShape,
+        periodic: bool = False,
+        dtype: DTypeLike = np.float32,
+        margin: float = 1.0,
     ) -> None:
-        self.canvas = seen if periodic else canvas_for(seen, psf.shape)
+        self.canvas = seen if periodic else canvas_for(seen, psf.shape, margin)
         self._pads = [
             ((side - n) // 2, (side - n + 1) // 2)
             for side, n in zip(self.canvas, seen, strict=True)

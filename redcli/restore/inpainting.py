@@ -55,24 +55,23 @@ def _denoiser(method: Method, channels: int) -> Denoiser:
     return lambda x, sigma: network.run(x, sigma, _HINTS, next(dihedrals))
 
 
-def _step_count(method: Method) -> int:
-    return max(round(_STEPS * method.defaults.effort * method.tuning.effort), 2)
-
-
-def _refined(patch: _Patch) -> Image:
+def _refined(patch: _Patch) -> tuple[Image, list[IterationStats]]:
     start, missing, method = planes_of(patch.start), patch.missing, patch.method
     if len(start) == 3 and (start == start[0]).all():  # Grey that is stored as colour stays grey.
-        return np.dstack(3 * [_refined(replace(patch, start=start[0]))])
+        grey, history = _refined(replace(patch, start=start[0]))
+        return np.dstack(3 * [grey]), history
     seen = missing if missing.all() else ~missing
     detail = rms((start - ndimage.uniform_filter(start, 3, axes=(1, 2)))[:, seen])
     level = (measure_levels(patch.start, None).contrast * detail) ** 0.5 * method.strength
     if method.is_baseline or not level > 1e-9:
-        return patch.start
-    denoise = _denoiser(method, len(start))
+        return patch.start, []
+    denoise, history, began = _denoiser(method, len(start)), [], time.perf_counter()
+    steps = max(round(_STEPS * method.defaults.effort * method.tuning.effort), 2)
     x = previous = start
-    for sigma in (level * np.geomspace(*_LEVELS, _step_count(method))).tolist():
+    for calls, sigma in enumerate((level * np.geomspace(*_LEVELS, steps)).tolist(), 1):
         previous, x = x, denoise(np.where(missing, x + _MOMENTUM * (x - previous), start), sigma)
-    return image_of((x + previous) / 2)
+        history.append(IterationStats(calls, time.perf_counter() - began, rms(x - previous)))
+    return image_of((x + previous) / 2), history
 
 
 def _neighbourhoods(holes: Mask) -> Iterator[tuple[Region, Mask]]:
@@ -88,12 +87,13 @@ def _neighbourhoods(holes: Mask) -> Iterator[tuple[Region, Mask]]:
 
 def _fill_group(
     observation: Observation, own: Mask, method: Method, execution: Execution, into: Image
-) -> None:
-    """`observation` and `into` are the box round the holes `own`."""
+) -> list[IterationStats]:
+    """`observation` and `into` are the box round the holes `own`. Returns one tile's history."""
     valid = observation.valid
+    longest: list[IterationStats] = []
     if valid is None or not valid.any():  # They lie deep in what is transparent or NaN.
         into[own] = np.nan_to_num(into[own], posinf=0, neginf=0)
-        return
+        return longest
     level = float(observation.pixels[valid].min())
     # Differences from a level keep their precision in float32, and denoisers of ours ignore it.
     offset = level if abs(level) > observation.peak else 0.0
@@ -102,11 +102,14 @@ def _fill_group(
     layout = tiles.lay_out(observation.size, 1, 0, pixels=_TILE_PIXELS)
     layout = [tile for tile in layout if own[tile.rows.own, tile.cols.own].any()]
     patches = (_Patch(tile.cut(start), ~tile.cut(valid), method) for tile in layout)
-    for tile, refined in zip(layout, (execution.remote or map)(_refined, patches), strict=True):
+    answers = (execution.remote or map)(_refined, patches)
+    for tile, (refined, history) in zip(layout, answers, strict=True):
+        longest = max(longest, history, key=len)
         place = tile.rows.own, tile.cols.own
         values = refined[tile.own].astype(into.dtype) * observation.peak + offset
         np.copyto(into[place], values, where=per_pixel(own[place], into))
         execution.advance(int(own[place].sum()))
+    return longest
 
 
 def inpaint(observation: Observation, method: Method, execution: Execution) -> Result:
@@ -122,16 +125,18 @@ def inpaint(observation: Observation, method: Method, execution: Execution) -> R
         )
     count = int(holes.sum())
     counted = replace(execution, advance=lambda done: execution.advance(done / count))
-    for box, own in _neighbourhoods(holes):
+    histories = [
         _fill_group(observation.cropped(box), own, method, counted, pixels[box])
+        for box, own in _neighbourhoods(holes)
+    ]
     if alpha is not None:
         around = alpha[~holes]
         smooth = biharmonic(alpha.astype(np.float32), holes).clip(around.min(), around.max())
         alpha = np.where(holes, smooth, alpha)
-    steps = 0 if method.is_baseline else _step_count(method)
-    seconds = time.perf_counter() - began
-    history = [IterationStats(step + 1, seconds * (step + 1) / steps, 0.0) for step in range(steps)]
-    return Result(pixels, Estimates(0, 1), history, alpha=alpha, seconds=seconds)
+    history, seconds = max(histories, key=len), time.perf_counter() - began
+    return Result(
+        pixels, Estimates(0, 1), history, unit=observation.peak, alpha=alpha, seconds=seconds
+    )
 
 
 def with_mask_counted(result: Result, mask: Mask | None) -> Result:

@@ -8,13 +8,13 @@ import numpy as np
 
 from redcli.arrays import Array, Psf
 from redcli.operators.psf import light_extent
-from redcli.operators.volume import VolumeShape, canvas_for
+from redcli.operators.volume import SHARED_MARGIN, VolumeShape, canvas_for
 from redcli.restore.tiles import ALIGNMENT, Interval, intervals
 
-CANVAS_VOXELS = 18_000_000
+CANVAS_VOXELS = 24_000_000
 """The most that are solved at once, margin included, unless a wide PSF needs more."""
 
-_OVERLAPS = (2 * ALIGNMENT, 6 * ALIGNMENT)  # The least and the most. More hides seams better.
+_OVERLAPS = (2 * ALIGNMENT, 4 * ALIGNMENT)  # The least and the most. More hides seams better.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def lay_out(shape: VolumeShape, psf: Psf, voxels: int = CANVAS_VOXELS) -> list[B
 
     def canvas(cuts: list[list[Interval]]) -> int:
         longest = tuple(max(s.read.stop - s.read.start for s in sides) for sides in cuts)
-        return math.prod(canvas_for(longest, psf.shape))
+        return math.prod(canvas_for(longest, psf.shape, SHARED_MARGIN))
 
     while canvas(cuts) > voxels:
         # Thinner blocks would be mostly margin, and take much longer for little less memory.

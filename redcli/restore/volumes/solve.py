@@ -12,7 +12,7 @@ from redcli.denoisers import DenoiserTuning, adapters
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.conjugate_gradients import dot
 from redcli.fidelity.volume import VolumeFidelity
-from redcli.operators.volume import VolumeConvolution
+from redcli.operators.volume import SHARED_MARGIN, VolumeConvolution
 from redcli.restore import schedules
 from redcli.restore.observation import floats
 from redcli.restore.settings import Method
@@ -118,7 +118,9 @@ def _fidelity(task: BlockTask) -> VolumeFidelity:
     if light.photons and not config.method.is_baseline:
         level = local_mean(observed) * config.unit + light.ground
         variance *= light.photons.variance(level) / light.noise / light.noise
-    operator = VolumeConvolution(config.psf, task.voxels.shape, config.periodic)
+    operator = VolumeConvolution(
+        config.psf, task.voxels.shape, config.periodic, margin=SHARED_MARGIN
+    )
     stiffness = None if config.method.as_told else prior.stiffness
     return VolumeFidelity(data, operator, variance, stiffness)
 
