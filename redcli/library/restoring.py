@@ -44,7 +44,7 @@ class Restoration:
 
     image: Image
     psf: Psf | None
-    """As it was used, with sum 1. None from `denoise`."""
+    """As it was used, with sum 1. None from `denoise` and `inpaint`."""
     psf_trust: float | None
     """From 0 to 1, or None if the PSF was not estimated."""
     noise: float

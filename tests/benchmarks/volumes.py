@@ -36,7 +36,7 @@ def _whole_process(folder, shape):
     )
     tifffile.imwrite(folder / "stack.tif", stack, imagej=True, metadata={"axes": "ZYX"})
     np.save(folder / "psf.npy", psf)
-    command = "deblur", folder / "stack.tif", "--psf", folder / "psf.npy", "--preset", "fast"
+    command = "deblur", folder / "stack.tif", "--psf", folder / "psf.npy"
     seconds, gigabytes = measured(*RED, *command, "-o", folder / "out.tif", cpu=True)
     return ["×".join(map(str, shape)), seconds, 1e6 * seconds / stack.size, gigabytes]
 

@@ -67,13 +67,17 @@ def test_a_cluster_gives_the_local_results_and_survives_a_lost_worker(red, sched
         save(f"in/{index}.png", scene(40 + index, 40, colour=index == 1))
     Path("fatal.py").write_text(FATAL)
     save("large/tiled.png", np.tile(scene(160, 160), (9, 9)))
+    np.save("stack.npy", scene(96, 16).reshape(6, 16, 16))
+    save("mask.png", np.eye(64, dtype=np.uint8) * 255)
     jobs = (
+        "deblur stack.npy --psf gaussian:1,z=1 --denoiser median",
+        "inpaint clean.png --mask mask.png --denoiser median",
         "deblur in --psf box:3",
         "deblur in large --psf box:3 --denoiser fatal.py:f --iterations 1",
     )
     for job in jobs:
-        here = red.json(job, "-o here")["results"]
-        red(job, "-o there --scheduler", address)
+        here = red.json(job, "-o here/")["results"]
+        red(job, "-o there/ --scheduler", address)
         for result in here:
             assert Path(result["output"]).read_bytes() == Path("there", result["name"]).read_bytes()
     assert here[-1]["resolved"]["tiles"] > 1
