@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from redcli.report import figures
+from redcli.report import contenders, figures
 from redcli.report.figures import Values, number, word
 
 
@@ -71,6 +71,7 @@ _RANKED = [
     Column("method", figures.method, numeric=False),
     *_QUALITY,
     *_WORK,
+    Column("what it is", contenders.description, numeric=False),
 ]
 
 PICTURE_COLUMNS = [
