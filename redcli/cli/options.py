@@ -132,7 +132,8 @@ parallel = together(
 
 def psf(default: str | None, shown: str) -> Decorator:
     forms = (
-        "gaussian:1.6, box:9, disk:3.5, motion:15,30, bicubic, none, auto, gaussian:auto, disk:auto"
+        "gaussian:1.6, box:9, disk:3.5, motion:15,30, bicubic, none, auto, uniform:auto, "
+        "gaussian:auto, disk:auto"
     )
     families = ("gaussian:", "box:", "disk:", "motion:", "widefield:")
     return option(

@@ -1,14 +1,16 @@
-"""PSFs in and out: pictures, text, `.npy` and `.mat`."""
+"""PSFs in and out: pictures, text, `.npy`, `.npz` and `.mat`."""
 
 import io
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import formats
+from redcli.files import formats, psf_archives
 from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
 from redcli.files.picture import Frame, Picture, Samples, Stack
 from redcli.files.psf_text import parse_table
@@ -16,6 +18,7 @@ from redcli.files.quiet import cause_of, quietly
 from redcli.files.reading import open_seekable, read_picture
 from redcli.files.samples import check_type
 from redcli.files.writing import Encoding, encode_array, encode_picture
+from redcli.operators.psf_field import PsfField
 
 _MAX_TEXT_BYTES = 64 * MAX_PSF_SIDE**2
 _TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
@@ -28,16 +31,31 @@ _TOO_MANY_AXES = "has {}; a PSF is (rows, cols) or (z, rows, cols), so save one 
 
 def read_psf(path: Path) -> Samples:
     """The 2-D or 3-D float64 array in a file, not yet scaled to sum 1."""
-    try:
-        with open_seekable(path) as stream, quietly():
-            values = _read(stream, Path(path).suffix.lower())
-            check_type(values.dtype)
-            psf = np.array(values, np.float64).reshape(_psf_shape(values.shape))
-            if not np.isfinite(psf.sum()):
-                raise RedError("holds NaN or infinite values")
+    with _opened(path) as stream:
+        values = _read(stream, Path(path).suffix.lower())
+        check_type(values.dtype)
+        psf = np.array(values, np.float64).reshape(_psf_shape(values.shape))
+        if not np.isfinite(psf.sum()):
+            raise RedError("holds NaN or infinite values")
         if not psf.any():
             raise RedError("holds only zeros")
         return psf
+
+
+def read_psf_field(path: Path) -> tuple[PsfField, bool] | None:
+    """The field in a file and whether it blurs linear light, or None if the file holds none."""
+    if not psf_archives.holds_field(path):
+        return None
+    with _opened(path) as stream:
+        return psf_archives.read_field(stream)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    """Whatever goes wrong within becomes one line that names the file."""
+    try:
+        with open_seekable(path) as stream, quietly():
+            yield stream
     except TooLargeError as error:
         raise RedError(
             f"{path}: is too large for a PSF, which has sides of up to {MAX_PSF_SIDE} "
@@ -75,7 +93,7 @@ def _read(stream: BinaryIO, suffix: str) -> Samples:
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise RedError("is an HDF5 or MATLAB 7.3 file, which is not read; save it with -v7")
     if head.startswith(b"PK\3\4"):
-        raise RedError("is a workbook or an archive; save the PSF as .csv or .npy")
+        return psf_archives.read_single(stream)
     if head[126:128] in (b"IM", b"MI") and 0 in head[:128]:
         return _from_mat(stream)
     if suffix == ".mat" and 0 in head[:4]:  # Version 4 has no signature; `save -ascii` is text.
@@ -141,6 +159,8 @@ def encode_psf(psf: Samples, suffix: str) -> bytes:
     """A file that `read_psf` reads back: exactly, or to 16 bits of the peak in PNG and PNM."""
     suffix = "." + suffix.lower().lstrip(".")
     psf = np.atleast_2d(np.asarray(psf, np.float64))
+    if suffix == ".npz":
+        return psf_archives.encode_arrays(psf=psf)
     if psf.ndim == 3 and suffix != ".mat":
         return _encode_volume(psf, suffix)
     if separator := _TEXT_SEPARATORS.get(suffix):
@@ -156,4 +176,4 @@ def encode_psf(psf: Samples, suffix: str) -> bytes:
         return encode_array(psf, format)
     if format in ("png", "pnm"):
         return encode_array(psf / (psf.max() or 1), format)
-    raise RedError(f"cannot save a PSF as {suffix}; use .txt, .csv, .npy, .mat, .tif or .png")
+    raise RedError(f"cannot save a PSF as {suffix}; use .txt, .csv, .npy, .npz, .mat, .tif or .png")

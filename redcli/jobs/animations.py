@@ -40,7 +40,9 @@ def _as_given(key: Observation, found: Estimates, degradation: Degradation) -> D
     photons = found.photons
     return replace(
         degradation,
-        blur=None if model is None else Blur(found.blur.name or "", model.psf),
+        blur=Blur(found.blur.name or "", model.psf, psf_field=found.blur.psf_field)
+        if model
+        else None,
         noise=NoiseLevel("poisson", photons.gain) if photons else NoiseLevel("dn", found.noise),
         linear=found.linear,
     )

@@ -156,7 +156,7 @@ def restored(
     )
     unit = 255 * first.unit / loaded.peak
     entry.curve = [CurvePoint(m.calls, m.seconds, m.change * unit, m.score) for m in first.history]
-    entry.psf = loaded.psf(first)
+    entry.psf, entry.psf_field = loaded.psf(first), first.estimates.blur.psf_field
     if drawn.preview_bytes:
         from redcli.report.previews import make_preview
 
@@ -172,14 +172,25 @@ def restored(
     return entry, data
 
 
+def _psf_file(entry: Entry, suffix: str) -> bytes:
+    from redcli.files.psf_archives import encode_field
+    from redcli.files.psf_files import encode_psf
+
+    if entry.psf_field and suffix.lower() == ".npz":
+        return encode_field(entry.psf_field, entry.values["linear"])
+    if entry.psf_field:
+        entry.values["warnings"].append(
+            "the blur varies across the frame, and only the PSF at its centre was saved; "
+            "a .npz file holds them all"
+        )
+    return encode_psf(np.ones((1, 1)) if entry.psf is None else entry.psf, suffix)
+
+
 def with_psf(entry: Entry, task: Task, data: bytes, psf_path: Path | None) -> JobOutput:
     output = JobOutput([entry], [(task.destination, data)])
     if psf_path is not None:
-        from redcli.files.psf_files import encode_psf
-
-        psf = np.ones((1, 1)) if entry.psf is None else entry.psf
         # First, so that an output never stands without its PSF for `--skip-existing` to keep.
-        output.files.insert(0, (psf_path, encode_psf(psf, psf_path.suffix)))
+        output.files.insert(0, (psf_path, _psf_file(entry, psf_path.suffix)))
     return output
 
 

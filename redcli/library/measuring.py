@@ -104,11 +104,12 @@ def estimate_psf(
 ) -> Psf | PsfEstimate:
     """The PSF that `deblur` would find, with sum 1. It is `[[1.0]]` if no blur shows.
 
-    `psf` is "auto", "gaussian:auto" or "disk:auto". `full_output` adds how far to trust it.
+    `psf` is "auto", "uniform:auto", "gaussian:auto" or "disk:auto". Of a blur that varies, it is
+    the PSF in the frame's middle. `full_output` adds how far to trust it.
     """
     blur = blur_from(psf) if isinstance(psf, str) and psf.lower().endswith("auto") else None
     if blur is None or blur.kernel is not None:
-        raise RedError(f"psf is one of auto, gaussian:auto, disk:auto, not {psf!r}")
+        raise RedError(f"psf is one of auto, uniform:auto, gaussian:auto, disk:auto, not {psf!r}")
     seen = observation_of(array_of(image), None, [])
     if seen.stored_as_colour:
         seen = replace(seen, pixels=seen.pixels[..., 0])

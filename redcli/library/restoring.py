@@ -122,7 +122,7 @@ def deblur(
     voxel: GivenVoxel | None = None,
     axes: str | None = None,
     boundary: str = "open",
-    linear: bool = False,
+    linear: bool | None = None,
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,

@@ -9,7 +9,12 @@ from redcli.arrays import Array, Psf
 from redcli.errors import RedError
 
 MAX_SIDE = 1001
-BLIND_FAMILIES = {"auto": "auto", "gaussian:auto": "gaussian", "disk:auto": "disk"}
+BLIND_FAMILIES = {
+    "auto": "auto",
+    "uniform:auto": "uniform",
+    "gaussian:auto": "gaussian",
+    "disk:auto": "disk",
+}
 MAX_VOXELS = 16 * MAX_SIDE**2
 FORMS = "gaussian:1.6, gaussian:1.6,size=25, box:9, disk:3.5, motion:15,30, bicubic, none, auto"
 

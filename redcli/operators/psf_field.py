@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from redcli.arrays import Array, Planes, Region, Shape
+from redcli.arrays import Array, Planes, Psf, Region, Shape
 from redcli.operators import fourier
 from redcli.operators.convolution import ConvolutionModel
 
@@ -41,6 +41,10 @@ class PsfField:
     @property
     def halo(self) -> int:
         return ConvolutionModel(self.psfs[0, 0]).halo
+
+    @property
+    def central(self) -> Psf:
+        return self.local_convolution((slice(0, self.size[0]), slice(0, self.size[1]))).psf
 
     def operator(self, region: Region) -> "VaryingConvolution":
         near, offsets = [], []

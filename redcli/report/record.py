@@ -8,6 +8,7 @@ from redcli.version import __version__
 
 if TYPE_CHECKING:
     from redcli.arrays import Image
+    from redcli.operators.psf_field import PsfField
     from redcli.report.previews import Preview
 
 FORMAT = 1
@@ -31,6 +32,7 @@ class Entry:
     values: dict[str, Any]
     curve: list[CurvePoint] = field(default_factory=list)
     psf: "Image | None" = None
+    psf_field: "PsfField | None" = None
     preview: "Preview | None" = None
     plots: dict[str, bytes] = field(default_factory=dict)
     """PNG files by name."""

@@ -40,6 +40,17 @@ def _read(path: Path) -> ArrayLike:
     return read_psf(path)
 
 
+def _read_field(path: Path, scale: int) -> Blur | None:
+    from redcli.files.psf_files import read_psf_field
+
+    if (found := read_psf_field(path)) is None:
+        return None
+    if scale > 1:
+        raise RedError(f"{path}: is a field of PSFs, which only deblur takes")
+    field, linear = found
+    return Blur(str(path), field.central, psf_field=field, linear=linear)
+
+
 def blur_from(
     psf: GivenPsf,
     scale: int = 1,
@@ -57,6 +68,8 @@ def blur_from(
         return _from_spec(psf, scale, grid)
     path = Path(psf) if isinstance(psf, str | os.PathLike) else None
     name = str(path or "psf")
+    if path and (varying := _read_field(path, scale)):
+        return varying
     kernel = psfs.normalised(np.asarray(_read(path) if path else psf), name)
     try:
         kernel = remove_background(kernel) if background else kernel
@@ -95,6 +108,11 @@ def check_fits(blur: Blur, size: Shape, scale: int) -> None:
     Most of what such a picture shows came from outside its frame, and cannot be told apart.
     """
     check_flat(blur)
+    if blur.psf_field and blur.psf_field.size != size:
+        rows, cols = blur.psf_field.size
+        raise RedError(
+            f"PSF {blur.name} is a field for {cols}x{rows} pixels, not {size[1]}x{size[0]}"
+        )
     if blur.kernel is None or max(size) < _TINY_SIDE:
         return
     rows, cols = (round(extent) for extent in psfs.light_extent(blur.kernel))

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from redcli.arrays import Image, Psf
+from redcli.errors import RedError
 from redcli.estimation.levels import Levels
 from redcli.fidelity import srgb
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
+from redcli.operators.psf_field import PsfField
 from redcli.restore.blurs import check_fits
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
@@ -44,6 +46,10 @@ class BlurEstimate:
     def varies(self) -> bool:
         return self.model is not None and not isinstance(self.model, ConvolutionModel)
 
+    @property
+    def psf_field(self) -> PsfField | None:
+        return self.model if isinstance(self.model, PsfField) else None
+
 
 def said_to_be_linear(observation: Observation, degradation: Degradation) -> bool:
     """Whether the user or the file says that the blur came before the sRGB curve."""
@@ -61,6 +67,10 @@ def find_blur(
         return BlurEstimate()
     check_fits(blur, observation.size, degradation.scale)
     geometry = degradation.scale, degradation.grid, degradation.boundary
+    if blur.psf_field:
+        if degradation.boundary != "open":
+            raise RedError(f"PSF {blur.name} is a field, which needs an open boundary")
+        return BlurEstimate(blur.psf_field, blur.name, linear=blur.linear)
     if blur.kernel is not None:
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
     family = blur.family or "auto"

@@ -15,6 +15,7 @@ from redcli.restore.stages import STAGES
 from redcli.solvers import BASELINES, SCHEMES, SOLVERS, Scheme
 
 if TYPE_CHECKING:
+    from redcli.operators.psf_field import PsfField
     from redcli.operators.widefield import Widefield
 
 GRIDS = ("center", "corner")
@@ -72,13 +73,16 @@ def parse_axes(given: Any) -> str | None:
 class Blur:
     """A kernel with sum 1, the family to estimate one from, or the optics to compute one from.
 
-    `name` is how it was given.
+    `name` is how it was given. With a `psf_field`, the kernel is the one in the frame's middle, and
+    `linear` says which light the field blurs.
     """
 
     name: str
     kernel: Psf | None = None
     family: str | None = None
     optics: "Widefield | None" = None
+    psf_field: "PsfField | None" = None
+    linear: bool = False
 
     @property
     def has_depth(self) -> bool:

@@ -96,6 +96,8 @@ def _between_pixels(
 
 def as_told(degradation: Degradation) -> Degradation:
     """The degradation with nothing left to estimate: no noise, or one count a photon."""
+    if degradation.blur and degradation.blur.psf_field:
+        raise RedError(f"{degradation.blur.name}: is a field of PSFs, which cannot be simulated")
     noise = degradation.noise
     if noise.amount is None:
         noise = (

@@ -11,6 +11,7 @@ from redcli.report.curves import Against, chart_of
 from redcli.report.facts import Fact
 from redcli.report.page.pictures import (
     as_shot_figure,
+    field_figure,
     marked_figure,
     plot_figure,
     psf_figure,
@@ -111,7 +112,11 @@ def _result(entry: Entry, drawings: str, sides: tuple[str, str] = _RESTORED_SIDE
 
 def _drawings(entries: Sequence[Entry], axes: Sequence[Against]) -> str:
     charts = [chart_figure(chart_of(entries, against)) for against in axes]
-    psfs = dict.fromkeys(psf_figure(entry.psf) for entry in entries if entry.psf is not None)
+    psfs = dict.fromkeys(
+        field_figure(entry.psf_field.psfs) if entry.psf_field else psf_figure(entry.psf)
+        for entry in entries
+        if entry.psf is not None
+    )
     return f'<div class="charts">{"".join([*charts, *psfs])}</div>'
 
 

@@ -9,7 +9,7 @@ from redcli.report.display import Shown, encode
 from redcli.report.previews import Marked, Preview, View, data_url
 
 _ZOOMS = (("0", "Fit"), ("1", "100%"), ("2", "200%"), ("4", "400%"))
-_PSF_SIDE = 128
+_PSF_SIDE, _FIELD_NODES = 128, 5
 _MARKED_SIDE, _MOST_MARKED_ZOOM = 640, 8
 
 
@@ -60,6 +60,20 @@ def as_shot_figure(url: str) -> str:
 def plot_figure(name: str, png: bytes) -> str:
     subject = escape(name.removesuffix(".png").replace("-", " "))
     return f'<figure class="plot"><img alt="Plot: {subject}" src="{data_url(png, "png")}"></figure>'
+
+
+def field_figure(psfs: Image) -> str:
+    """A field's PSFs, (down, across, rows, cols), laid out as they lie in the frame."""
+    down, across = (
+        np.linspace(0, n - 1, min(n, _FIELD_NODES)).round().astype(int) for n in psfs.shape[:2]
+    )
+    grid = np.block([[psfs[row, col] / psfs[row, col].max() for col in across] for row in down])
+    shown = Shown(grid, (0, 1), 1, (grid.shape[0], grid.shape[1]))
+    picture = shown.render(shown.whole, -(-max(shown.size) // (3 * _PSF_SIDE)))
+    return (
+        f'<figure class="psf field"><img alt="The PSFs" src="{data_url(encode(picture), "png")}">'
+        "<figcaption>PSFs across the frame</figcaption></figure>"
+    )
 
 
 def psf_figure(psf: Image) -> str:
