@@ -189,7 +189,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
         noise_profile=profile,
         contrast=contrast,
         ceiling=None if ceiling is None else (ceiling - offset) / unit,
-        eight_bit=observation.step * 255 == observation.peak,
+        eight_bit=observation.eight_bit,
         estimated_psf=found.blur.confidence is not None,
         screen=found.screen.rescaled(offset, unit) if found.screen else None,
         # The judge would take what was cleaned away for lost detail.

@@ -134,10 +134,12 @@ def _light(
     if model is None or model.scale > 1:
         return linear, False
     shown = [(levels.black + levels.contrast * sample) / peak for sample in samples]
-    streaked = ceiling is not None and (blur.streaked or lamps.has_streaks(shown, model.psf))
+    streaked = ceiling is not None and (
+        (blur.streaked and painted) or lamps.has_streaks(shown, model.psf)
+    )
     if degradation.linear is None and degradation.noise.kind != "poisson":
-        coded = observation.step * 255 == peak
-        linear = linear or blur.linear or (coded and (streaked or painted))
+        linear = linear or blur.linear or (streaked and observation.eight_bit)
+        linear = linear or (painted and observation.jpeg_table is not None)
     clipped = linear and ceiling is not None and lamps.has_clipped_areas(shown, ceiling / peak)
     return linear, streaked or clipped or (linear and blur.varies)
 

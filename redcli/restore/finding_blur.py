@@ -120,10 +120,11 @@ def _varying(
     observation: Observation, levels: Levels, uniform: Psf, degradation: Degradation
 ) -> BlurEstimate | None:
     """Only a camera turns, so a picture of 8 bits is taken to have been blurred in linear light."""
-    from redcli.estimation.blind.turning import estimate_field
+    from redcli.estimation.blind.turning import estimate_field, may_vary
 
-    eight_bit = observation.step * 255 == observation.peak
-    linear = eight_bit if degradation.linear is None else degradation.linear
+    if not may_vary(_light(observation, False), uniform):
+        return None
+    linear = observation.eight_bit if degradation.linear is None else degradation.linear
     field = estimate_field(_light(observation, linear), uniform)
     error = _FIELD_ERROR * levels.contrast
     return BlurEstimate(field, VARYING, 1.0, error, linear=linear) if field else None

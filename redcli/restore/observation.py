@@ -42,6 +42,10 @@ class Observation:
         return slice(0, self.size[0]), slice(0, self.size[1])
 
     @property
+    def eight_bit(self) -> bool:
+        return self.step * 255 == self.peak
+
+    @property
     def float_type(self) -> np.dtype[Any]:
         """The narrowest that holds its values."""
         return np.result_type(self.pixels.dtype, np.float32)

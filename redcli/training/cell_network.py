@@ -6,17 +6,18 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from redcli.files.atomic import write_atomically
-from redcli.training.export import Graph, Ports
+from redcli.training.export import Graph, Ports, stored_weights
 from redcli.training.network import LEAK
 from redcli.training.soap import Soap
 
 _CONTEXT = 21  # Cells a side over which features are pooled, to see what holds for a whole area.
-_RATE = 3e-3
+_RATE, _FINE_TUNING_RATE = 3e-3, 1e-3
 _SECONDS_PER_CHECKPOINT = 60
 
 
@@ -85,11 +86,18 @@ def _pooled(x: Tensor, axis: int) -> Tensor:
 
 
 def fit(
-    network: CellNetwork, loss: Callable[[], Tensor], minutes: float, output: Path
+    network: CellNetwork,
+    loss: Callable[[], Tensor],
+    minutes: float,
+    output: Path,
+    start: Path | None = None,
 ) -> Iterator[float]:
     """Train by the clock, resuming from the checkpoint beside `output`. Yields the mean loss."""
     torch.set_flush_denormal(True)
-    optimiser, seconds = Soap(network.parameters(), _RATE, weight_decay=0.05), 0.0
+    rate = _FINE_TUNING_RATE if start else _RATE
+    if start:
+        network.load_state_dict(stored_weights(onnx.load(start)))
+    optimiser, seconds = Soap(network.parameters(), rate, weight_decay=0.05), 0.0
     checkpoint = output.with_suffix(".checkpoint")
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
@@ -101,7 +109,7 @@ def fit(
         stop = min(seconds + _SECONDS_PER_CHECKPOINT, 60 * minutes)
         while seconds < stop:
             share = min(seconds / 5 + 0.05, (1 + math.cos(math.pi * seconds / 60 / minutes)) / 2)
-            optimiser.param_groups[0]["lr"] = _RATE * share
+            optimiser.param_groups[0]["lr"] = rate * share
             optimiser.zero_grad()
             (value := loss()).backward()
             if torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():

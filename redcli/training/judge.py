@@ -5,7 +5,6 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-import onnx
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -13,13 +12,12 @@ from torch.nn import functional
 from redcli.restore.protection.judge import CELL, HINTS, PLANES
 from redcli.training.cell_network import CellNetwork, fit
 from redcli.training.corpus import HELD_OUT_EVERY, Corpus, read_pictures, split_folder
-from redcli.training.export import stored_weights
 from redcli.training.judge_cases import gather
 from redcli.training.noises import Rng
 
 Lesson = tuple[Tensor, Tensor, Tensor]
 _BATCH, _SIDE = 16, 96
-_HARM = 2.5  # A loss counts this much again: leaving a picture alone is the lesser fault.
+_HARM = 1.0  # A loss counts this much again: leaving a picture alone is the lesser fault.
 
 
 def _read(path: Path) -> Lesson:
@@ -99,9 +97,8 @@ def main() -> None:
     taught = [lesson for path, lesson in lessons.items() if path not in held_out]
     network = CellNetwork(PLANES, HINTS, 1)
     network.tail.bias.data.fill_(0.6)
-    if options.start:
-        network.load_state_dict(stored_weights(onnx.load(options.start)))
-    for loss in fit(network, lambda: _loss(network, taught, rng), options.minutes, options.output):
+    course = options.minutes, options.output, options.start
+    for loss in fit(network, lambda: _loss(network, taught, rng), *course):
         print(f"loss {loss:.2f}; held out: {_report(network, held_out)}", flush=True)
 
 

@@ -188,6 +188,7 @@ def test_the_library_is_these_names():
         "degrade",
         "denoise",
         "estimate_psf",
+        "inpaint",
         "score",
         "superres",
     ]

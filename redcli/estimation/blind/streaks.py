@@ -26,7 +26,6 @@ class Streak:
     kernel: Psf
     ground: float
     rise: float
-    clipped: bool
 
 
 def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
@@ -63,7 +62,7 @@ def find_streaks(picture: Image) -> list[Streak]:
             merit = bright / (clutter + 0.01) * length**0.5 * (1 - 0.7 * clipped)
             if kernel.any():
                 below, rise = float(np.median(picture[box][ring])), float(relief[box][own].max())
-                streak = Streak(kernel, below, rise, bool(clipped > 0.3))
+                streak = Streak(kernel, below, rise)
                 found.append((merit, np.array([s.start + s.stop for s in box]) / 2, streak))
     places = np.empty((0, 2))
     streaks: list[Streak] = []

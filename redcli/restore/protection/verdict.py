@@ -78,7 +78,8 @@ def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
     merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
     overall = float(np.average(cells.merit, weights=weight))
     full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
-    return np.clip((merit - _NO_MERIT) / (full - _NO_MERIT), 0, 1).astype(np.float32)
+    merits = _NO_MERIT, 2 * _NO_MERIT, full
+    return np.interp(merit, merits, (0, 2 * _NO_MERIT / full, 1)).astype(np.float32)
 
 
 def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, grid: str) -> None:

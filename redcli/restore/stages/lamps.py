@@ -14,7 +14,7 @@ _WHITE = 1.1  # A little over, so that the denoiser does not take a white wall f
 _LEAST_RADIUS = 2.2  # A PSF with a smaller rms radius draws no streak.
 _ALIKE = 0.8
 _SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing moves.
-_BEYOND_WHITE = 1.5
+_BEYOND_WHITE = 2.5  # A white thing that is larger than such a spot can leave a streak up to this.
 _WIDELY_CLIPPED = 0.02  # With less of the picture clipped, a Wiener estimate is the better start.
 
 
@@ -27,14 +27,14 @@ def has_streaks(samples: list[Image], psf: Psf) -> bool:
         return False
     spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
     planes = [np.atleast_3d(sample).max(2) for sample in samples]
-    planes = [plane for plane in planes if plane.max() > min(_BEYOND_WHITE * spread, 0.95)]
+    planes = [plane for plane in planes if plane.max() > (_BEYOND_WHITE - 1) * spread]
     if not planes:
         return False
     from redcli.estimation.blind.kernels import resemblance
     from redcli.estimation.blind.streaks import find_streaks
 
     return any(
-        (streak.clipped or streak.ground + streak.rise / spread > _BEYOND_WHITE)
+        streak.ground + streak.rise / spread > _BEYOND_WHITE
         and resemblance(streak.kernel, psf) > _ALIKE
         for plane in planes
         for streak in find_streaks(plane)

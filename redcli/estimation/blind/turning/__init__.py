@@ -44,13 +44,17 @@ def field_of(path: Array, size: Shape) -> PsfField:
     return PsfField(psfs.reshape(*nodes.shape[:2], *psfs.shape[1:]), pitch, size)
 
 
+def may_vary(picture: Image, uniform: Psf) -> bool:
+    """The quick test of whether a field is worth looking for."""
+    if min(picture.shape) < _LEAST_SIDE:
+        return False
+    pyramid = Pyramid(picture)
+    return pyramid.contrast > 0 and not trials.fits_everywhere(pyramid, uniform)
+
+
 def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
     """The field of PSFs in a picture of linear light, if that is clearly better than `uniform`."""
-    if min(light.shape) < _LEAST_SIDE:
-        return None
     pyramid = Pyramid(light)
-    if not pyramid.contrast or trials.fits_everywhere(pyramid, uniform):
-        return None
     path = _find_path(pyramid)
     if path is None or not trials.path_wins(pyramid, path, uniform):
         return None

@@ -15,7 +15,7 @@ _SOFTNESS = 0.6  # The lens's, and what the blur changes by within a tile.
 _SOFT_LENSES = (0.7, 1.3)
 _MOST_LOST = 0.2  # Of the tiles. Less looks for a roll more often, which takes seconds.
 # Nats a pixel. The uniform PSF was fitted to this very likelihood, and so is flattered.
-_CLEAR_GAIN, _CLEAR_LOSS = 0.025, 0.04
+_CLEAR_GAIN, _CLEAR_LOSS = 0.035, 0.04
 
 
 def _judges(pyramid: Pyramid, reach: int) -> tuple[float, list[Likelihood], Array]:
