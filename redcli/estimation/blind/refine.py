@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from redcli import progress
 from redcli.arrays import Array, Denoiser, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.edges import Canvas, regress
@@ -20,6 +21,7 @@ def refined(level: Level, start: Psf, denoiser: Denoiser) -> Array:
     canvas, kernel = Canvas(level, start.shape), start
     emphasis, prior = np.sqrt(canvas.gradient_power + 0.1), canvas.spectrum
     for step, sigma in enumerate(_SIGMAS.tolist()):
+        progress.step_done()
         blur = fourier.otf(kernel, canvas.shape)
         coupling = max(_LEAST_COUPLING, (level.noise / sigma) ** 2)
         slack = 1 / (np.abs(blur) ** 2 + coupling)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from redcli import progress
 from redcli.arrays import Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.edges import fit_to_edges
@@ -47,6 +48,7 @@ def search(pyramid: Pyramid) -> Found:
     depth = int(2 * np.log2(min(side / SMALLEST_SIDE, _COARSEST_SCALE)))
     kernel = kernels.normalised(np.pad(np.outer([1, 4, 1], [1, 4, 1]), 2))
     for remaining in range(depth, -1, -1):
+        progress.step_done()
         level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
         likelihood = Likelihood(level, max(kernel.shape))
         best = likelihood.fit_free_form(kernel, _STEPS)
@@ -69,6 +71,7 @@ def _by_edges_alone(pyramid: Pyramid, level: Level, kernel: Psf) -> Found:
         kernel = kernels.enlarged(kernel, _ZOOM, _MARGIN)
         level = pyramid.level(max(level.scale / _ZOOM, 1), max(kernel.shape))
         for _ in range(_EDGE_PASSES):
+            progress.step_done()
             kernel = fit_to_edges(level, kernel, _FAINT)
     return Found(level, Likelihood(level, max(kernel.shape)), kernel, kernel)
 

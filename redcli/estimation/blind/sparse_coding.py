@@ -7,6 +7,7 @@ has length 1, not sum 1, which takes away the advantage that no blur would have.
 import numpy as np
 from scipy import ndimage
 
+from redcli import progress
 from redcli.arrays import Array, Image, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.edges import least_squares
@@ -67,6 +68,7 @@ class SparseCoder:
     def polished(self, kernel: Psf, rounds: int) -> Psf:
         """Alternate the sparse gradients with a fit of the kernel, which may grow by a pixel."""
         for _ in range(rounds):
+            progress.step_done()
             kernel = np.pad(kernel / np.linalg.norm(kernel), 1)
             if 2 * max(kernel.shape) > min(self._shape):
                 break

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from redcli import progress
 from redcli.arrays import Array
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.edges import GAIN, capped
@@ -75,6 +76,7 @@ def fitted(pyramid: Pyramid, scale: float, density: Array) -> Array | None:
         return fourier.inverse(np.moveaxis(stack[..., 0], -1, 0), square)[frame]
 
     for round_ in range(_ROUNDS):
+        progress.step_done()
         otfs = np.moveaxis((spread @ spectrum(density))[..., 0], -1, 0)
         power, target = evidence.terms(otfs, _EDGE_COST * 0.92**round_)
         hessian = gather @ (columns(power + _RIDGE * power.mean((1, 2), keepdims=True)) * spread)

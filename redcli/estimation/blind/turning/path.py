@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy import fft, ndimage, optimize
 
+from redcli import progress
 from redcli.arrays import Array
 from redcli.estimation.blind.turning import poses
 from redcli.estimation.blind.turning.density import PITCH
@@ -80,6 +81,7 @@ def _cost(values: Array, evidence: Evidence, power: Array, target: Array) -> tup
 def polished(path: Array, evidence: Evidence) -> Array:
     halves = np.where(fft.rfftfreq(evidence.side) > 0, 2, 1).astype(np.float32)
     for round_ in range(_ROUNDS):
+        progress.step_done()
         otfs = poses.spectra(path, evidence.places, evidence.side)
         power, target = (halves * x for x in evidence.terms(otfs, _EDGE_COST * 0.92**round_))
         if not (unit := (power * np.abs(otfs) ** 2).sum()) > 0:
