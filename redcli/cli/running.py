@@ -17,6 +17,7 @@ from redcli.files.side_outputs import check_can_write, check_side_outputs
 from redcli.files.streams import check_takes_a_picture
 from redcli.jobs.batch import Job, run_batch
 from redcli.report.record import Entry, Report
+from redcli.restore.pipeline import Execution
 from redcli.workers import hire
 
 Judge = Callable[[dict[str, Any]], None]
@@ -101,8 +102,10 @@ def run(
         hire(flags.get("jobs"), flags.get("scheduler")) as workers,
         progress_bar(
             f"{command}: {len(tasks)} picture{'s' * (len(tasks) > 1)}", len(tasks), flags["quiet"]
-        ) as advance,
-        closing(run_batch(job, tasks, workers, advance)) as entries,
+        ) as (advance, announce),
+        closing(
+            run_batch(job, tasks, workers, Execution(advance=advance, announce=announce))
+        ) as entries,
     ):
         for entry in entries:
             if judge and entry.status != "error":

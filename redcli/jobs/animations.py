@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from redcli.restore.estimates import Estimates, central_model, estimate
+from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Execution, Result, restore
+from redcli.restore.pipeline import Execution, Result, estimate_aloud, restore
 from redcli.restore.settings import Blur, Degradation, Method
 
 _BLANK = 1e-5  # Of full scale: under any file's step, and over float32's rounding.
@@ -19,7 +19,7 @@ def restore_animation(
 ) -> list[Result]:
     """Estimate from one frame, and restore them all as if the user had given what was found."""
     key = _key_frame(frames)
-    found = estimate(key, degradation, method)
+    found, execution = estimate_aloud(key, degradation, method, execution)
     known, method = _as_given(key, found, degradation), replace(method, exact_psf=True)
     results = [restore(frame, known, method, execution) for frame in frames]
     return [_reported(result, found.blur) for result in results]

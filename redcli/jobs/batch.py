@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -58,21 +58,19 @@ def message_for(error: Exception, name: str) -> str:
     return f"{name}: failed unexpectedly ({' '.join(f'{type(error).__name__}: {error}'.split())})"
 
 
-def _attempt(
-    job: Job, task: Task, workers: Workers | None, advance: Callable[[float], None]
-) -> JobOutput:
+def _attempt(job: Job, task: Task, execution: Execution) -> JobOutput:
     done = 0.0
 
     def counted(share: float) -> None:
         nonlocal done
         share = min(share, 1 - done)
         done += share
-        advance(share)
+        execution.advance(share)
 
     try:
         if task.fault:
             raise RedError(task.fault)
-        return job(task, Execution(workers.map if workers else None, counted))
+        return job(task, replace(execution, advance=counted))
     except Exception as error:  # Even a fault of ours in one file must not lose the other 999.
         return JobOutput([entry_for(task, status="error", message=message_for(error, task.name))])
     finally:
@@ -90,10 +88,11 @@ def _delivered(output: JobOutput) -> list[Entry]:
 
 
 def run_batch(
-    job: Job, tasks: Sequence[Task], workers: Workers | None, advance: Callable[[float], None]
+    job: Job, tasks: Sequence[Task], workers: Workers | None, execution: Execution
 ) -> Generator[Entry, None, None]:
     """Entries in the order of the tasks. Only the calling thread writes, so Ctrl-C is clean."""
-    attempt = partial(_attempt, job, workers=workers, advance=advance)
+    execution = replace(execution, remote=workers.map if workers else None)
+    attempt = partial(_attempt, job, execution=execution)
     if workers is None:
         for task in tasks:
             yield from _delivered(attempt(task))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -73,9 +73,7 @@ class Comparing:
 
     def __call__(self, task: Task, execution: Execution) -> JobOutput:
         loaded, folder = prepare(task, self.config), task.destination
-        each = replace(
-            execution, advance=lambda share: execution.advance(share / len(self.contenders))
-        )
+        each = execution.part(1 / len(self.contenders))
         suffix = WRITTEN[self.config.io.encoding(task, loaded.picture).format].suffixes[0]
         output = JobOutput([])
         clean = loaded.reference.page(loaded.shown) if loaded.reference and folder else None

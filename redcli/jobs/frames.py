@@ -124,7 +124,10 @@ def _restore_scene(
     if (psf := scene.volume_psf) is not None:
         from redcli.restore.volumes.pipeline import restore_volume
 
+        execution.announce("deblurring in 3-D")
         return restore_volume(planes, psf, degradation, method, execution)
+    if planes[0].mask is not None:
+        execution.announce("filling the holes")
     if degradation.only_holes:
         return [inpaint(planes[0], method, execution)]
     seen = masking.mended(planes[0], method, execution)
@@ -133,7 +136,7 @@ def _restore_scene(
 
 def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution) -> list[Result]:
     count, first = len(frames.scenes), frames.degradation
-    each = replace(execution, advance=lambda share: execution.advance(share / count))
+    each = execution.part(1 / count)
     flat = count == len(frames.observations)
     if frames.picture.metadata.animation and count > 1 and flat and not first.only_holes:
         mended = [masking.mended(seen, method, each) for seen in frames.observations]

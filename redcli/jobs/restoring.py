@@ -140,6 +140,7 @@ def restored(
         Frame(result.pixels, loaded.alpha(index, result.alpha))
         for index, result in enumerate(results)
     ]
+    execution.announce("writing")
     io, first = loaded.config.io, results[0]
     data, lost = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement)
     warnings = [
@@ -214,6 +215,7 @@ class Restoring:
     def __call__(self, task: Task, execution: Execution) -> JobOutput:
         if self.config.io.is_done(task):
             return JobOutput([self._skipped(task)])
+        execution.announce("reading")
         entry, data = restored(prepare(task, self.config), self.method, execution, self.drawn)
         entry.values["output"] = output_name(task)
         return with_psf(entry, task, data, self.psf_paths.get(task))

@@ -1,5 +1,6 @@
 """Restoring one picture: estimate, configure, solve its tiles, and put them together."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from redcli import progress
 from redcli.arrays import Image
 from redcli.denoisers.gain import doubts_about
 from redcli.errors import RedError
@@ -28,8 +30,12 @@ from redcli.solvers.loop import DivergenceError, IterationStats
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """Like `map`, but perhaps in other processes."""
 
+# These only pace the progress bar. Finding a PSF takes about as long as solving this many pixels.
+_SEARCH_PIXELS = 600_000
+_SEARCH_HALF_WAY = 15  # Steps. Their number is not known beforehand, so each counts for less.
 
-def _unheard(share: float) -> None:
+
+def _unheard(news: object) -> None:
     pass
 
 
@@ -37,13 +43,19 @@ def _unheard(share: float) -> None:
 class Execution:
     """Where the work is done and who hears of it. None of this changes the solver's settings.
 
-    `advance` is given shares that sum to 1. `watch` scores each iterate of an untiled picture.
+    `advance` is given shares that sum to 1, and `announce` the name of each stage as it begins.
+    `watch` scores each iterate of an untiled picture.
     """
 
     remote: Mapper | None = None
     advance: Callable[[float], None] = _unheard
     watch: Callable[[Image], float | None] | None = None
     tile_pixels: int = tiles.TILE_PIXELS
+    announce: Callable[[str], None] = _unheard
+
+    def part(self, share: float) -> "Execution":
+        """For a piece of work that is this share of the whole."""
+        return replace(self, advance=lambda done: self.advance(done * share))
 
 
 @dataclass(frozen=True)
@@ -175,13 +187,40 @@ def solve(
     )
 
 
+def estimate_aloud(
+    observation: Observation, degradation: Degradation, method: Method, execution: Execution
+) -> tuple[Estimates, Execution]:
+    """The estimates, with progress told while a PSF is sought, and the rest of the execution."""
+    sought = degradation.blur is not None and degradation.blur.family is not None
+    execution.announce("finding the blur" if sought else "measuring the noise")
+    most = _SEARCH_PIXELS / (_SEARCH_PIXELS + math.prod(observation.size)) if sought else 0.0
+    steps, spent = 0, 0.0
+
+    def step() -> None:
+        nonlocal steps, spent
+        steps += 1
+        before, spent = spent, most * steps / (steps + _SEARCH_HALF_WAY)
+        execution.advance(spent - before)
+
+    with progress.listening(step):
+        found = estimate(observation, degradation, method)
+    return found, execution.part(1 - spent)
+
+
+def _solving_stage(degradation: Degradation) -> str:
+    if degradation.scale > 1:
+        return "enlarging"
+    return "removing the blur" if degradation.blur else "removing the noise"
+
+
 def _restore_scene(
     observation: Observation, degradation: Degradation, method: Method, execution: Execution
 ) -> Result:
-    found = estimate(observation, degradation, method)
+    found, execution = estimate_aloud(observation, degradation, method, execution)
     if found.nothing_to_do:
         execution.advance(1.0)
         return _untouched(observation, found, degradation)
+    execution.announce(_solving_stage(degradation))
     result = solve(observation, found, method, execution)
     if result.verdict.outcome != "unchanged":
         return result
@@ -242,6 +281,7 @@ def restore(
         # One tile: the estimates, which may include the PSF, go to the worker with it.
         there = Execution(watch=execution.watch, tile_pixels=execution.tile_pixels)
         job = partial(restore, degradation=degradation, method=method, execution=there)
+        execution.announce(_solving_stage(degradation))
         (whole,) = execution.remote(job, [observation])
         execution.advance(1.0)
         return cast(Result, whole)
