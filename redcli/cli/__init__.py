@@ -12,10 +12,12 @@ from redcli.cli.console import complain
 from redcli.cli.deblur import deblur
 from redcli.cli.degrade import degrade
 from redcli.cli.denoise import denoise
+from redcli.cli.help_layout import list_commands
 from redcli.cli.inpaint import inpaint
 from redcli.cli.invocation import Invocation
 from redcli.cli.score import score
 from redcli.cli.signals import unwind_on_signals
+from redcli.cli.slips import unknown_command
 from redcli.cli.superres import superres
 from redcli.cli.train import train
 from redcli.errors import RedError
@@ -25,22 +27,35 @@ from redcli.threads import announce_quota
 from redcli.version import __version__
 
 
+class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        list_commands(self, formatter)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not (args[0] in self.commands or args[0].startswith("-") or ctx.resilient_parsing):
+            raise RedError(unknown_command(args, list(self.commands)))
+        return super().resolve_command(ctx, args)
+
+
 @click.group(
-    commands=[deblur, superres, denoise, inpaint, degrade, compare, score, check_denoiser, train],
+    cls=_Commands,
+    epilog="Each command has its own --help. Exit codes: 0 done, 1 a check such as --min-psnr "
+    "failed, 2 an error, 130 interrupted.",
+    commands=[deblur, denoise, superres, inpaint, score, compare, degrade, check_denoiser, train],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="red", message="%(prog)s %(version)s")
 def red() -> None:
-    """Remove blur and noise, enlarge pictures and fill holes, by Regularization by Denoising.
+    """Remove blur and noise, enlarge pictures and fill holes.
 
     \b
     Examples:
       red deblur photo.jpg
-      red deblur scans/ -o restored/ --psf psf.tif
+      red denoise photos/ -o restored/
       red superres small.png -o large.png --scale 3
       red score golden/ rendered/ --min-psnr 35
-
-    Exit codes: 0 done, 1 a gate failed, 2 an error, 130 interrupted.
     """
 
 

@@ -9,7 +9,7 @@ from redcli.cli import options
 from redcli.solvers import SOLVERS
 
 
-@click.command("check-denoiser")
+@options.command("denoiser output sigma_f report", name="check-denoiser")
 @click.argument("inputs", nargs=-1, type=options.ANY_PATH, metavar="[IMAGE]...")
 @options.denoiser
 @click.option(
@@ -54,7 +54,7 @@ from redcli.solvers import SOLVERS
 )
 @click.option(
     "--max-steps",
-    type=click.IntRange(10),
+    type=options.Whole(10),
     metavar="N",
     default=300,
     show_default=True,
@@ -62,7 +62,7 @@ from redcli.solvers import SOLVERS
 )
 @click.option(
     "--size",
-    type=click.IntRange(8),
+    type=options.Whole(8),
     metavar="N",
     default=256,
     show_default=True,
@@ -79,12 +79,13 @@ from redcli.solvers import SOLVERS
 )
 @options.together(options.preset, options.weight)
 @click.option("--beta", type=options.POSITIVE, help="β of admm, or β₀ of pnp.")
-@click.option("--iterations", type=click.IntRange(1), metavar="N", help="The solver's most steps.")
+@click.option("--iterations", type=options.Whole(1), metavar="N", help="The solver's most steps.")
 @options.together(options.reporting, options.reading)
 def check_denoiser(**flags: Any) -> int:
-    """Test whether RED's theory holds for a denoiser: homogeneity, passivity and symmetry.
+    """Test whether RED's theory holds for a denoiser.
 
-    It also says whether the denoiser removes noise at all. A colour denoiser is checked in colour.
+    RED is Regularization by Denoising. The checks are of homogeneity, passivity and symmetry, and
+    of whether the denoiser removes noise at all. A colour denoiser is checked in colour.
 
     With --psf, --scale or --noise, the picture is degraded and restored, the checks are made at the
     solution, and the radius of the solver's whole step says whether that set-up converges. Exits 1

@@ -87,9 +87,12 @@ def _settle_damage(flags: dict[str, Any]) -> None:
         flags["psf"] = "auto" if flags["noise"] is None else "none" if flags["solver"] else None
 
 
-@click.command()
+@options.command(
+    "output denoiser solver psf noise scale reference",
+    "red compare blurred/ --reference clean/ --psf psf.txt --preset fast,best",
+)
 @options.inputs
-@options.psf(None, "none; auto with --reference")
+@options.psf(None, "none; auto with --reference", "Only with --reference", stacks=True)
 @options.together(options.shrinking, options.noise, options.seed, options.reference)
 @click.option(
     "-o",
@@ -103,7 +106,7 @@ def _settle_damage(flags: dict[str, Any]) -> None:
 @click.option(
     "--solver",
     type=options.ListOf(click.Choice([*SOLVERS, *BASELINES, "input"])),
-    help=f"Solvers and baselines: {', '.join([*SOLVERS, *BASELINES])}, input.",
+    help=f"Solvers and classical methods: {', '.join([*SOLVERS, *BASELINES])}, input.",
 )
 @click.option(
     "--preset",
@@ -131,8 +134,7 @@ def compare(**flags: Any) -> int:
     \b
     Examples:
       red compare clean.png --psf box:9 --noise 2
-      red compare clean/ -o runs/ --psf box:9 --noise 2 --denoiser median,unet --solver fp,admm,sd
-      red compare blurred/ --reference clean/ --psf psf.txt --preset fast,default,best
+      red compare clean/ --psf box:9 --denoiser median,unet --solver fp,admm
     """
     from redcli.cli import flags as parsed
     from redcli.cli import restoring, running

@@ -2,21 +2,19 @@
 
 from typing import Any
 
-import click
-
 from redcli.cli import options
 
 
-@click.command()
+@options.command("output psf scale noise seed")
 @options.inputs
-@options.psf(None, "none, or bicubic with --scale")
+@options.psf(None, "none, or bicubic with --scale", stacks=True)
 @options.together(options.shrinking, options.noise, options.seed, options.writing)
 @options.together(
-    options.forward_model, options.save_psf, options.scoring, options.reporting, options.reading
+    options.forward_model, options.save_psf(), options.scoring, options.reporting, options.reading
 )
 @options.together(options.stacks, options.selecting, options.parallel)
 def degrade(**flags: Any) -> int:
-    """Blur, shrink and add noise, just as the restoring commands assume.
+    """Blur, shrink or add noise, to make test pictures.
 
     INPUTS are files, folders, or - for standard input.
 

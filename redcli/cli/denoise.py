@@ -7,7 +7,10 @@ import click
 from redcli.cli import options
 
 
-@click.command()
+@options.command(
+    "output strength despeckle preset report skip_existing",
+    "red denoise clean.png -o out.png --noise 25 --simulate --denoiser bm3d",
+)
 @options.inputs
 @options.together(options.writing, options.noise, options.preset, options.strength)
 @options.mask()
@@ -18,15 +21,14 @@ from redcli.cli import options
 @options.together(options.denoiser, options.color, options.sigma_f, options.truth, options.scoring)
 @options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def denoise(**flags: Any) -> int:
-    """Remove noise, with one call of the denoiser.
+    """Remove noise, grain and JPEG artefacts.
 
-    INPUTS are files, folders, or - for standard input.
+    The noise is measured in each picture. INPUTS are files, folders, or - for standard input.
 
     \b
     Examples:
       red denoise grainy.tif -o calm.tif
       red denoise night/ -o calm/ --strength 1.5
-      red denoise clean.png -o out.png --noise 25 --simulate --denoiser bm3d
     """
     from redcli.cli.restoring import restore_files
 

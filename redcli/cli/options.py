@@ -8,9 +8,11 @@ from typing import Any, TypeVar
 import click
 from click.shell_completion import CompletionItem
 
+from redcli.cli.help_layout import GroupedCommand
 from redcli.cli.value_types import Factor, Parsed
 from redcli.cli.value_types import ListOf as ListOf
 from redcli.cli.value_types import Number as Number
+from redcli.cli.value_types import Whole as Whole
 from redcli.denoisers import ENGINES
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
@@ -74,15 +76,15 @@ reading = together(
     option(
         "--peak",
         type=POSITIVE,
-        help="Full scale. [default: the integer type's maximum, or 1 for floats]",
+        help="The value of white. [default: the integer type's maximum, or 1 for floats]",
     ),
     option(
         "--max-pixels",
-        type=click.IntRange(1),
+        type=Whole(1),
         metavar="N",
         default=MAX_PIXELS,
         show_default=True,
-        help="Refuse larger pictures.",
+        help="Refuse pictures with more pixels.",
     ),
 )
 writing = together(
@@ -101,15 +103,15 @@ writing = together(
     option(
         "--depth",
         type=click.Choice(["8", "16", "float"]),
-        help="Bits a sample. [default: the input's]",
+        help="Bits for each channel. [default: the input's]",
     ),
     option(
         "--quality",
-        type=click.IntRange(1, 100),
+        type=Whole(1, 100),
         metavar="1-100",
         default=DEFAULT_QUALITY,
         show_default=True,
-        help="JPEG quality.",
+        help="Quality of JPEG and other lossy formats.",
     ),
     option(
         "--suffix",
@@ -122,7 +124,7 @@ parallel = together(
     option(
         "-j",
         "--jobs",
-        type=click.IntRange(1),
+        type=Whole(1),
         metavar="N",
         help="Work on N files or tiles at once.",
     ),
@@ -130,18 +132,33 @@ parallel = together(
 )
 
 
-def psf(default: str | None, shown: str) -> Decorator:
-    forms = (
-        "gaussian:1.6, box:9, disk:3.5, motion:15,30, bicubic, none, auto, uniform:auto, "
-        "gaussian:auto, disk:auto"
-    )
-    families = ("gaussian:", "box:", "disk:", "motion:", "widefield:")
+def command(
+    everyday: str, *more_examples: str, name: str | None = None
+) -> Callable[[Callable[..., Any]], click.Command]:
+    """`everyday` names the parameters that the help shows first."""
+    return click.command(name, GroupedCommand, everyday=everyday, more_examples=more_examples)
+
+
+_SHAPES = ("gaussian:1.6", "disk:3.5", "motion:15,30", "box:9", "bicubic", "none")
+_ESTIMATES = ("auto", "uniform:auto", "gaussian:auto", "disk:auto")
+_IN_DEPTH = ("gaussian:1.5,z=3", "widefield:na=1.3,nm=520,n=1.515")
+
+
+def psf(default: str | None, shown: str, estimated: str = "", stacks: bool = False) -> Decorator:
+    """Only forms that the command takes are offered. `estimated` introduces the `auto` ones."""
+    in_depth, estimates = _IN_DEPTH * stacks, _ESTIMATES * bool(estimated)
+    sentences = [
+        f"The blur, as a point spread function (PSF): a file, or one of {', '.join(_SHAPES)}.",
+        *([f"{estimated}: {', '.join(estimates)}."] if estimates else []),
+        *([f"For a z-stack: {', '.join(in_depth)}."] if in_depth else []),
+    ]
+    starts = dict.fromkeys("".join(form.partition(":")[:2]) for form in (*_SHAPES, *in_depth))
     return option(
         "--psf",
         metavar="SPEC",
         default=default,
-        shell_complete=_completer("auto", "none", "bicubic", *families),
-        help=f"The blur: {forms}, or a file. [default: {shown}]",
+        shell_complete=_completer(*starts, *estimates),
+        help=f"{' '.join(sentences)} [default: {shown}]",
     )
 
 
@@ -150,7 +167,7 @@ _grid = option(
     type=click.Choice(settings.GRIDS),
     default="center",
     show_default=True,
-    help="Where a small pixel sits on its block.",
+    help="Where a pixel of the small picture sits among the large one's.",
 )
 
 
@@ -161,18 +178,16 @@ def _scale(kind: Any, default: int | None, shown: int) -> Decorator:
 
 def scale(least: int, default: int) -> Decorator:
     """A whole one."""
-    return together(_scale(click.IntRange(least, settings.MAX_SCALE), default, default), _grid)
+    return together(_scale(Whole(least, settings.MAX_SCALE), default, default), _grid)
 
 
 shrinking = together(_scale(Factor(1, settings.MAX_SCALE), 1, 1), _grid)
 enlarging = together(
     _scale(Factor(1, settings.MAX_SCALE, above=True), None, 2),
-    option(
-        "--width", type=click.IntRange(1), metavar="N", help="Enlarge to this many pixels across."
-    ),
+    option("--width", type=Whole(1), metavar="N", help="Enlarge to this many pixels across."),
     option(
         "--height",
-        type=click.IntRange(1),
+        type=Whole(1),
         metavar="N",
         help="Enlarge to this many pixels down. With --width, the picture fits inside both.",
     ),
@@ -183,8 +198,8 @@ stacks = together(
         "--voxel",
         type=Parsed("size", settings.parse_voxel),
         metavar="XY,Z",
-        help="A voxel in nanometres, for --psf widefield:na=1.3,nm=520,n=1.515. That, "
-        "gaussian:1.5,z=3 or a file with 3 axes blurs a z-stack in 3-D. [default: the file's]",
+        help="The pixel size and the step between planes, in nanometres, for a widefield PSF. "
+        "[default: the file's]",
     ),
     option(
         "--axes",
@@ -212,12 +227,12 @@ forward_model = together(
         type=click.Choice(settings.BOUNDARIES),
         default="open",
         show_default=True,
-        help="What lies outside the frame.",
+        help="What lies outside the frame: unknown, the opposite edge, or a mirror image.",
     ),
     option(
         "--linear/--no-linear",
         default=None,
-        help="The blur happened in linear light: undo the sRGB curve for it.",
+        help="Whether the blur happened in linear light, as in a camera, before the sRGB curve.",
     ),
 )
 exact_psf = option(
@@ -225,18 +240,23 @@ exact_psf = option(
     is_flag=True,
     help="Never resize the PSF, even if the picture shows another size.",
 )
-save_psf = option(
-    "--save-psf", type=ANY_PATH, help="Write the PSF that was used; a folder for several inputs."
-)
+
+
+def save_psf(more: str = "") -> Decorator:
+    text = f"Write the PSF that was used, to a file or to a folder for several inputs. {more}"
+    return option("--save-psf", type=ANY_PATH, help=text.strip())
+
+
 noise = option(
     "--noise",
     metavar="LEVEL",
-    help="Deviation in 255ths of full scale, or 0.8%, 40dn, poisson, poisson:GAIN, auto. "
-    "[default: auto, or 0 where red adds it]",
+    help="The noise's standard deviation: 2 (on a 0-255 scale), 0.8% or 40dn (in the file's "
+    "units). For photon noise, poisson or poisson:GAIN. "
+    "[default: auto, which measures it; 0 where red adds it]",
 )
 seed = option(
     "--seed",
-    type=click.IntRange(0),
+    type=Whole(0),
     metavar="N",
     default=0,
     show_default=True,
@@ -259,28 +279,33 @@ denoiser = option(
     "--denoiser",
     metavar="NAME",
     shell_complete=_completer(*ENGINES),
-    help=f"{', '.join(ENGINES)}; or file.py:function, module:function, model.onnx. [default: unet]",
+    help=f"One of ours: {', '.join(ENGINES)}. Or your own: file.py:function, "
+    "module:function, model.onnx. [default: unet]",
 )
 preset = option(
     "--preset",
     type=click.Choice(list(PRESETS)),
     default="default",
-    help="Time against quality, or the paper's settings.",
+    metavar="NAME",
+    help="fast, default, best, or paper (RED as published).",
 )
 strength = option(
-    "--strength", type=Number(0.05, 100), default=1.0, help="Above 1 is smoother, below 1 sharper."
+    "--strength",
+    type=Number(0.05, 100),
+    default=1.0,
+    help="Above 1 is smoother, below 1 sharper. [default: 1]",
 )
 color = option(
     "--color",
     type=click.Choice(settings.COLORS),
-    help="Restore every channel, or luma only. [default: all]",
+    help="Restore every channel, or only the brightness. [default: all]",
 )
 solver = option(
     "--solver",
     type=click.Choice([*SOLVERS, *BASELINES]),
     default="fp",
     show_default=True,
-    help="The scheme; the last four use no denoiser.",
+    help="The algorithm. The last four are classical methods, which use no denoiser.",
 )
 sigma_f = option(
     "--sigma-f", type=POSITIVE, help="A constant σ_f, the denoiser's level, on the 0-255 scale."
@@ -294,21 +319,19 @@ weight = option(
 tuning = together(
     option("--beta", "--beta0", type=POSITIVE, help="β of admm, or β₀ of pnp."),
     option("--alpha", type=Number(1, 10), help="How much β grows at each step of pnp."),
-    option(
-        "--m2", type=click.IntRange(1), metavar="N", help="Denoiser calls in each step of admm."
-    ),
+    option("--m2", type=Whole(1), metavar="N", help="Denoiser calls in each step of admm."),
     option("--line-search", is_flag=True, help="Choose the step of sd by Armijo's rule."),
-    option("--iterations", type=click.IntRange(1), metavar="N", help="The most steps to take."),
+    option("--iterations", type=Whole(1), metavar="N", help="The most steps to take."),
     option(
         "--tol",
         type=Number(0),
-        help="Stop once a step is this share of the picture; 0 runs every step.",
+        help="Stop once a step changes the picture by less than this share; 0 runs every step.",
     ),
     option(
         "--prior",
         type=click.Choice(settings.PRIORS),
         default="laplacian",
-        help="xᵀ(x − f(x)), or ‖x − f(x)‖², which assumes a symmetric Jacobian.",
+        help="The penalty: RED's xᵀ(x − f(x)), or ‖x − f(x)‖², which assumes a symmetric Jacobian.",
     ),
 )
 protect = option(
@@ -326,7 +349,7 @@ reporting = together(
         type=Parsed("path", parse_target),
         multiple=True,
         shell_complete=_completer(),
-        help="Save the report as .json, .csv, .md, .html or JUnit .xml, or under any name as in "
+        help="Save a report: .html (with pictures), .json, .csv, .md, .xml (JUnit), or as in "
         "md:PATH. May be repeated.",
     ),
     option("-q", "--quiet", is_flag=True, help="Print only errors."),
@@ -339,13 +362,13 @@ scoring = together(
     ),
     option(
         "--shave",
-        type=click.IntRange(0),
+        type=Whole(0),
         metavar="N",
         default=0,
         help="Leave a border of N pixels out of the score.",
     ),
-    option("--min-psnr", type=Number(), help="Exit 1 if any picture scores less, in dB."),
-    option("--min-ssim", type=Number(-1, 1), help="Exit 1 if any picture scores less."),
+    option("--min-psnr", type=Number(), help="Exit 1 if any picture's PSNR is lower, in dB."),
+    option("--min-ssim", type=Number(-1, 1), help="Exit 1 if any picture's SSIM is lower."),
     option(
         "--max-changed",
         type=Parsed("limit", parse_pixel_limit),
@@ -356,7 +379,7 @@ scoring = together(
         "--threshold",
         type=Number(0, 255),
         default=0.0,
-        help="How far a pixel may differ and not count as changed, in 255ths. [default: 0]",
+        help="How far a pixel may differ and not count as changed, on a 0-255 scale. [default: 0]",
     ),
     option("--baseline", type=FILE, help="An earlier JSON report that no picture may fall below."),
     option(

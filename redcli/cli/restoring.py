@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import click
 import numpy as np
 
 from redcli.cli import flags as parsed
 from redcli.cli import running
 from redcli.cli.flags import Flags
+from redcli.cli.slips import check_output_is_flagged
 from redcli.files.planning import Task, plan_tasks
 from redcli.jobs.batch import naming
 from redcli.jobs.inputs import JobConfig
@@ -45,6 +47,8 @@ def _psf_paths(flags: Flags, tasks: Sequence[Task], blur: Blur | None) -> dict[T
 
 def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict[Task, Path]]:
     """The tasks, and where each one's PSF is saved. All of it can be written."""
+    command = click.get_current_context().info_name or ""
+    check_output_is_flagged(command, flags["inputs"], flags["output"])
     tasks = plan_tasks(
         flags["inputs"],
         flags["output"],

@@ -7,7 +7,11 @@ import click
 from redcli.cli import options
 
 
-@click.command()
+@options.command(
+    "output min_psnr max_changed threshold mask report",
+    "red score golden/ rendered/ --min-psnr 35 --report junit.xml -o differences/",
+    "red score golden/ rendered/ --baseline last.json --max-drop 0.1",
+)
 @click.argument("reference", type=options.ANY_PATH)
 @click.argument("image", type=options.ANY_PATH)
 @click.option(
@@ -20,14 +24,14 @@ from redcli.cli import options
 )
 @options.together(options.scoring, options.reporting, options.selecting, options.reading)
 def score(**flags: Any) -> int:
-    """Measure PSNR, SSIM and changed pixels: two files, or two folders paired by name.
+    """Measure how far pictures are from their references.
+
+    It gives PSNR, SSIM and the changed pixels, for two files or two folders paired by name.
 
     \b
     Examples:
       red score clean.png restored.png
-      red score golden/ rendered/ --min-psnr 35 --report junit.xml -o differences/
-      red score golden/ rendered/ --max-changed 0.1% --threshold 8 --mask clock.png
-      red score golden/ rendered/ --baseline last.json --max-drop 0.1
+      red score golden/ rendered/ --max-changed 0.1% --threshold 8
     """
     from dataclasses import replace
 

@@ -11,7 +11,7 @@ from redcli.errors import RedError
 _FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
 
 
-@click.command()
+@options.command("output minutes job")
 @click.argument("pictures", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.option("-o", "--output", type=options.FILE, required=True, help="The .onnx file to write.")
 @click.option(
@@ -49,7 +49,7 @@ _FINE_TUNING_RATE, _FULL_RATE = 2e-4, 1.4e-3
 )
 @click.option(
     "--widths",
-    type=click.IntRange(8, 512),
+    type=options.Whole(8, 512),
     nargs=3,
     metavar="FINE MIDDLE COARSE",
     help="Channels at each level: more are better and slower. [default: as the start, or 32 64 96]",
@@ -66,9 +66,10 @@ def train(
     job: str,
     widths: tuple[int, int, int] | None,
 ) -> int:
-    """Fine-tune the network on a folder of your own sharp, clean pictures.
+    """Fine-tune the network on your own sharp, clean pictures.
 
-    It needs the train extra. A checkpoint is kept beside the output, and the same command resumes.
+    PICTURES is a folder. It needs the train extra. A checkpoint is kept beside the output, and the
+    same command resumes.
 
     \b
     Examples:

@@ -43,6 +43,20 @@ class Factor(Number):
         return int(number) if number.is_integer() else number
 
 
+class Whole(Number):
+    """In place of click's `IntRange`, which puts `[x>=1]` in the help."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            whole = int(value)
+        except ValueError:
+            self.fail(f"{value!r} is not a whole number", param, ctx)
+        super().convert(value, param, ctx)
+        return whole
+
+
 class ListOf(click.ParamType):  # type: ignore[type-arg]
     name = "list"
 
