@@ -121,7 +121,7 @@ def family_of(spec: str) -> str:
 
 def is_spec(text: str) -> bool:
     """Whether the text is meant as a spec, however badly, and not as a file's name."""
-    return family_of(text) in (*_SHAPES, "none", "bicubic", "auto", "widefield")
+    return family_of(text) in (*_SHAPES, "none", "bicubic", "auto", "uniform", "widefield")
 
 
 def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:
