@@ -19,7 +19,7 @@ def description(values: Values) -> str:
         scheme = "P³" if solver == "pnp" else f"RED by {solver}" if solver else "one call"
         return f"{scheme}, denoiser {denoiser}"
     if solver in _CLASSICAL:
-        return f"baseline: {_CLASSICAL[solver]}"
+        return f"classical: {_CLASSICAL[solver]}"
     return "not restored" if solver == _INPUT else ""
 
 

@@ -1,13 +1,14 @@
 """One result in words, as pairs of a heading and a line."""
 
 from redcli.report import figures
+from redcli.report.accounts import sentence
 from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
 from redcli.report.text import printable
 
 Fact = tuple[str, str]
 
-NO_REFERENCE = "no reference was given, so there is no PSNR"
-NOISE_UNITS = "255ths of full scale"
+NO_REFERENCE = "not scored, as no reference (a clean original) was given"
+NOISE_UNITS = "on a 0-255 scale"
 _NOISE_KINDS = {
     "correlated": "coarser than a pixel",
     "photon": "growing with the light",
@@ -18,38 +19,57 @@ PRINTED_RADIUS = "the paper's printed formula, which cannot exceed 1"
 
 def heading_of(values: Values) -> str:
     source = word(values, "input") or figures.name(values)
-    return joined(source, word(values, "output"), by=" → ")
+    output = word(values, "output")
+    source, output = (
+        ("standard input" if source == "-" else source),
+        ("standard output" if output == "-" else output),
+    )
+    return joined(source, output, by=" → ")
+
+
+def lead_of(values: Values) -> list[str]:
+    """What happened, and then why any part was left as shot."""
+    return [line for line in map(sentence, [word(values, "account"), *reasons_of(values)]) if line]
+
+
+def reasons_of(values: Values) -> list[str]:
+    """A picture that was left wholly as it is has its one reason in its account and a warning."""
+    told = values.get("outcome") == "unchanged" and values.get("account")
+    return [] if told else [printable(reason) for reason in values.get("protection") or ()]
 
 
 def facts_of(values: Values) -> list[Fact]:
-    facts = _check_facts(values) if "spectral_radius" in values else _picture_facts(values)
+    facts = (
+        _check_facts(values)
+        if "spectral_radius" in values
+        else _picture_facts(figures.without_idle_figures(values))
+    )
     return [(heading, line) for heading, line in facts if line]
 
 
 def _picture_facts(values: Values) -> list[Fact]:
     return [
-        ("outcome", _outcome(values)),
         ("PSNR", _psnr(values)),
         ("SSIM", _ssim(values)),
         ("changed", _changed(values)),
         ("reference", word(values, "reference")),
         ("difference", _difference(values)),
+        ("blur (PSF)", _psf(values)),
         ("noise", _noise(values)),
-        ("PSF", _psf(values)),
         ("size", _size(values)),
         ("method", _method(values)),
         ("work", _work(values)),
+        ("quality", NO_REFERENCE if is_unscored(values) else ""),
     ]
 
 
-def _outcome(values: Values) -> str:
-    reasons = (printable(reason) for reason in values.get("protection") or ())
-    return joined(figures.restoration(values), "; ".join(reasons), by=": ")
+def is_unscored(values: Values) -> bool:
+    return bool(number(values, "residual_rms")) and not figures.is_scored(values)
 
 
 def _psnr(values: Values) -> str:
     if not figures.is_scored(values):
-        return NO_REFERENCE if number(values, "residual_rms") else ""
+        return ""
     figure = "identical" if values.get("identical") else f"{figures.decibels(values)} dB"
     change = joined(
         figure,
@@ -86,8 +106,12 @@ def _noise(values: Values) -> str:
         phrase("residual_rms {}", number(values, "residual_rms", ".2f")),
     )
     kind = _NOISE_KINDS.get((values.get("noise_profile") or {}).get("kind", ""), "")
+    photons = phrase("photon gain {}", number(values, "photon_gain", ".3g"))
     return joined(
-        phrase(f"{{}} ({NOISE_UNITS})", levels), kind, phrase("seed {}", word(values, "seed"))
+        phrase(f"{{}} ({NOISE_UNITS})", levels),
+        kind,
+        photons,
+        phrase("seed {}", word(values, "seed")),
     )
 
 
@@ -95,7 +119,7 @@ def _psf(values: Values) -> str:
     return joined(
         word(values, "psf"),
         figures.size(values, "psf_size"),
-        phrase("estimated, trust {}", figures.trust(values)),
+        phrase("estimated, trust {} of 1", figures.trust(values)),
     )
 
 

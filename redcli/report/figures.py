@@ -62,9 +62,15 @@ def trust(values: Values) -> str:
     return number(values, "psf_trust", ".2f") or word(values, "psf_trust")
 
 
-def restoration(values: Values) -> str:
-    outcome = word(values, "outcome")
-    return {"partly": "partly restored"}.get(outcome, outcome)
+def was_left_alone(values: Values) -> bool:
+    """Whether no solver ran, so that its figures would be only zeros."""
+    return values.get("outcome") == "unchanged" and values.get("resolved") == {}
+
+
+def without_idle_figures(values: Values) -> Values:
+    idle = "noise residual_rms psf psf_size psf_trust denoiser solver preset iterations"
+    blanks = dict.fromkeys([*idle.split(), "denoiser_calls", "noise_profile"])
+    return {**values, **blanks} if was_left_alone(values) else values
 
 
 def is_scored(values: Values) -> bool:

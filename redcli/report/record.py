@@ -32,10 +32,10 @@ class Entry:
     values: dict[str, Any]
     curve: list[CurvePoint] = field(default_factory=list)
     psf: "Image | None" = None
-    psf_field: "PsfField | None" = None
     preview: "Preview | None" = None
     plots: dict[str, bytes] = field(default_factory=dict)
     """PNG files by name."""
+    psf_field: "PsfField | None" = None
 
     @property
     def status(self) -> str:

@@ -4,37 +4,53 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from redcli.report import figures, tables
+from redcli.report.accounts import opening, with_accounts
 from redcli.report.contenders import with_input
-from redcli.report.facts import NO_REFERENCE, NOISE_UNITS, Fact, facts_of, heading_of
+from redcli.report.facts import (
+    NO_REFERENCE,
+    NOISE_UNITS,
+    Fact,
+    facts_of,
+    heading_of,
+    is_unscored,
+    lead_of,
+    reasons_of,
+)
 from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
 from redcli.report.record import Entry, Report
 from redcli.report.tables import Table, tabulate
 from redcli.report.text import printable
 
+_RESTORING = ("deblur", "superres", "denoise", "inpaint")
+
 
 @dataclass(frozen=True)
 class Card:
-    """One result in full."""
+    """One result in full. `lead` says in sentences what happened."""
 
     title: str
+    lead: list[str]
     facts: list[Fact]
     status: str
 
 
 @dataclass(frozen=True)
 class Summary:
+    """`opening` says in sentences what happened to a batch."""
+
     cards: list[Card]
     tables: list[Table]
     notes: list[str]
     winner_command: str = ""
+    opening: list[str] = field(default_factory=list)
 
 
 def summarise(report: Report) -> Summary:
-    report = distinctly_named(report)
+    report = with_accounts(distinctly_named(report))
     results = [entry.values for entry in report.entries]
     if report.command == "compare":
         winner = word(report.extras, "winner_command")
@@ -44,20 +60,22 @@ def summarise(report: Report) -> Summary:
     if report.command == "check-denoiser":
         overview = tabulate("", tables.CHECK_COLUMNS, results)
         return Summary([card_of(values) for values in results], [overview], [])
+    told = opening(results) if report.command in _RESTORING and results else []
+    results = [dict(figures.without_idle_figures(values)) for values in results]
     notes = [
         *_protection_notes(results),
         *_means(results),
         *_method_notes(results),
         *_scoring_notes(results),
     ]
-    return Summary([], [tabulate("", tables.PICTURE_COLUMNS, results)], notes)
+    return Summary([], [tabulate("", tables.PICTURE_COLUMNS, results)], notes, opening=told)
 
 
 def card_of(values: Values) -> Card:
     status, facts = word(values, "status"), facts_of(values)
     if line := figures.status_line(values):
         facts.append(("status", line))
-    return Card(heading_of(values), facts, status)
+    return Card(heading_of(values), lead_of(values), facts, status)
 
 
 def tally(report: Report) -> str:
@@ -169,9 +187,9 @@ def _numbered(results: Iterable[Values]) -> list[Values]:
 
 def _protection_notes(results: Sequence[Values]) -> list[str]:
     return [
-        f"{figures.name(values)}: {printable('; '.join(values['protection']))}."
+        f"{figures.name(values)}: {'; '.join(reasons)}."
         for values in results
-        if values.get("protection")
+        if (reasons := reasons_of(values))
     ]
 
 
@@ -205,17 +223,16 @@ def _method_notes(results: Sequence[Values]) -> list[str]:
     )
     notes = [phrase("Made with {}.", line)]
     if any(number(values, "residual_rms") for values in results):
-        notes.append(f"Noise and residual_rms are in {NOISE_UNITS}.")
+        notes.append(f"Noise and residual_rms are {NOISE_UNITS}.")
     elif any(number(values, "noise") for values in results):
-        notes.append(f"Noise is in {NOISE_UNITS}.")
+        notes.append(f"Noise is {NOISE_UNITS}.")
     return _distinct(notes)
 
 
 def _scoring_notes(results: Sequence[Values]) -> list[str]:
     scored = [values for values in results if figures.is_scored(values)]
     if not scored:
-        restored = any(number(values, "residual_rms") for values in results)
-        return [f"{NO_REFERENCE[0].upper()}{NO_REFERENCE[1:]}."] if restored else []
+        return [f"Quality was {NO_REFERENCE}."] if any(map(is_unscored, results)) else []
     unmasked = ({**values, "masked_pixels": None} for values in scored)
     conventions = " or ".join(_distinct(map(figures.convention, unmasked)))
     masked = counted(sum(bool(values.get("masked_pixels")) for values in scored) or None, "picture")

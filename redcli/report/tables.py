@@ -1,7 +1,7 @@
 """Results as tables of text, which the terminal, Markdown and HTML each draw their own way."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from redcli.report import contenders, figures
@@ -13,6 +13,8 @@ class Column:
     heading: str
     cell: Callable[[Values], str]
     numeric: bool = True
+    optional: bool = False
+    """Whether a narrow terminal may leave it out."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,13 @@ def _estimated_size(values: Values) -> str:
     return figures.size(values, "psf_size") if figures.trust(values) else ""
 
 
+def _account(values: Values) -> str:
+    """In `score`, the figures say it more briefly."""
+    return (
+        "" if figures.is_about_changes(values) and "size" not in values else word(values, "account")
+    )
+
+
 def _changed(values: Values) -> str:
     return number(values, "changed_pixels", ".0f") if figures.is_about_changes(values) else ""
 
@@ -70,21 +79,25 @@ _RANKED = [
     _figure("rank", "rank", "g"),
     Column("method", figures.method, numeric=False),
     *_QUALITY,
-    *_WORK,
+    *(replace(column, optional=True) for column in _WORK),
     Column("what it is", contenders.description, numeric=False),
 ]
 
-PICTURE_COLUMNS = [
-    _PICTURE,
-    *_QUALITY,
-    Column("changed", _changed),
+_DETAILS = [
     _figure("noise", "noise", ".2f"),
     _figure("residual_rms", "residual_rms", ".2f"),
     Column("PSF size", _estimated_size),
     Column("trust", figures.trust),
-    Column("outcome", partial(word, key="outcome"), numeric=False),
     *_WORK,
     _figure("amplified", "amplification", "g"),
+]
+
+PICTURE_COLUMNS = [
+    _PICTURE,
+    Column("what happened", _account, numeric=False),
+    *_QUALITY,
+    Column("changed", _changed),
+    *(replace(column, optional=True) for column in _DETAILS),
     _STATUS,
 ]
 METHOD_COLUMNS = [*_RANKED, _STATUS]

@@ -3,7 +3,7 @@
 import os
 import shutil
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TextIO
 
@@ -56,9 +56,10 @@ def _print_styled(lines: list[Line], stream: TextIO) -> None:
 
 def _lines(report: Report, spell: Callable[[str], str], width: int | None) -> Iterator[Line]:
     summary = summarise(report)
-    blocks = [list(_card_lines(card, spell, width)) for card in summary.cards]
-    blocks += [list(_table_lines(table, spell)) for table in summary.tables if table.rows]
-    closing: list[Line] = [[(spell(note), "")] for note in summary.notes]
+    blocks = [_prose(map(spell, summary.opening), "bold", width)]
+    blocks += [list(_card_lines(card, spell, width)) for card in summary.cards]
+    blocks += [list(_table_lines(table, spell, width)) for table in summary.tables if table.rows]
+    closing = _prose(map(spell, summary.notes), "", width)
     if len(report.entries) != 1:
         closing.append([(tally(report), _EXIT_STYLES[report.exit_code])])
     blocks.append(closing)
@@ -70,20 +71,45 @@ def _lines(report: Report, spell: Callable[[str], str], width: int | None) -> It
         yield from block
 
 
+def _wrapped(text: str, width: int | None) -> list[str]:
+    if not width or len(text) <= width:
+        return [text]
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+
+
+def _prose(sentences: Iterable[str], style: str, width: int | None) -> list[Line]:
+    return [[(part, style)] for text in sentences for part in _wrapped(text, width)]
+
+
 def _card_lines(card: Card, spell: Callable[[str], str], width: int | None) -> Iterator[Line]:
-    yield [(spell(card.title), "bold")]
+    yield from _prose(map(spell, card.lead[:1]), "bold", width)
+    yield [(spell(card.title), "" if card.lead else "bold")]
+    yield from _prose(map(spell, card.lead[1:]), "", width)
     indent = max((len(heading) for heading, _ in card.facts), default=0)
     for heading, fact in card.facts:
         style = _STATUS_STYLES.get(card.status, "") if heading == "status" else ""
-        parts = [spell(fact)]
-        if width:
-            room = max(width - indent - 2 * len(_GAP), 20)
-            parts = textwrap.wrap(parts[0], room, break_long_words=False, break_on_hyphens=False)
-        for index, part in enumerate(parts):
+        room = width and max(width - indent - 2 * len(_GAP), 20)
+        for index, part in enumerate(_wrapped(spell(fact), room)):
             yield [(f"{_GAP}{'' if index else heading:<{indent}}{_GAP}", "cyan"), (part, style)]
 
 
-def _table_lines(table: Table, spell: Callable[[str], str]) -> Iterator[Line]:
+def _ends_with_status(table: Table) -> bool:
+    return bool(table.columns) and table.columns[-1].heading == "status"
+
+
+def _fitting(table: Table, widths: list[int], room: int | None) -> list[int]:
+    """The columns to show. Optional ones that do not fit go, from the right."""
+    shown = list(range(len(widths)))
+    if _ends_with_status(table):  # A long one goes under its row.
+        widths = [*widths[:-1], len(table.columns[-1].heading)]
+    for index in reversed(range(len(widths))):
+        needed = sum(widths[at] for at in shown) + len(_GAP) * (len(shown) - 1)
+        if room and needed > room and table.columns[index].optional:
+            shown.remove(index)
+    return shown
+
+
+def _table_lines(table: Table, spell: Callable[[str], str], room: int | None) -> Iterator[Line]:
     # rich's own tables cut or fold cells to fit, and take seconds over a thousand rows.
     from rich.cells import cell_len
 
@@ -93,9 +119,25 @@ def _table_lines(table: Table, spell: Callable[[str], str]) -> Iterator[Line]:
     rows += [[spell(cell) for cell in row] for row in table.rows]
     widths = [min(max(map(cell_len, cells)), _WIDEST_PADDING) for cells in zip(*rows, strict=True)]
     styles = ["cyan", *(_STATUS_STYLES.get(status, "") for status in table.statuses)]
+    shown = _fitting(table, widths, room)
     for row, style in zip(rows, styles, strict=True):
         cells = []
-        for cell, column, width in zip(row, table.columns, widths, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(padding + cell if column.numeric else cell + padding)
-        yield [(_GAP.join(cells).rstrip(), style)]
+        for at in shown:
+            padding = " " * (widths[at] - cell_len(row[at]))
+            cells.append(padding + row[at] if table.columns[at].numeric else row[at] + padding)
+        line = _GAP.join(cells).rstrip()
+        if (
+            room
+            and cell_len(line) > room
+            and _ends_with_status(table)
+            and row is not rows[0]
+            and row[-1]
+        ):
+            yield [(_GAP.join(cells[:-1]).rstrip(), style)]
+            yield from _prose([_GAP + row[-1]], style, room)
+        else:
+            yield [(line, style)]
+    if hidden := [heading for at, heading in enumerate(rows[0]) if at not in shown]:
+        yield from _prose(
+            [f"A wider terminal, or --report, adds: {', '.join(hidden)}."], "dim", room
+        )

@@ -8,6 +8,11 @@ from pathlib import Path
 
 import pytest
 
+import redcli
+from redcli.restore.blurs import blur_from
+from redcli.restore.observation import observe
+from redcli.restore.pipeline import Execution, restore
+from redcli.restore.settings import Degradation, Method
 from tests.support import RED, load, save, scene
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
@@ -106,6 +111,18 @@ def test_a_terminal_gets_one_bar_with_the_time_left(red):
             shown += chunk
     assert running.wait() == 0
     assert all(part in shown for part in (b"deblur: 2 pictures", b"100%", b"left"))
+    assert all(stage in shown for stage in (b"measuring the noise", b"removing the blur"))
+
+
+def test_the_bar_moves_while_the_blur_is_sought():
+    sharp, heard = scene(96, 96), []
+    seen = observe(redcli.degrade(sharp, "motion:7,30", noise=1), 255, 1, None)
+    execution = Execution(advance=heard.append, announce=heard.append)
+    restore(seen, Degradation(blur_from("auto")), Method(preset="fast"), execution)
+    search = heard[heard.index("finding the blur") + 1 : heard.index("removing the blur")]
+    assert len(search) >= 4
+    assert min(search) > 0
+    assert sum(news for news in heard if not isinstance(news, str)) == pytest.approx(1)
 
 
 @posix

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
 
 from redcli.cli import red as commands
@@ -99,3 +100,18 @@ def test_other_ways_to_leave_the_flag_out(inputs, red):
     check_output_is_flagged("deblur", inputs.split(), "elsewhere")
     for batch in ("in/a.png in/b.png", "in/a.png in/b.png lost.png", "lost.png gone.png"):
         check_output_is_flagged("deblur", batch.split(), None)
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("deblur a.png --psf motion:7,0 --simulate", "Blur of about 7 pixels, removed."),
+        ("denoise a.png --noise 0", "No noise to remove, left as it is."),
+        ("inpaint a.png --mask mask.png", "Holes in 2% of the picture, filled."),
+        ("degrade a.png --scale 2 --noise 1", "Shrunk to 24×24 pixels, noise added."),
+    ],
+)
+def test_the_command_opens_with_what_happened(red, words, said):
+    save("a.png", scene(48, 48))
+    save("mask.png", np.eye(48, dtype=np.uint8) * 255)
+    assert red(words, "-o b.png").stdout.splitlines()[:2] == [said, "a.png → b.png"]

@@ -45,14 +45,15 @@ def test_without_a_reference_the_misfit_stands_beside_the_noise(count):
 def test_a_thousand_pictures_take_a_line_each_and_no_name_is_cut():
     names = [f"{'deep/' * (index % 40)}{index}.png" for index in range(1000)]
     lines = shown(report_of(*map(scored, names))).splitlines()
-    assert [line.split()[0] for line in lines[1:1001]] == names
+    assert [line.split()[0] for line in lines[3:1003]] == names
     assert len(lines) < 1010
     assert lines[-1] == "1000 results: 1000 ok"
 
 
 @pytest.mark.parametrize("kind", [io.StringIO, Terminal])
-def test_a_comparison_is_ranked_and_ends_with_the_winner(kind):
+def test_a_comparison_is_ranked_and_ends_with_the_winner(kind, monkeypatch):
     report = comparison()
+    monkeypatch.setenv("COLUMNS", "200")
     text = re.sub(r"\x1b\[[\d;]*m", "", shown(report, kind))
     assert re.findall(r"^ +\d +(\w+)", text, re.M) == ["unet", "median", "wiener", "input"] * 3
     assert "Average over 2 pictures" in text
@@ -83,6 +84,7 @@ def test_a_failed_gate_is_explained_and_an_error_is_left_to_standard_error():
 
 
 def test_colour_only_on_a_terminal_that_wants_it(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     report = report_of(*map(scored, AWKWARD_NAMES))
     coloured, piped = shown(report, Terminal), shown(report)
     assert "\x1b[" in coloured
@@ -91,6 +93,24 @@ def test_colour_only_on_a_terminal_that_wants_it(monkeypatch):
     assert all(printable(name) in piped for name in AWKWARD_NAMES)
     monkeypatch.setenv("NO_COLOR", "1")
     assert shown(report, Terminal) == piped
+
+
+def test_a_narrow_terminal_keeps_what_happened_and_names_the_figures_that_it_drops(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "55")
+    monkeypatch.setenv("NO_COLOR", "1")
+    report = report_of(*(restored(name, outcome="restored") for name in ("a.png", "b.png")))
+    lines = shown(report, Terminal).splitlines()
+    assert max(map(len, lines)) <= 55
+    assert lines[:2] == ["2 pictures: 2 restored.", "Written to out/"]
+    assert lines[4].startswith("a.png    blur, removed")
+    assert "seconds" not in lines[3]
+    assert lines[6].endswith("adds: seconds.")
+
+
+def test_a_cause_that_does_not_fit_goes_under_its_row(monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    report = report_of(scored(status="failed", message="far too low"), scored("b.png"))
+    assert "0.9020\n  failed: far too low\nb.png" in shown(report, Terminal)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])

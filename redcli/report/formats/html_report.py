@@ -7,6 +7,7 @@ from html import escape
 from importlib.resources import files
 
 from redcli.report import figures
+from redcli.report.accounts import with_accounts
 from redcli.report.curves import Against, chart_of
 from redcli.report.facts import Fact
 from redcli.report.page.pictures import (
@@ -20,6 +21,7 @@ from redcli.report.page.pictures import (
 from redcli.report.page.svg_chart import chart_figure
 from redcli.report.record import Entry, Report
 from redcli.report.summary import (
+    Summary,
     best_first,
     by_picture,
     card_of,
@@ -40,6 +42,7 @@ _RESTORED_SIDES, _SCORED_SIDES = ("before", "after"), ("reference", "image")
 
 def render(report: Report) -> str:
     report = failures_first(report)
+    summary = summarise(report)
     script, style = (
         files("redcli.report.page").joinpath(name).read_text("utf-8")
         for name in ("viewer.js", "style.css")
@@ -54,9 +57,10 @@ def render(report: Report) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{style}</style></head><body>",
         f'<h1>{title}: <span class="{verdict[0]}">{verdict[1]}</span></h1>',
+        _lead(_opening(summary)),
         f'<p class="note">{escape(tally(report))}</p>',
         figures.phrase('<p class="error">{}</p>', escape(printable(report.message or ""))),
-        *_overview(report),
+        *_overview(report, summary),
         *_sections(report),
         f"<section><h2>Settings of this run, by red {__version__}</h2>",
         f"<pre>{escape(printable(report.command_line))}</pre>{_facts(settings_of(report))}</section>",
@@ -65,8 +69,15 @@ def render(report: Report) -> str:
     return "\n".join(parts)
 
 
-def _overview(report: Report) -> list[str]:
-    summary = summarise(report)
+def _lead(sentences: Sequence[str]) -> str:
+    return figures.phrase('<p class="lead">{}</p>', "<br>".join(map(escape, sentences)))
+
+
+def _opening(summary: Summary) -> list[str]:
+    return summary.cards[0].lead if len(summary.cards) == 1 else summary.opening
+
+
+def _overview(report: Report, summary: Summary) -> list[str]:
     parts = [_table(table, linked=report.command != "compare") for table in summary.tables]
     parts += [f'<p class="note">{escape(note)}</p>' for note in summary.notes]
     if summary.winner_command:
@@ -80,16 +91,22 @@ def _sections(report: Report) -> list[str]:
     if report.command == "compare":
         return [_comparison(group) for group in by_picture(distinctly_named(report).entries)]
     sides = _SCORED_SIDES if report.command == "score" else _RESTORED_SIDES
-    return [
-        f'<section id="result-{index}"><h2>{escape(card_of(entry.values).title)}</h2>'
-        f"{_result(entry, _drawings([entry], ['calls']), sides)}</section>"
-        for index, entry in enumerate(report.entries)
-    ]
+    sections = []
+    for index, entry in enumerate(with_accounts(report).entries):
+        card = card_of(entry.values)
+        lead = _lead(card.lead) if len(report.entries) > 1 else ""  # One alone opens the page.
+        drawings = "" if figures.was_left_alone(entry.values) else _drawings([entry], ["calls"])
+        sections.append(
+            f'<section id="result-{index}"><h2>{escape(card.title)}</h2>'
+            f"{lead}{_result(entry, drawings, sides)}</section>"
+        )
+    return sections
 
 
 def _comparison(group: Sequence[Entry]) -> str:
     results = "".join(
-        f"<h3>{escape(figures.method(entry.values))}</h3>{_result(entry, '')}"
+        f"<h3>{escape(figures.method(entry.values))}</h3>"
+        f"{_lead(card_of(entry.values).lead)}{_result(entry, '')}"
         for entry in best_first(group)
     )
     title = escape(figures.name(group[0].values))

@@ -19,9 +19,17 @@ _LINKED_DESPITE_ESCAPES = re.compile(r"@|:[\w+-]+:")  # Addresses, as in icon@2x
 def render(report: Report) -> str:
     summary = summarise(failures_first(report))
     blocks = [f"## red {_text(report.command)}: {'not passed' if report.exit_code else 'passed'}"]
-    blocks += [_text(printable(report.message or "")), f"{tally(report)}."]
+    blocks += [
+        _text(printable(report.message or "")),
+        *map(_text, summary.opening),
+        f"{tally(report)}.",
+    ]
     for card in summary.cards:
-        blocks += [f"### {_text(card.title)}", _pairs(("figure", "value"), card.facts)]
+        blocks += [
+            f"### {_text(card.title)}",
+            _text(" ".join(card.lead)),
+            _pairs(("figure", "value"), card.facts),
+        ]
     for table in summary.tables:
         blocks += [table.title and f"### {_text(table.title)}", _table(table)]
     blocks += map(_text, summary.notes)

@@ -72,7 +72,7 @@ def field_figure(psfs: Image) -> str:
     picture = shown.render(shown.whole, -(-max(shown.size) // (3 * _PSF_SIDE)))
     return (
         f'<figure class="psf field"><img alt="The PSFs" src="{data_url(encode(picture), "png")}">'
-        "<figcaption>PSFs across the frame</figcaption></figure>"
+        "<figcaption>The blur of a point (PSF) across the frame</figcaption></figure>"
     )
 
 
@@ -88,7 +88,7 @@ def psf_figure(psf: Image) -> str:
     picture = shown.render(shown.whole, -(-max(shown.size) // _PSF_SIDE))
     return (
         f'<figure class="psf"><img alt="The PSF" src="{data_url(encode(picture), "png")}">'
-        f"<figcaption>PSF, {caption}</figcaption></figure>"
+        f"<figcaption>The blur of one point (PSF), {caption}</figcaption></figure>"
     )
 
 
