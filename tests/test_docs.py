@@ -59,6 +59,17 @@ def test_shell_examples(script):
     assert bash(script).strip()
 
 
+@pytest.mark.parametrize("reader", ["photographers", "scientists", "researchers"])
+def test_a_walk_through_prints_what_it_shows(reader):
+    page = [f"docs/for-{reader}.md"]
+    printed = bash("".join(blocks("sh", page)))
+    shown = [block for block in blocks("text", page) if not block.startswith("red ")]
+    for line in "".join(shown).splitlines():
+        # An estimated blur's length may differ by a pixel on another processor.
+        assert re.search(re.sub(r"about\\ \d+", r"about \\d+", re.escape(line)), printed), line
+    assert shown or printed.count("exit code 1") == 1
+
+
 def test_the_actions_job(monkeypatch):
     monkeypatch.setenv("GITHUB_STEP_SUMMARY", "summary.md")
     steps = re.findall(r"- run: (?!pip)(?:>\n)?(.*(?:\n {10}.*)*)", blocks("yaml")[0])
@@ -87,3 +98,11 @@ def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_links_to_headings_find_them():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8")):
+            text = (page.parent / (target or page.name)).read_text("utf-8").lower()
+            headings = (re.sub(r"[^\w -]", "", line) for line in re.findall("^#+ (.*)", text, re.M))
+            assert anchor in [h.replace(" ", "-") for h in headings], f"{page.name}: {anchor}"
