@@ -101,8 +101,11 @@ def test_links_lead_somewhere():
 
 
 def test_links_to_headings_find_them():
+    lost = []
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8")):
             text = (page.parent / (target or page.name)).read_text("utf-8").lower()
             headings = (re.sub(r"[^\w -]", "", line) for line in re.findall("^#+ (.*)", text, re.M))
-            assert anchor in [h.replace(" ", "-") for h in headings], f"{page.name}: {anchor}"
+            if anchor not in [heading.replace(" ", "-") for heading in headings]:
+                lost.append(f"{page.name}: {target}#{anchor}")
+    assert not lost

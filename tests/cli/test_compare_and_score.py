@@ -93,7 +93,7 @@ def test_the_table_says_what_each_row_is_and_always_has_the_input(red):
     save("other.png", scene(32, 32))
     line = "compare clean.png other.png --psf box:3 --noise 2 --denoiser tv --solver fp,tv"
     table = red(line, "--preset fast --report a.json").stdout
-    for words in ("RED by fp, denoiser tv", "baseline: total variation", "not restored"):
+    for words in ("RED by fp, denoiser tv", "classical: total variation", "not restored"):
         assert table.count(words) == 3
     ranking = json.loads(Path("a.json").read_text())["ranking"]
     assert {row["label"] for row in ranking} == {"tv fp", "tv"}

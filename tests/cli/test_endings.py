@@ -53,7 +53,8 @@ def test_a_stopped_run_leaves_no_passing_report(red, stop, code):
     save("in/b.png", scene(9, 9))
     Path("r.json").write_text('{"passed": true}')
     Path("stuck.py").write_text(
-        "import time\ndef f(x, sigma):\n    time.sleep(50 * (len(x) == 9))\n    return x\n"
+        "import time\ndef f(x, sigma):\n    time.sleep(50 * (len(x) == 9))\n"
+        "    x[1:] = (x[1:] + x[:-1]) / 2\n    return x\n"
     )
     words = "denoise in -o out --noise 5 --denoiser stuck.py:f --json --report r.json --jobs"
     running = subprocess.Popen(
