@@ -8,7 +8,8 @@ from statistics import fmean
 import numpy as np
 
 from redcli.arrays import Array, Psf
-from redcli.restore.estimates import BlurEstimate, Estimates
+from redcli.restore.estimates import Estimates
+from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, Result
 from redcli.restore.protection.verdict import Verdict
