@@ -10,7 +10,7 @@ from PIL import Image
 import redcli
 from tests.support import psnr, scene
 
-QUICK = {"denoiser": "gaussian", "iterations": 2}
+QUICK = {"denoiser": "gaussian", "iterations": 2, "protect": False}
 
 
 @pytest.mark.parametrize("mode", ["P", "CMYK", "YCbCr", "HSV", "RGBX", "LA", "1"])

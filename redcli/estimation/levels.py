@@ -11,7 +11,9 @@ from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.wiener import wiener_init
 from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.operators.morphology import grown
 
+_RIM = 3  # Pixels.
 _USUAL_RANGE = 0.88
 """The share of full scale that a well-exposed photograph spans."""
 
@@ -37,15 +39,18 @@ def _robust_range(values: Array) -> Levels:
 
 
 def measure_levels(pixels: Image, valid: Mask | None, knee: float | None = None) -> Levels:
-    """Values above the `knee` are lights, and do not count."""
+    """Values above the `knee` are lights. They do not count, nor does the rim round them."""
     stride = max(1, math.isqrt(pixels.shape[0] * pixels.shape[1] // 250_000))
     for step in (stride, 1):
         values = pixels[::step, ::step]
-        if valid is not None:
-            values = values[valid[::step, ::step]]
+        seen = None if valid is None else valid[::step, ::step]
+        if knee is not None:
+            scene = ~grown(np.atleast_3d(values).max(2) > knee, _RIM)
+            scene = scene if seen is None else scene & seen
+            seen = scene if scene.any() else seen
+        if seen is not None:
+            values = values[seen]
         if values.size and values.min() < values.max():
-            if knee is not None and np.ptp(scene := values[values < knee]):
-                values = np.maximum(scene, np.percentile(scene, 0.2))
             few = values if values.size < 2e6 else np.array([values.min(), values.max()])
             return _robust_range(few.astype(np.float64))
     if not values.size:

@@ -63,6 +63,13 @@ def for_denoising(samples: list[Image], levels: Levels, profile: NoiseProfile | 
     return noises.white_noise(samples) * levels.contrast
 
 
+def thresholding(samples: list[Image]) -> float:
+    """The rounding of a picture of two levels, which has no shades to say where its edges lie."""
+    low, high = min(s.min() for s in samples), max(s.max() for s in samples)
+    bilevel = all(((sample == low) | (sample == high)).all() for sample in samples)
+    return float(high - low) / 12**0.5 if bilevel else 0.0
+
+
 def for_enlarging(unexplained: float, profile: NoiseProfile | None, coding: float) -> float:
     return profile.deviation if profile and profile.is_structured else max(unexplained, coding)
 

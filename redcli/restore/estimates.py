@@ -197,6 +197,7 @@ def _noise(
     if blur.model is None:
         return assumed_noise.for_denoising(samples, levels, profile)
     if blur.model.scale > 1:
+        unexplained = max(unexplained, assumed_noise.thresholding(samples))
         return assumed_noise.for_enlarging(unexplained * levels.contrast, profile, coding)
     return assumed_noise.for_deblurring(unexplained * levels.contrast, profile, coding, blur.error)
 

@@ -158,7 +158,7 @@ def solve(
     pixels *= config.unit
     pixels += config.offset
     verdict = (
-        pass_verdict(pixels, Cells(*cells), observation, scale, grid, config.estimated_psf)
+        pass_verdict(pixels, Cells(*cells), observation, scale, grid)
         if config.judged
         else Verdict(set_aside=float(Cells(*cells).aside.mean()))
     )

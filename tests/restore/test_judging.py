@@ -63,7 +63,7 @@ def test_the_verdict_takes_each_side_exactly_across_its_strips(scale):
     pixels, ones = np.full((1100 * scale, 64 * scale), 30, np.float32), np.ones((138, 8))
     merit = ones * (np.arange(138) < 64)[:, None]
     cells = Cells(merit, ones, 0 * ones, 0 * ones, 0 * ones)
-    verdict = pass_verdict(pixels, cells, observe(shot, 255, 1, None), scale, "center", True)
+    verdict = pass_verdict(pixels, cells, observe(shot, 255, 1, None), scale, "center")
     assert (pixels[: 490 * scale] == 30).all()
     np.testing.assert_allclose(pixels[534 * scale :], 10, atol=1e-4)
     assert 0 <= -np.diff(pixels[:, 0]).min() < 1.6
@@ -73,7 +73,7 @@ def test_the_verdict_takes_each_side_exactly_across_its_strips(scale):
 def test_a_jpeg_that_is_left_alone_is_not_compressed_again(red):
     Image.fromarray(scene(112, 112, colour=True)).save("sharp.jpg", quality=85)
     result = red.result("deblur sharp.jpg -o out.jpg --psf motion:15,30")
-    assert (result["outcome"], result["trust"] < 0.15) == ("unchanged", True)
+    assert (result["outcome"], result["trust"] <= 0.15) == ("unchanged", True)
     assert "left as it is" in result["warnings"][-1]
     np.testing.assert_array_equal(load("out.jpg"), load("sharp.jpg"))
 

@@ -17,8 +17,9 @@ _NO_MERIT, _FULL_MERIT = 0.1, 0.9
 # The judge sees only a neighbourhood, where a texture may pass for ringing. So as the whole
 # picture's merit rises through a range, a region needs less of its own, down to this.
 _MERIT_IN_DOUBT = 0.25
-# A PSF that was given is likelier to be right, and interpolation is a poor thing to fall back on.
-_IF_ESTIMATED, _IF_GIVEN, _IF_ENLARGING = (0.75, 0.9), (0.6, 0.8), (0.35, 0.55)
+# Interpolation is a poor thing to fall back on, so enlarging needs less.
+_IF_DEBLURRING, _IF_ENLARGING = (0.53, 0.68), (0.35, 0.55)
+_MOSTLY_SHARP = 0.5  # If more of the picture is too sharp for the PSF, that is not its PSF.
 _HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
 _WORTH_TELLING = 0.02  # Of the picture's area.
 _STRIP = 64 * CELL
@@ -72,12 +73,17 @@ def with_specks(verdict: Verdict, count: int, area: int) -> Verdict:
     )
 
 
+def _overall_merit(cells: Cells) -> float:
+    """What is too sharp for the PSF speaks against it too."""
+    merit = np.average(cells.merit, weights=cells.change + 1e-3 * cells.change.mean() + 1e-20)
+    return float(merit * (1 - cells.sharp.mean()))
+
+
 def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cells.change + 1e-3 * cells.change.mean() + 1e-20
     merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
-    overall = float(np.average(cells.merit, weights=weight))
-    full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
+    full = float(np.interp(_overall_merit(cells), convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
     merits = _NO_MERIT, 2 * _NO_MERIT, full
     return np.interp(merit, merits, (0, 2 * _NO_MERIT / full, 1)).astype(np.float32)
 
@@ -102,19 +108,17 @@ def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, gr
 
 
 def pass_verdict(
-    pixels: Image, cells: Cells, observation: Observation, scale: int, grid: str, estimated: bool
+    pixels: Image, cells: Cells, observation: Observation, scale: int, grid: str
 ) -> Verdict:
-    """Keep the input in `pixels` wherever the result is no improvement, and say what was done.
-
-    `estimated` says whether the PSF was.
-    """
+    """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
-    taken = _taken(cells, _IF_ENLARGING if scale > 1 else _IF_ESTIMATED if estimated else _IF_GIVEN)
+    taken = _taken(cells, _IF_ENLARGING if scale > 1 else _IF_DEBLURRING)
     total = float(cells.change.sum())
     trust = (float((taken * cells.change).sum()) / total if total else 1.0) * (1 - sharp)
-    if trust < _HOPELESS:
+    trust = min(trust, _overall_merit(cells) / _FULL_MERIT)  # The benefit of the doubt earns none.
+    if trust < _HOPELESS or sharp > _MOSTLY_SHARP:
         reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"
-        return Verdict("unchanged", trust, aside, np.ones_like(taken), (reason,))
+        return Verdict("unchanged", min(trust, _HOPELESS), aside, np.ones_like(taken), (reason,))
     _blend(pixels, taken, observation, scale, grid)
     rejected = float(np.mean((taken < 0.5) * (1 - cells.sharp)))
     reasons = []
