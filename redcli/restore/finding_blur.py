@@ -102,8 +102,7 @@ def _estimate(
     from redcli.estimation import blind
 
     free_form = family in ("auto", "uniform")
-    # The curve widens a bright edge, which a free form can follow and a simple shape cannot.
-    if linear and not free_form:
+    if linear and knee is None:
         luma = _light(observation, linear) * np.float32(observation.peak / levels.contrast)
     else:
         luma = observation.luma(levels.black, levels.contrast)

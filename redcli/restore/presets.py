@@ -17,7 +17,7 @@ class Preset:
     """How hard to look for edges just outside the frame."""
     ensemble: int = 1
     """The dihedral transforms that each step's call of the network is averaged over."""
-    denoising_ensemble: int = 2
+    denoising_ensemble: int = 3
     """The same for the one call of `denoise`."""
     periodic_texture: bool = True
     denoiser: str = "unet"

@@ -67,7 +67,7 @@ def test_an_enlargement_is_cut_to_its_reference(red):
 def test_denoise(red):
     result = red.result("denoise clean.png --simulate --noise 20")
     assert result["psnr"] > result["psnr_input"] + 4
-    assert result["denoiser_calls"] == 2
+    assert result["denoiser_calls"] == 3
     same = red.result("denoise clean.png --noise 0 --reference clean.png --min-psnr 99")
     assert (same["psnr"], same["identical"]) == (None, True)
 

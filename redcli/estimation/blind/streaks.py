@@ -8,6 +8,7 @@ from scipy import ndimage
 from redcli.arrays import Image, Psf
 from redcli.estimation.blind import kernels
 from redcli.fidelity import srgb
+from redcli.operators.resampling import block_means
 
 _WIDEST = 11  # Pixels. A wider bright shape belongs to the ground.
 _SHORTEST, _LONGEST = 7, 101
@@ -28,7 +29,7 @@ class Streak:
     rise: float
 
 
-def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
+def _outlines(relief: Image, level: float, least_rise: float) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
     """Labels of the shapes above a level, and the likeliest, each with a box round it."""
     lit = relief > level
     labels, _ = ndimage.label(lit, kernels.NEIGHBOURS)
@@ -38,20 +39,24 @@ def _outlines(relief: Image, level: float) -> tuple[Image, list[tuple[int, tuple
         if _SHORTEST <= length <= longest and min(rows.start, cols.start) >= _SURROUND:
             box = tuple(slice(s.start - _SURROUND, s.stop + _SURROUND) for s in (rows, cols))
             near = relief[box]
-            if near.shape == tuple(s.stop - s.start for s in box) and near.max() < _TALLEST * level:
+            if near.shape == tuple(s.stop - s.start for s in box) and least_rise <= near.max() < _TALLEST * level:
                 alone = near[labels[box] == label].mean() / (np.abs(near).mean() + 0.01)
                 found.append((-alone * length**0.5, label, box))
     return labels, [(label, box) for _, label, box in sorted(found)[:_SHORTLIST]]
 
 
-def find_streaks(picture: Image) -> list[Streak]:
+def find_streaks(picture: Image, least_rise: float = 0.0) -> list[Streak]:
     """Thin bright shapes that stand alone, the clearest first. `picture` is sRGB from 0 to 1."""
+    if least_rise:
+        rough = block_means(picture, 2)
+        if (rough - ndimage.grey_opening(rough, _WIDEST // 2 + 2)).max() < least_rise:
+            return []
     light = ndimage.gaussian_filter(srgb.to_linear(picture), 0.7)
     ground = ndimage.grey_opening(light, _WIDEST)
     relief = ndimage.gaussian_filter(srgb.to_coded(light) - srgb.to_coded(ground), 0.7)
     found = []
-    for level in _LEVELS:
-        labels, boxes = _outlines(relief, level)
+    for level in _LEVELS[min(least_rise / 3, _LEVELS[0]) <= _LEVELS]:
+        labels, boxes = _outlines(relief, level, least_rise)
         for label, box in boxes:
             away = ndimage.distance_transform_edt(labels[box] != label)
             own, ring = away == 0, (away > 2) & (away <= _SURROUND)

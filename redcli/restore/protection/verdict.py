@@ -19,6 +19,7 @@ _NO_MERIT, _FULL_MERIT = 0.1, 0.9
 _MERIT_IN_DOUBT = 0.25
 # Interpolation is a poor thing to fall back on, so enlarging needs less.
 _IF_DEBLURRING, _IF_ENLARGING = (0.53, 0.68), (0.35, 0.55)
+_BEYOND_DOUBT = (0.83, 0.9)  # Here it needs none: real ringing would have lowered the whole.
 _MOSTLY_SHARP = 0.5  # If more of the picture is too sharp for the PSF, that is not its PSF.
 _HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
 _WORTH_TELLING = 0.02  # Of the picture's area.
@@ -83,7 +84,9 @@ def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cells.change + 1e-3 * cells.change.mean() + 1e-20
     merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
-    full = float(np.interp(_overall_merit(cells), convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
+    overall = _overall_merit(cells)
+    full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
+    merit += np.interp(overall, _BEYOND_DOUBT, (0, _MERIT_IN_DOUBT))
     merits = _NO_MERIT, 2 * _NO_MERIT, full
     return np.interp(merit, merits, (0, 2 * _NO_MERIT / full, 1)).astype(np.float32)
 

@@ -15,7 +15,12 @@ _LEAST_RADIUS = 2.2  # A PSF with a smaller rms radius draws no streak.
 _ALIKE = 0.8
 _SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing moves.
 _BEYOND_WHITE = 2.5  # A white thing that is larger than such a spot can leave a streak up to this.
+_DUSK = 0.5  # The brightest ground that a streak is sought on.
 _WIDELY_CLIPPED = 0.02  # With less of the picture clipped, a Wiener estimate is the better start.
+
+
+def _brightest(image: Image) -> Image:
+    return np.maximum.reduce(list(np.atleast_3d(image).transpose(2, 0, 1)))
 
 
 def has_streaks(samples: list[Image], psf: Psf) -> bool:
@@ -26,18 +31,14 @@ def has_streaks(samples: list[Image], psf: Psf) -> bool:
     if rms_radius(psf) < _LEAST_RADIUS:
         return False
     spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
-    planes = [np.atleast_3d(sample).max(2) for sample in samples]
-    planes = [plane for plane in planes if plane.max() > (_BEYOND_WHITE - 1) * spread]
-    if not planes:
-        return False
     from redcli.estimation.blind.kernels import resemblance
     from redcli.estimation.blind.streaks import find_streaks
 
     return any(
         streak.ground + streak.rise / spread > _BEYOND_WHITE
         and resemblance(streak.kernel, psf) > _ALIKE
-        for plane in planes
-        for streak in find_streaks(plane)
+        for sample in samples
+        for streak in find_streaks(_brightest(sample), (_BEYOND_WHITE - _DUSK) * spread)
     )
 
 
