@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from redcli.estimation.blind import PsfEstimate
 
 VARYING = "varying"
-_FIELD_ERROR = 0.008  # Of the contrast: noise that allows for an estimated field being inexact.
+_FIELD_ERROR = 0.008  # Of the contrast: noise that allows for a field being inexact.
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,8 @@ def find_blur(
     if blur.psf_field:
         if degradation.boundary != "open":
             raise RedError(f"PSF {blur.name} is a field, which needs an open boundary")
-        return BlurEstimate(blur.psf_field, blur.name, linear=blur.linear)
+        error = _FIELD_ERROR * levels.contrast
+        return BlurEstimate(blur.psf_field, blur.name, error=error, linear=blur.linear)
     if blur.kernel is not None:
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
     family = blur.family or "auto"

@@ -18,8 +18,8 @@ from redcli.training.corpus import Corpus, read_pictures, split_folder
 from redcli.training.mishaps import resized
 
 _BATCH, _SIDE = 16, 80
-_BLURRED_SHARE, _SHRUNK_SHARE, _MIXED_SHARE = 0.16, 0.33, 0.15
-_FALSE_ALARM = 3.5  # Noise found in a clean picture costs its detail, so that error counts more.
+_BLURRED_SHARE, _SHRUNK_SHARE, _MIXED_SHARE = 0.12, 0.25, 0.2
+_FALSE_ALARM = 2.5  # Noise found in a clean picture costs its detail, so that error counts more.
 _CLEAN = -1.3  # About 0.9 grey levels, as the network tells them.
 _RECENT, _FRESH = 6000, 6
 """Making an example takes as long as learning from it, so each is kept and shown again."""
@@ -30,9 +30,7 @@ def _shrunk(corpus: Corpus, channels: int, rng: noises.Rng) -> Planes:
     factor = int(rng.choice((2, 2, 3, 4)))
     side = _SIDE * factor // 2
     large = np.block([[corpus.crop(side, channels) for _ in range(2)] for _ in range(2)])
-    if rng.random() < 0.3:  # Dense texture, with no calm part to compare it with.
-        large = large + rng.uniform(0.5, 2) * (large - noises.smoothed(large, 3 * factor))
-    if rng.random() < 0.35:
+    if rng.random() < 0.25:
         large = noises.compressed(large, int(rng.integers(30, 90)), rng)
     return resized(large, _SIDE, Pillow.Resampling.BICUBIC)
 
@@ -46,9 +44,7 @@ def _scene(corpus: Corpus, channels: int, rng: noises.Rng) -> Planes:
         row, col = rng.integers(_SIDE // 3, 2 * _SIDE // 3, 2)
         scene[:, row:] = corpus.crop(_SIDE, channels)[:, row:]
         scene[:, :, col:] = corpus.crop(_SIDE, channels)[:, :, col:]
-    return (
-        noises.smoothed(scene, log_uniform(rng, 0.5, 4)) if rng.random() < _BLURRED_SHARE else scene
-    )
+    return noises.smoothed(scene, rng.uniform(1, 4)) if rng.random() < _BLURRED_SHARE else scene
 
 
 def _example(corpus: Corpus, rng: noises.Rng) -> tuple[Planes, Array, Array]:

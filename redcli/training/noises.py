@@ -158,8 +158,7 @@ def grain(crop: Planes, rng: Rng) -> Noisy:
     shared = rng.choice((0, 1, 1, rng.random()))
     noise = smoothed((1 - shared) * noise + shared * noise[:1], rng.uniform(0.2, 1.2))
     noise *= log_uniform(rng, 2, 25) / 255 / noise.std()
-    deep = rng.random() < 0.2  # Not rounded to 8 bits.
-    return _described(clean + noise, clean) if deep else _saved(clean + noise, clean, rng, 0.4)
+    return _saved(clean + noise, clean, rng, 0.35)
 
 
 def photons(crop: Planes, rng: Rng) -> Noisy:

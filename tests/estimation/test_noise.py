@@ -52,7 +52,7 @@ def test_a_wrong_psf_raises_the_level():
 
 
 def test_grain_is_denoised_at_its_visible_level():
-    assert 3 < redcli.denoise(PHOTO + grain(4), full_output=True).noise < 9
+    assert 6 < redcli.denoise(PHOTO + grain(8), full_output=True).noise < 18
 
 
 def test_a_blown_sky_does_not_hide_the_noise():

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.psf import from_spec
+from redcli.operators.psf_field import PsfField
 from redcli.operators.volume import VolumeConvolution
 from redcli.restore.settings import BOUNDARIES, GRIDS
 
@@ -72,6 +73,9 @@ def _convolution(scale, grid, boundary):
     )
 
 
+_PSFS = np.random.default_rng(0).dirichlet(np.ones(9), (3, 3)).reshape(3, 3, 3, 3)
+_FIELD = PsfField(_PSFS, 8, (14, 16))
+
 OPERATORS = {
     **{
         f"convolution x{scale} {grid} {boundary}": _convolution(scale, grid, boundary)
@@ -86,6 +90,7 @@ OPERATORS = {
         ),
         (2, 3, 2),
     ),
+    "field": (_FIELD.operator((slice(3, 10), slice(7, 15))), (7, 8)),
     "three axes": (Blended([np.arange(27.0).reshape(3, 3, 3) / 351], [1.0]), (3, 4, 5)),
 }
 """Each operator, with the spatial shape of its observation. A new one is one more line here."""

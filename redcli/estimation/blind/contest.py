@@ -21,6 +21,7 @@ _ENTRANTS, _FINALISTS = 6, 2
 _NO_BLUR = (0.6, 1.2)  # Gaussians that stand for a sharp picture.
 # Shares of the cost of no blur. Lower bars find more streaks, and take print and long lines too.
 _WORST_ENTRANT, _LEAST_GAIN, _CLEAR_LEAD, _PER_WITNESS = -0.03, 0.04, 0.015, 0.003
+_LAMP = 0.25  # Only streaks that rise this far mislead the search, and so settle a close contest.
 _SURE_GAIN = 0.14
 _FAT = 0.2  # Of a kernel's height: the cost likes it this much too broad.
 
@@ -38,7 +39,8 @@ def from_streaks(picture: Image, rival: Psf) -> Choice | None:
     """A kernel that beats `rival`, if any does. `picture` is sRGB from 0 to 1."""
     zoom = max((picture.size / _SEARCHED_PIXELS) ** 0.5, 1.0)
     picture = shrunk(picture, zoom)
-    streaks = [streak.kernel for streak in find_streaks(picture)]
+    found = find_streaks(picture)
+    streaks, lamps = ([s.kernel for s in found if s.rise > least] for least in (0, _LAMP))
     entrants = [streak for streak in streaks if _witnesses(streak, streaks) > 1][:_ENTRANTS]
     if not entrants:
         return None
@@ -57,7 +59,7 @@ def from_streaks(picture: Image, rival: Psf) -> Choice | None:
     polished = [judge.polished(kernel, rounds=4) for kernel in ahead[:_FINALISTS]]
     best, winner = max(((gain(k), k) for k in polished), key=lambda pair: pair[0])
     winner = kernels.centred(winner, factor)
-    support = _PER_WITNESS * _witnesses(winner, streaks)
+    support = _PER_WITNESS * _witnesses(winner, lamps)
     if best < _LEAST_GAIN or best + support < gain(judge.polished(rival, rounds=4)) + _CLEAR_LEAD:
         return None
     winner = _coder(picture, 1, _WINDOW * factor).polished(winner, rounds=3)

@@ -29,7 +29,9 @@ class Streak:
     rise: float
 
 
-def _outlines(relief: Image, level: float, least_rise: float) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
+def _outlines(
+    relief: Image, level: float, least_rise: float
+) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
     """Labels of the shapes above a level, and the likeliest, each with a box round it."""
     lit = relief > level
     labels, _ = ndimage.label(lit, kernels.NEIGHBOURS)
@@ -39,7 +41,10 @@ def _outlines(relief: Image, level: float, least_rise: float) -> tuple[Image, li
         if _SHORTEST <= length <= longest and min(rows.start, cols.start) >= _SURROUND:
             box = tuple(slice(s.start - _SURROUND, s.stop + _SURROUND) for s in (rows, cols))
             near = relief[box]
-            if near.shape == tuple(s.stop - s.start for s in box) and least_rise <= near.max() < _TALLEST * level:
+            if (
+                near.shape == tuple(s.stop - s.start for s in box)
+                and least_rise <= near.max() < _TALLEST * level
+            ):
                 alone = near[labels[box] == label].mean() / (np.abs(near).mean() + 0.01)
                 found.append((-alone * length**0.5, label, box))
     return labels, [(label, box) for _, label, box in sorted(found)[:_SHORTLIST]]

@@ -1,0 +1,65 @@
+"""Shaken photographs with lamps in them."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import redcli
+from redcli.estimation.blind.contest import from_streaks
+from redcli.estimation.blind.kernels import point, resemblance
+from redcli.estimation.blind.streaks import find_streaks
+from redcli.fidelity import srgb
+from redcli.fidelity.base import Measurement
+from redcli.fidelity.richardson_lucy import richardson_lucy_init
+from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.restore.stages.lamps import has_streaks
+from tests import ordeals
+from tests.support import psnr, scene
+
+HOOK = np.zeros((21, 21))
+HOOK[3:18, 5] = HOOK[17, 5:16] = 1
+HOOK = ndimage.gaussian_filter(HOOK, 0.6) / HOOK.sum()
+
+
+def street(lamp, side=160):
+    """A dim scene with nine lamps, sharp and shaken, from 0 to 1."""
+    light = 0.3 * srgb.to_linear(scene(side, side) / 255)
+    light[30::48, 28::48] += 4 * lamp
+    light = ndimage.gaussian_filter(light, 0.7)
+    shot = srgb.to_coded(ndimage.convolve(light, HOOK))
+    shot += np.random.default_rng(0).normal(0, 1.5 / 255, shot.shape)
+    return [np.clip(x, 0, 1).astype(np.float32) for x in (srgb.to_coded(light), shot)]
+
+
+def test_a_streak_is_the_psf():
+    assert resemblance(find_streaks(street(8)[1])[0].kernel, HOOK) > 0.95
+
+
+def test_streaks_overrule_a_search_that_found_nothing():
+    assert resemblance(from_streaks(street(8)[1], point()).psf, HOOK) > 0.9
+
+
+def test_the_strokes_of_sharp_print_are_no_psf():
+    page = 1 - ordeals.dialogue(3).mean(2).astype(np.float32) / 255
+    assert from_streaks(page, point()) is None
+
+
+@pytest.mark.parametrize(("lamp", "found"), [(0, False), (8, True)])
+def test_only_light_beyond_white_is_a_lamp(lamp, found):
+    assert has_streaks([street(lamp)[1]], HOOK) is found
+
+
+def test_richardson_lucy_lets_a_lamp_pass_white_and_nothing_pass_black():
+    shot = street(8)[1]
+    operator = Convolution(ConvolutionModel(HOOK), shot.shape)
+    start = operator.crop(richardson_lucy_init(Measurement(shot[None], 0.01), operator, True))[0]
+    assert start.min() >= 0
+    assert start[30::48, 28::48].min() > 1
+
+
+def test_a_night_photograph_is_restored_without_flags(red):
+    sharp, shot = (ordeals.eight_bit(255 * x) for x in street(8))
+    result = redcli.deblur(shot, HOOK, full_output=True)
+    assert psnr(sharp, result.image) > psnr(sharp, shot) + 6
+    assert result.warnings == ()
+    assert resemblance(redcli.estimate_psf(shot), HOOK) > 0.9

@@ -1,0 +1,111 @@
+"""A blur that varies across the frame, because the camera rolled."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+import redcli
+from redcli.estimation.blind.kernels import resemblance
+from redcli.estimation.blind.turning import estimate_field, field_of, may_vary
+from redcli.fidelity import srgb
+from redcli.files.psf_archives import encode_arrays, encode_field
+from redcli.operators.psf import from_spec
+from redcli.restore.observation import observe
+from redcli.restore.pipeline import Execution, restore
+from redcli.restore.settings import Blur, Degradation, Method
+from tests import ordeals
+from tests.support import load, psnr, save, scene
+
+TIME = np.linspace(-0.5, 0.5, 24)
+PATH = np.stack([9 * TIME, 6 * (TIME**2 - np.mean(TIME**2)), 3 * TIME], 1)
+
+
+def rolled(sharp):
+    """The mean of turned and shifted copies, in linear light: independent of `PsfField`."""
+    light, middle, total = srgb.to_linear(sharp / 255), (np.array(sharp.shape) - 1) / 2, 0
+    for roll, *shift in PATH:
+        angle = roll / (np.hypot(*sharp.shape) / 2)
+        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        total += ndimage.affine_transform(
+            light, turn, middle - turn @ middle - shift, mode="mirror"
+        )
+    coded = 255 * srgb.to_coded(total / len(PATH))
+    return ordeals.eight_bit(np.random.default_rng(0).normal(coded, 1))
+
+
+SHARP = scene(112, 144)
+SHOT, FIELD = rolled(SHARP), field_of(PATH, SHARP.shape)
+INNER = np.s_[10:-10, 10:-10]
+
+
+def test_the_field_is_the_blur_of_its_path():
+    operator = FIELD.operator((slice(0, 112), slice(0, 144)))
+    light = operator.forward(operator.extend(srgb.to_linear(SHARP[None] / np.float32(255))))
+    assert psnr(SHOT[INNER], 255 * srgb.to_coded(light[0])[INNER]) > 43
+
+
+def test_a_roll_is_found_and_a_plain_shake_is_not_taken_for_one():
+    sharp = np.rint(data.camera().reshape(256, 2, 256, 2).mean((1, 3)))
+    shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
+    assert may_vary(shot, truth.central)
+    found = estimate_field(srgb.to_linear(shot), truth.central)
+    for corner in (np.s_[120:200, 20:100], np.s_[20:100, 120:200], np.s_[150:230, 150:230]):
+        assert resemblance(*(f.local_convolution(corner).psf for f in (found, truth))) > 0.9
+    shaken = ordeals.shot(sharp, "motion:7,30") / np.float32(255)
+    assert estimate_field(shaken, from_spec("motion:7,30")) is None
+
+
+def test_tiles_solve_a_field_as_one_piece_does():
+    sharp = np.tile(np.hstack([SHARP, SHARP[:, ::-1]]), (2, 2))[:160]
+    field, seen = field_of(PATH, sharp.shape), observe(rolled(sharp), 255, 1, None)
+    degradation = Degradation(Blur("", field.central, psf_field=field, linear=True))
+    whole, tiled = (
+        restore(seen, degradation, Method(preset="fast"), Execution(tile_pixels=n))
+        for n in (10**6, 1)
+    )
+    assert tiled.settings["tiles"] > 1
+    assert psnr(sharp, tiled.pixels) == pytest.approx(psnr(sharp, whole.pixels), abs=0.3)
+
+
+def test_a_field_is_read_used_drawn_and_saved(red):
+    save("shot.png", SHOT)
+    Path("field.npz").write_bytes(encode_field(FIELD, True))
+    result = red.result(
+        "deblur shot.png -o out.png --psf field.npz --save-psf again.npz --report page.html"
+    )
+    assert (result["linear"], result["warnings"]) == (True, [])
+    assert psnr(SHARP[INNER], load("out.png")[INNER]) > psnr(SHARP[INNER], SHOT[INNER]) + 5
+    np.testing.assert_allclose(np.load("again.npz")["psfs"], FIELD.psfs, atol=1e-6)
+    assert "PSFs across the frame" in Path("page.html").read_text("utf-8")
+    result = red.result(
+        "deblur shot.png -o x.png --psf field.npz --save-psf centre.txt --preset fast"
+    )
+    assert "only the PSF at its centre" in result["warnings"][-1]
+    np.testing.assert_allclose(np.loadtxt("centre.txt"), FIELD.central, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [
+        ({"format": 2}, "later version"),
+        ({"pitch": 0}, "pixels apart"),
+        ({"psfs": np.ones((2, 2, 4, 4))}, "odd sides"),
+        ({"psfs": 0 * FIELD.psfs}, "no light"),
+        ({"size": (112, 143)}, "143x112 pixels, not 144x112"),
+    ],
+)
+def test_a_field_that_does_not_fit_is_refused(changed, cause, tmp_path):
+    arrays = {"format": 1, "psfs": FIELD.psfs, "pitch": FIELD.pitch, "size": FIELD.size}
+    (path := tmp_path / "field.npz").write_bytes(encode_arrays(**arrays | changed, linear=True))
+    with pytest.raises(redcli.RedError, match=f"field.npz.*{cause}"):
+        redcli.deblur(SHOT, path)
+
+
+def test_an_archive_of_one_array_is_a_plain_psf(tmp_path):
+    np.savez(tmp_path / "psf.npz", psf := from_spec("motion:5,20"))
+    np.testing.assert_allclose(
+        redcli.degrade(SHARP, tmp_path / "psf.npz"), redcli.degrade(SHARP, psf)
+    )
