@@ -113,6 +113,7 @@ def _stages(
         found.noise_profile is None or found.noise_profile.kind == "white"
     )
     structured = found.noise_profile is not None and found.noise_profile.is_structured
+    searching = preset.periodic_texture and not (found.lamps or found.blur.varies)
     applies = {
         "highlights": deblurring and clipped and not (found.screen and found.screen.knee),
         "lamps": found.lamps,
@@ -120,7 +121,7 @@ def _stages(
         "cleaning": model is not None and model.scale > 1 and ours and structured,
         "margin": deblurring and preset.margin_rounds > 0 and not found.lamps,
         # Enlarging gains nothing from it, and the colour network finds such patterns itself.
-        "periodic_texture": deblurring and unrolled and channels == 1 and preset.periodic_texture,
+        "periodic_texture": deblurring and unrolled and channels == 1 and searching,
         "anchor": unrolled,
         "last_data_step": deblurring and unrolled,
         "restarts": not method.as_told,

@@ -5,8 +5,8 @@ from functools import partial
 import imageio.v3 as iio
 import numpy as np
 
-from redcli.denoisers.unet import denoise
-from redcli.estimation.blind import estimate_psf
+from redcli import estimate_psf
+from redcli.estimation.blind.turning import estimate_field
 from redcli.fidelity.srgb import luma
 from redcli.restore.blurs import blur_from
 from redcli.restore.observation import Observation
@@ -36,10 +36,14 @@ def _tiling(data, folder):
 
 
 def _estimating(data, folder):
-    small = p.as_floats(next(p.shaken(data))[1])
-    large = luma(p.as_floats(iio.imread(shaken_photograph(data, folder, 3000, 4000)[0])))
+    small = p.eight_bit(next(p.shaken(data))[1])
+    large = iio.imread(shaken_photograph(data, folder, 3000, 4000)[0])
     return [
-        [f"{x.shape[1]}×{len(x)}", timed(partial(estimate_psf, x, "auto", denoise))]
+        [
+            f"{x.shape[1]}×{len(x)}",
+            timed(partial(estimate_psf, x, "uniform:auto")),
+            timed(partial(estimate_field, luma(p.as_floats(x)), np.ones((1, 1)))),
+        ]
         for x in (small, large)
     ]
 
@@ -52,6 +56,6 @@ def run(data, notebook, folder):
     yield table(["megapixels", "seconds", "seconds a megapixel", "peak memory, GB"], rows)
     yield table(["tiles", "PSNR, dB"], notebook.get("tiling", partial(_tiling, data, folder)))
     yield table(
-        ["PSF estimated at", "seconds"],
+        ["picture", "`uniform:auto`, s", "the search for a field, s"],
         notebook.get("estimating", partial(_estimating, data, folder)),
     )

@@ -95,7 +95,7 @@ def _division(seen, psf):
 
     square = np.ones((2048, 2048), np.float32)
     matrix_rate = 2 * 2048**3 / min(timed(lambda: square @ square) for _ in range(5))
-    network, calls = own("unet.py", "_noise"), PRESETS["default"].steps
+    network, calls = own("unet.py", "_noise"), PRESETS["default"].colour_steps
     return {
         "network, s": network,
         "FFTs, s": own("fourier", "transform", "inverse", "inverse_in_place"),

@@ -46,15 +46,16 @@ def _web_pictures(data):
         yield scene, observe(small, 255.0, 1.0, None), Degradation(blur_from("bicubic", 2), 2)
 
 
-def _night_shots(data):
+def _night_shots(data, lamps=4, exposure=1):
     for index, scene in enumerate(held_out.photographs(data, camera.SHOTS)):
-        clean, jpeg, psf = camera.shot(scene, index, lamps=4)
+        clean, jpeg, psf = camera.shot(exposure * scene, index, lamps)
         (seen,) = IoOptions().observations(read_picture(jpeg))
         yield clean, seen, Degradation(blur_from(psf), linear=True)
 
 
 TRIALS = {
     "highlights": ("camera shots with 4 clipped lamps", _night_shots, {}),
+    "lamps": ("overexposed camera shots", partial(_night_shots, lamps=0, exposure=1.7), {}),
     "unclipping": ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
     "cleaning": ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
     "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
