@@ -79,7 +79,7 @@ def test_a_field_is_read_used_drawn_and_saved(red):
     assert (result["linear"], result["warnings"]) == (True, [])
     assert psnr(SHARP[INNER], load("out.png")[INNER]) > psnr(SHARP[INNER], SHOT[INNER]) + 5
     np.testing.assert_allclose(np.load("again.npz")["psfs"], FIELD.psfs, atol=1e-6)
-    assert "PSFs across the frame" in Path("page.html").read_text("utf-8")
+    assert 'alt="The PSFs"' in Path("page.html").read_text("utf-8")
     result = red.result(
         "deblur shot.png -o x.png --psf field.npz --save-psf centre.txt --preset fast"
     )
