@@ -12,9 +12,9 @@ from redcli.operators.base import LinearOperator
 from redcli.operators.convolution import Convolution
 
 # Of conjugate gradients in each `prox`: more are closer to exact, and slower. The curve is only
-# linearised, so that in linear light more gain little.
+# linearised, so that in linear light more gain little, unless lamps make the weights uneven.
 _STEPS, _STEPS_IF_LINEAR = 4, 2
-_OUTLIER = 4  # In σ. Near lamps, a neighbourhood that fits this badly counts half.
+_OUTLIER = 2.5  # In σ. Near lamps, a neighbourhood that fits this badly counts half.
 
 
 class LinearisedFidelity:
@@ -83,7 +83,7 @@ class LinearisedFidelity:
             lambda rest: seen * operator.precondition(seen * rest, mean_damping),
             seen * residual,
             None if start is None else start * seen,
-            _STEPS_IF_LINEAR if self._sensor.linear else _STEPS,
+            _STEPS_IF_LINEAR if self._sensor.linear and not self._sensor.lamps else _STEPS,
         )
         self._warm.keep(rho, dual)
         return np.maximum(z + change(dual), 0) if self._sensor.lamps else z + change(dual)

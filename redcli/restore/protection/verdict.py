@@ -21,6 +21,7 @@ _MERIT_IN_DOUBT = 0.25
 _IF_DEBLURRING, _IF_ENLARGING = (0.53, 0.68), (0.35, 0.55)
 _BEYOND_DOUBT = (0.83, 0.9)  # Here it needs none: real ringing would have lowered the whole.
 _HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
+_MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
 _STRIP = 64 * CELL
 
@@ -118,7 +119,8 @@ def pass_verdict(
     total = float(cells.change.sum())
     trust = (float((taken * cells.change).sum()) / total if total else 1.0) * (1 - sharp)
     trust = min(trust, _overall_merit(cells) / _FULL_MERIT)  # The benefit of the doubt earns none.
-    if trust * (1 - sharp) < _HOPELESS:  # Much that is too sharp says that the PSF is wrong.
+    all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
+    if trust < _HOPELESS or all_detail_sharp:
         reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"
         return Verdict("unchanged", min(trust, _HOPELESS), aside, np.ones_like(taken), (reason,))
     _blend(pixels, taken, observation, scale, grid)
