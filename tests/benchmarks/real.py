@@ -49,6 +49,11 @@ SETS = {
 }
 
 
+def _colours(path):
+    pixels = 1.0 * iio.imread(path)
+    return pixels if pixels.ndim == 2 else pixels[..., :3]
+
+
 def _truth_of(path):
     if "-shake" in path.name:
         return path.with_name(path.name.partition("-")[0] + ".jpg")
@@ -65,7 +70,7 @@ def _scores(source, words, score, out):
     ]:
         path = source / result["name"]
         truth, before, after = (
-            1.0 * iio.imread(x) for x in (_truth_of(path), path, result["output"])
+            _colours(x) for x in (_truth_of(path), path, result["output"])
         )
         rows.append([score(truth, before), score(truth, after), result["trust"] or 0.0])
     return rows
