@@ -69,9 +69,7 @@ def _scores(source, words, score, out):
         "results"
     ]:
         path = source / result["name"]
-        truth, before, after = (
-            _colours(x) for x in (_truth_of(path), path, result["output"])
-        )
+        truth, before, after = (_colours(x) for x in (_truth_of(path), path, result["output"]))
         rows.append([score(truth, before), score(truth, after), result["trust"] or 0.0])
     return rows
 

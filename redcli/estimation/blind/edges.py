@@ -43,15 +43,15 @@ class Canvas:
         self.spectrum = fourier.transform(self.pixels)
 
 
-def fit_to_edges(level: Level, kernel: Psf, faint: float = kernels.FAINT) -> Array:
-    """Improve `kernel`, within its frame. What is under `faint` of its height is haze."""
+def fit_to_edges(level: Level, kernel: Psf) -> Array:
+    """Improve `kernel`, within its frame."""
     canvas = Canvas(level, kernel.shape)
     energy = sum(float(np.mean(np.diff(level.tiles, axis=axis) ** 2)) for axis in (1, 2))
     edge_cost = max(_EDGE_COST * energy, _LEAST_EDGE_COST)
     for round_ in range(_ROUNDS):
         blur = fourier.otf(kernel, canvas.shape)
         edges = cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
-        kernel = kernels.cleaned(regress(canvas, edges, kernel), faint)
+        kernel = regress(canvas, edges, kernel)
     return kernel
 
 
@@ -73,7 +73,8 @@ def regress(
     error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
     target = (fourier.transform(error) * sharp.conj()).sum((0, 1)) + power * blur
     power += _RIDGE * power.mean() if doubt is None else doubt
-    return least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, GAIN)
+    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, GAIN)
+    return kernels.cleaned(fitted)
 
 
 def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: Array | float) -> Array:

@@ -10,7 +10,7 @@ from redcli.operators.fourier import Shape
 from redcli.operators.psf import covariance
 
 NEIGHBOURS = np.ones((3, 3), bool)
-FAINT = 0.12  # Of the kernel's typical height.
+_FAINT = 0.12  # Of the kernel's typical height.
 _STRAY = 0.03  # Of the kernel's mass.
 
 
@@ -47,7 +47,7 @@ def _support(kernel: Psf, faint: float) -> Psf:
     return np.asarray(np.minimum(kernel, smooth) > faint * height(smooth))
 
 
-def cleaned(kernel: Psf, faint: float = FAINT) -> Psf:
+def cleaned(kernel: Psf, faint: float = _FAINT) -> Psf:
     """The kernel without its haze and its stray specks."""
     labels, _ = ndimage.label(_support(kernel, faint), NEIGHBOURS)
     masses = np.bincount(labels.ravel(), kernel.ravel())
@@ -59,17 +59,10 @@ def cleaned(kernel: Psf, faint: float = FAINT) -> Psf:
 def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:
     """The kernel enlarged by `zoom`, with `margin` pixels to grow in, at most `limit` a side."""
     kernel = cleaned(kernel)
-    support = np.argwhere(_support(kernel, FAINT))
+    support = np.argwhere(_support(kernel, _FAINT))
     middle = (support.min(0) + support.max(0)) // 2
     radius = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
     return _sampled(kernel, middle, radius, zoom, order=1)
-
-
-def enlarged(kernel: Psf, zoom: float, margin: int) -> Psf:
-    """The whole kernel enlarged by `zoom`, however faint, with `margin` pixels to grow in."""
-    support = np.argwhere(kernel)
-    radius = np.ceil(np.ptp(support, axis=0) / 2 * zoom) + margin
-    return _sampled(kernel, (support.min(0) + support.max(0)) / 2, radius, zoom, order=1)
 
 
 def centred(kernel: Psf, zoom: float = 1.0) -> Psf:

@@ -4,7 +4,6 @@ import numpy as np
 
 from redcli import progress
 from redcli.arrays import Array, Denoiser, Psf
-from redcli.estimation.blind import kernels
 from redcli.estimation.blind.edges import Canvas, regress
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
@@ -34,5 +33,4 @@ def refined(level: Level, start: Psf, denoiser: Denoiser) -> Array:
             variance = _DOUBT * coupling * sigma**2 * slack * canvas.gradient_power
             doubt = canvas.weights.sum() * variance
             kernel = regress(canvas, fourier.gradient(sharp), kernel, emphasis, doubt)
-            kernel = kernels.cleaned(kernel)
     return kernel

@@ -22,8 +22,6 @@ _ZOOM = 2**0.5  # Between scales. Smaller steps lose the kernel less often, and 
 # A longer or fatter kernel is found on a shrunken picture, and enlarged.
 _LARGEST_KERNEL = 101
 _LARGEST_AREA = 400
-_LONG, _COARSE = 40, 1.9  # A kernel this long on a picture shrunk this much has faint strokes.
-_FAINT, _EDGE_PASSES = 0.02, 2
 _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2  # Room for the kernel to grow. More also lets haze in.
 _STEPS = 25  # Of the optimiser at each scale. More are better, and slower.
@@ -58,22 +56,9 @@ def search(pyramid: Pyramid) -> Found:
         corrected = fit_to_edges(level, proposed)
         limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
         kernel = kernels.reframed(corrected, _ZOOM, _MARGIN, limit)
-        if 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
+        if max(kernel.shape) > _LARGEST_KERNEL or 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
             break
-        if level.scale >= _COARSE and max(kernel.shape) > _LONG:
-            return _by_edges_alone(pyramid, level, corrected)
     return Found(level, likelihood, proposed, corrected)
-
-
-def _by_edges_alone(pyramid: Pyramid, level: Level, kernel: Psf) -> Found:
-    """The finer scales of a long kernel, whose faint strokes the likelihood would take for haze."""
-    while level.scale > 1.1 and max(kernel.shape) * _ZOOM <= _LARGEST_KERNEL:
-        kernel = kernels.enlarged(kernel, _ZOOM, _MARGIN)
-        level = pyramid.level(max(level.scale / _ZOOM, 1), max(kernel.shape))
-        for _ in range(_EDGE_PASSES):
-            progress.step_done()
-            kernel = fit_to_edges(level, kernel, _FAINT)
-    return Found(level, Likelihood(level, max(kernel.shape)), kernel, kernel)
 
 
 def _challenged(level: Level, likelihood: Likelihood, start: Psf, best: Fit) -> Fit:

@@ -19,6 +19,7 @@ _NO_MERIT, _FULL_MERIT = 0.1, 0.9
 _MERIT_IN_DOUBT = 0.25
 # Interpolation is a poor thing to fall back on, so enlarging needs less.
 _IF_DEBLURRING, _IF_ENLARGING = (0.53, 0.68), (0.35, 0.55)
+_CAUTION = 1.2  # Below that range, a power that takes less of a half-hearted merit.
 _BEYOND_DOUBT = (0.83, 0.9)  # Here it needs none: real ringing would have lowered the whole.
 _HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
@@ -87,8 +88,8 @@ def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
     overall = _overall_merit(cells)
     full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
     merit += np.interp(overall, _BEYOND_DOUBT, (0, _MERIT_IN_DOUBT))
-    merits = _NO_MERIT, 2 * _NO_MERIT, full
-    return np.interp(merit, merits, (0, 2 * _NO_MERIT / full, 1)).astype(np.float32)
+    caution = float(np.interp(overall, convincing, (_CAUTION, 1)))
+    return (np.clip((merit - _NO_MERIT) / (full - _NO_MERIT), 0, 1) ** caution).astype(np.float32)
 
 
 def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, grid: str) -> None:
