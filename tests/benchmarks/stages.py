@@ -35,9 +35,12 @@ def _photographs(data, *damage):
     return [_shot(scene, *damage) for scene in held_out.photographs(data, 8)]
 
 
-def _weaves(data, *damage):
-    scenes = (synthetic.weave(np.random.default_rng((2, 9, index)), 160) for index in range(4))
-    return [_shot(255.0 * scene.mean(2), *damage) for scene in scenes]
+def _cloths(data, *damage):
+    scenes = held_out.photographs(data, 8)
+    printed = (
+        synthetic.patterned(x / 255, np.random.default_rng((2, 9, i))) for i, x in enumerate(scenes)
+    )
+    return [_shot(255.0 * scene.mean(2), *damage) for scene in printed]
 
 
 def _web_pictures(data):
@@ -60,8 +63,8 @@ TRIALS = {
     "cleaning": ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
     "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
     "periodic_texture": (
-        "grey weaves, `gaussian:1.5`",
-        lambda d: _weaves(d, "gaussian:1.5", 2),
+        "grey photographs with fine stripes, `gaussian:1.5`",
+        lambda d: _cloths(d, "gaussian:1.5", 2),
         {},
     ),
     "anchor": (
