@@ -13,7 +13,6 @@ from redcli.restore.observation import observe
 from redcli.restore.pipeline import restore
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages import STAGES
-from redcli.training import synthetic
 from tests import ordeals
 from tests.benchmarks import camera, held_out
 from tests.benchmarks import pictures as p
@@ -36,11 +35,11 @@ def _photographs(data, *damage):
 
 
 def _cloths(data, *damage):
-    scenes = held_out.photographs(data, 8)
-    printed = (
-        synthetic.patterned(x / 255, np.random.default_rng((2, 9, i))) for i, x in enumerate(scenes)
-    )
-    return [_shot(255.0 * scene.mean(2), *damage) for scene in printed]
+    """Stripes so fine that the blur leaves them under the noise. The network finds coarser ones."""
+    for index, scene in enumerate(held_out.photographs(data, 8)):
+        along = np.tensordot([np.cos(index), np.sin(index)], np.indices(scene.shape[:2]), 1)
+        stripes = 25 * np.sin(2 * np.pi * along / (3.2 + 0.1 * index))
+        yield _shot(0.7 * scene.mean(2) + 38 + stripes, *damage)
 
 
 def _web_pictures(data):
@@ -63,7 +62,7 @@ TRIALS = {
     "cleaning": ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
     "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
     "periodic_texture": (
-        "grey photographs with fine stripes, `gaussian:1.5`",
+        "grey photographs with stripes 3 to 4 pixels apart, `gaussian:1.5`",
         lambda d: _cloths(d, "gaussian:1.5", 2),
         {},
     ),
