@@ -5,10 +5,8 @@ Jacobian is symmetric, the penalty's difference between the two answers has the 
 nothing is differentiated through the iteration.
 """
 
-import argparse
 import io
 import math
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +18,10 @@ from redcli.arrays import Image
 from redcli.denoisers import convex
 from redcli.denoisers.stored import save_weights
 from redcli.denoisers.tnrd_loops import FILTERS, RADIUS, RUN, SIDE
-from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.threads import thread_count
 from redcli.training.corpus import Corpus, read_rgb, split_folder
+from redcli.training.engine_command import run_trainer
 from redcli.training.soap import Soap
 
 SIGMAS = (15 / 255, 35 / 255)
@@ -140,19 +138,5 @@ def train(folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
     save_weights(output, **regulariser.ridges()._asdict())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pictures", type=Path, help="the folder to train on")
-    parser.add_argument("--steps", type=int, default=5000)
-    default = Path(tempfile.gettempdir(), "red-convex.checkpoint")
-    parser.add_argument("--checkpoint", type=Path, default=default, help="resumed if it exists")
-    parser.add_argument("--output", type=Path, default=convex.WEIGHTS)
-    options = parser.parse_args()
-    try:
-        train(options.pictures, options.steps, options.checkpoint, options.output)
-    except RedError as error:
-        parser.exit(2, f"{error}\n")
-
-
 if __name__ == "__main__":
-    main()
+    run_trainer(train, __doc__, 5000, convex.WEIGHTS)

@@ -3,10 +3,8 @@
 Each stage runs the engine's own compiled loops, with a gradient written by hand.
 """
 
-import argparse
 import io
 import math
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +22,7 @@ from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.threads import thread_count
 from redcli.training.corpus import Corpus, read_rgb, split_folder
+from redcli.training.engine_command import run_trainer
 from redcli.training.soap import Soap
 
 SIGMA = 5 / 255
@@ -184,19 +183,5 @@ def train(folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
     save_weights(output, **network.arrays())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pictures", type=Path, help="the folder to train on")
-    parser.add_argument("--steps", type=int, default=8000)
-    default = Path(tempfile.gettempdir(), "red-tnrd.checkpoint")
-    parser.add_argument("--checkpoint", type=Path, default=default, help="resumed if it exists")
-    parser.add_argument("--output", type=Path, default=tnrd.WEIGHTS)
-    options = parser.parse_args()
-    try:
-        train(options.pictures, options.steps, options.checkpoint, options.output)
-    except RedError as error:
-        parser.exit(2, f"{error}\n")
-
-
 if __name__ == "__main__":
-    main()
+    run_trainer(train, __doc__, 8000, tnrd.WEIGHTS)
