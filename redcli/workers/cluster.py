@@ -1,6 +1,7 @@
 """Workers of a Dask cluster. They are sent pixels and send pixels back, so they need no files."""
 
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from redcli.version import __version__
 from redcli.workers import Workers
 
 _CONNECT_SECONDS = 4
+_POLL_SECONDS = 2
 _WORKERS_SECONDS = 60
 
 
@@ -32,11 +34,14 @@ def _worker_threads(client: Any) -> int:
 
 def _wait(client: Any, future: Any, address: str) -> Any:
     """Dask reruns the work of a lost worker, but with none left it would wait for ever."""
-    staffed = time.monotonic()
+    staffed, done = time.monotonic(), threading.Event()
+    future.add_done_callback(lambda _: done.set())
     while True:
         try:
-            with suppress(TimeoutError):
-                return future.result(timeout=2)
+            # Dask's own timeout can fire while a result is being fetched, and then loses it.
+            if done.wait(_POLL_SECONDS):
+                with suppress(TimeoutError):
+                    return future.result(timeout=_WORKERS_SECONDS)
             if _worker_threads(client):
                 staffed = time.monotonic()
         except (RedError, MemoryError):
