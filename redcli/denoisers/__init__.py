@@ -24,6 +24,8 @@ class DenoiserTuning:
     """A further factor under P³."""
     effort: float = 1.0
     """Multiplies the number of steps."""
+    denoised: "DenoiserTuning | None" = None
+    """For `fp` with no constant settings, if the engine does better by ending on f(x) than on x."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ ENGINES = {
     ),
     "convex": Engine(
         "a learned convex regulariser, for which RED's conditions hold",
-        DenoiserTuning(1.1, 0.42, effort=2),
+        DenoiserTuning(1.1, 0.42, effort=2, denoised=DenoiserTuning(2.2, 0.32)),
     ),
     "nlm": Engine("non-local means", DenoiserTuning(0.4, 0.8)),
     "bilateral": Engine("the bilateral filter", DenoiserTuning(0.4, 0.25)),

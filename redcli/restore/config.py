@@ -20,7 +20,7 @@ from redcli.restore.settings import Method
 from redcli.restore.stages.anchor import anchored
 from redcli.restore.stages.cleaning import LEFT_OVER
 from redcli.restore.stages.restarts import gentler_levels
-from redcli.solvers import LINE_SEARCH, UNROLLED
+from redcli.solvers import DENOISED, LINE_SEARCH, UNROLLED
 from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
 
@@ -82,6 +82,8 @@ def _solver(method: Method, model: ConvolutionModel | None, network: Network | N
     plain = method.solver == "fp" and not method.prescribed and method.prior == "laplacian"
     if plain and model and network and network.schedule(1) is not None:
         return UNROLLED
+    if plain and method.tuning.denoised:
+        return DENOISED
     return LINE_SEARCH if method.line_search else method.solver
 
 
@@ -100,7 +102,8 @@ def _schedule(
         return schedules.learned(method, table, model, noise, contrast, channels)
     if method.defaults.published and not method.is_baseline:
         return schedules.published(method, model, noise)
-    return schedules.tuned(method, noise, contrast)
+    tuning = method.tuning.denoised if solver == DENOISED else None
+    return schedules.tuned(method, tuning or method.tuning, noise, contrast)
 
 
 def _stages(
@@ -123,7 +126,7 @@ def _stages(
         # Enlarging gains nothing from it, and the colour network finds such patterns itself.
         "periodic_texture": deblurring and unrolled and channels == 1 and searching,
         "anchor": unrolled,
-        "last_data_step": deblurring and unrolled,
+        "last_data_step": (deblurring and unrolled) or solver == DENOISED,
         "restarts": not method.as_told,
     }
     return frozenset(name for name in applies if applies[name]) - method.skipped_stages

@@ -16,7 +16,7 @@ from redcli.operators.convolution import Convolution
 from redcli.restore.config import SolverConfig, restoring_network
 from redcli.restore.protection import ground
 from redcli.restore.stages import lamps, last_data_step, margin, periodic_texture
-from redcli.solvers import SCHEMES, UNROLLED, load_solver
+from redcli.solvers import DENOISED, SCHEMES, UNROLLED, load_solver
 from redcli.solvers.loop import IterationStats, Watcher, drive
 from redcli.solvers.squared_prior import squared
 
@@ -114,5 +114,7 @@ class Inversion:
 
     def finish(self, x: Planes) -> Planes:
         if "last_data_step" in self._config.stages:
-            x = last_data_step.with_last_data_step(self.fidelity, x)
+            if self._config.solver == DENOISED:
+                return last_data_step.closing(self.fidelity, x, self._config.schedule.opening[-1])
+            return last_data_step.with_last_data_step(self.fidelity, x)
         return x

@@ -7,7 +7,7 @@ step may move a pixel. `noise` and `contrast` are in the solver's units througho
 import numpy as np
 
 from redcli.arrays import Array
-from redcli.denoisers import conditioning
+from redcli.denoisers import DenoiserTuning, conditioning
 from redcli.operators.convolution import ConvolutionModel
 from redcli.restore import paper
 from redcli.restore.settings import Method
@@ -23,8 +23,8 @@ def _tolerance(method: Method) -> float:
     return _TOLERANCE if method.tol is None else method.tol
 
 
-def _usual_steps(method: Method) -> int:
-    return round(method.scheme.steps * method.defaults.effort * method.tuning.effort) or 1
+def _usual_steps(method: Method, tuning: DenoiserTuning) -> int:
+    return round(method.scheme.steps * method.defaults.effort * tuning.effort) or 1
 
 
 def _usual_prior_std(noise: float, contrast: float) -> float:
@@ -52,9 +52,9 @@ def learned(
     return Schedule(steps, method.iterations or usual, _tolerance(method))
 
 
-def _annealed(method: Method, usual: float, count: int) -> list[Step]:
+def _annealed(method: Method, tuning: DenoiserTuning, usual: float, count: int) -> list[Step]:
     """τ narrows step by step."""
-    tuning, proximal = method.tuning, method.scheme.schedule == "plug_and_play"
+    proximal = method.scheme.schedule == "plug_and_play"
     factor = tuning.prior_std * (tuning.proximal_prior_std if proximal else 1)
     taus = (usual * factor * np.geomspace(1, _ANNEALING, count)[::-1]).tolist()
     if proximal:
@@ -91,14 +91,15 @@ def _plug_and_play(
     ]
 
 
-def tuned(method: Method, noise: float, contrast: float) -> Schedule:
+def tuned(method: Method, tuning: DenoiserTuning, noise: float, contrast: float) -> Schedule:
     """For any solver and any denoiser, from their entries in the two tables."""
-    count, usual = method.iterations or _usual_steps(method), _usual_prior_std(noise, contrast)
+    steps = _usual_steps(method, tuning)
+    count, usual = method.iterations or steps, _usual_prior_std(noise, contrast)
     if method.is_baseline:
         return Schedule([Step(0, 0)], count, method.tol or 0.0)
     if method.prescribed or method.scheme.schedule == "constant":
         return Schedule(_constant(method, usual, count), count, _tolerance(method))
-    opening = _annealed(method, usual, min(count, _usual_steps(method)))
+    opening = _annealed(method, tuning, usual, min(count, steps))
     return Schedule(opening, count, _tolerance(method))
 
 

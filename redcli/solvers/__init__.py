@@ -40,14 +40,15 @@ BASELINES = {
     "tv": Scheme("baselines.total_variation", 40, "none"),
     "bicubic": Scheme("baselines.initial_estimate", 1, "none", smoothing=None),
 }
-UNROLLED, LINE_SEARCH = "unrolled-hqs", "sd-armijo"
+UNROLLED, DENOISED, LINE_SEARCH = "unrolled-hqs", "fp-denoised", "sd-armijo"
 SCHEMES = {
     **SOLVERS,
     **BASELINES,
     UNROLLED: replace(SOLVERS["fp"], function="unrolled.unrolled_hqs"),
+    DENOISED: replace(SOLVERS["fp"], function="unrolled.unrolled_hqs"),
     LINE_SEARCH: replace(SOLVERS["sd"], function="steepest_descent.armijo_descent"),
 }
-"""All of them, with the two variants that `--solver` does not name."""
+"""All of them, with the variants that `--solver` does not name."""
 
 
 def load_solver(name: str) -> "Solver":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import fft, ndimage
 
+import redcli
 from redcli.checks.verdict import check
 from redcli.denoisers import convex, load_denoiser
 from redcli.denoisers.adapters import plain
@@ -106,3 +107,14 @@ def test_it_beats_total_variation():
     noisy = np.random.default_rng(4).normal(clean, 0.1)
     ours, tv = (psnr(clean, load_denoiser(name)(noisy, 0.1), 1) for name in ("convex", "tv"))
     assert ours > tv + 0.3
+
+
+@pytest.mark.parametrize(("psf", "noise"), [("box:9", 1.4), ("gaussian:0.6", 0.4)])
+def test_it_deblurs_better_than_total_variation(psf, noise):
+    clean, settings = scene(96, 96) / 255, {"noise": noise, "boundary": "periodic"}
+    seen = redcli.degrade(clean, psf=psf, **settings)
+    ours, tv = (
+        psnr(clean, redcli.deblur(seen, psf, denoiser=name, protect=False, **settings), 1)
+        for name in ("convex", "tv")
+    )
+    assert ours > tv

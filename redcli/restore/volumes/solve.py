@@ -68,7 +68,9 @@ class VolumeConfig:
     def schedule(self) -> Schedule:
         method = self.method
         if method.as_told:
-            return schedules.tuned(method, self.noise, self.light.contrast / self.unit)
+            return schedules.tuned(
+                method, method.tuning, self.noise, self.light.contrast / self.unit
+            )
         tau = _PRIOR_STD * self.noise**0.5
         sigma_f = _SIGMA_PER_NOISE * self._amplified_noise(tau)
         sigma_f *= method.tuning.sigma_f / DenoiserTuning.sigma_f
