@@ -41,6 +41,12 @@ def hints_for(samples: list[Planes]) -> Array:
     return np.array([len(samples[0]) == 3, *_logarithms(levels) / 2], np.float32)
 
 
+def hidden_by(samples: list[Image], profile: NoiseProfile) -> float:
+    """How many times stronger than this noise the calmest parts are: about 1 if it shows there."""
+    powers = np.concatenate([haar_powers(planes_of(sample))[0] for sample in samples], 1)
+    return float(np.mean(np.sqrt(np.quantile(powers, 0.05, axis=1)) / profile.luma))
+
+
 def figures_of(profile: NoiseProfile) -> Array:
     """What the network is taught to say."""
     levels = _logarithms(np.array([*profile.luma, *profile.chroma]))

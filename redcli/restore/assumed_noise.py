@@ -18,6 +18,9 @@ _LEAST_NOISE = 0.1 / 255  # Of the contrast. Trusting data further amplifies flo
 _METERED_SAMPLES, _METERED_SIDE = 5, 320  # More steady the profile little, and cost time.
 # Compression's error does this much more harm to deblurring than its level says.
 _CODING_GAIN = 1.5
+# Of simulated camera noise on busy thumbnails, a tenth is hidden by more than the first and a
+# quarter by more than the second. Enlarging loses more by a false alarm than it gains by cleaning.
+_HIDDEN, _HIDDEN_IF_ENLARGING = 2.6, 1.75
 
 
 def least_noise(observation: Observation, levels: Levels) -> float:
@@ -32,13 +35,20 @@ def table_noise(observation: Observation) -> float:
     return 0.0 if table is None else model_error.compression(table) * observation.peak / 255
 
 
-def profile_of(samples: list[Image], levels: Levels) -> NoiseProfile | None:
-    """None for a picture too small to show it."""
+def profile_of(samples: list[Image], levels: Levels, enlarging: bool) -> NoiseProfile | None:
+    """None for a picture too small to show it, or so busy that it may be the scene's texture."""
     if min(samples[0].shape[:2]) < noise_meter.LEAST_SIDE:
         return None
     chosen = samples[:: -(-len(samples) // _METERED_SAMPLES)]
     side = _METERED_SIDE if len(samples) > _METERED_SAMPLES else None
-    return noise_meter.measure_noise([s[:side, :side] for s in chosen]).scaled(levels.contrast)
+    chosen = [sample[:side, :side] for sample in chosen]
+    profile, most = (
+        noise_meter.measure_noise(chosen),
+        _HIDDEN_IF_ENLARGING if enlarging else _HIDDEN,
+    )
+    if profile.is_structured and noise_meter.hidden_by(chosen, profile) > most:
+        return None
+    return profile.scaled(levels.contrast)
 
 
 def photons_of(

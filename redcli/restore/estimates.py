@@ -69,7 +69,7 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
     samples = without_outliers(parts, levels, psf_model, screen)
     fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
     metered = degradation.noise.kind == "auto" and (psf_model is None or not method.as_told)
-    profile = assumed_noise.profile_of(samples, levels) if metered else None
+    profile = assumed_noise.profile_of(samples, levels, degradation.scale > 1) if metered else None
     # Under a blur, the model's own error outweighs the photons' noise unless the light is sparse.
     countable = psf_model is None or (sparse and not linear)
     counted = degradation.noise.kind == "poisson" or (

@@ -4,6 +4,8 @@ from scipy import ndimage
 
 import redcli
 from redcli.estimation import model_error, noise
+from redcli.estimation.noise_meter import hidden_by
+from redcli.fidelity.noise_profile import NoiseProfile, haar_levels
 from redcli.operators.convolution import ConvolutionModel
 from redcli.operators.psf import from_spec
 from redcli.training import synthetic
@@ -66,3 +68,13 @@ def test_the_photon_gain_and_dark_level_are_found():
     gain, dark = noise.photon_gain([seen], zero=0.0)
     assert gain == pytest.approx(0.01, rel=0.15)
     assert dark == pytest.approx(0.3, abs=0.05)
+
+
+def test_noise_that_no_calm_part_shows_is_taken_for_texture():
+    rng = np.random.default_rng(2)
+    grain = ndimage.gaussian_filter(rng.normal(0, 0.1, (128, 128)), 0.8).astype(np.float32)
+    grass = ndimage.gaussian_filter(rng.normal(0, 0.6, (128, 128)), 1.2).astype(np.float32)
+    profile = NoiseProfile(*haar_levels(grain[None]), uneven=1.0)
+    half_calm = grain + grass * (np.arange(128) < 64)
+    assert hidden_by([half_calm], profile) < 1
+    assert hidden_by([grain + grass], profile) > 2.6
