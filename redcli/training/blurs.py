@@ -21,11 +21,15 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def shake(rng: np.random.Generator, size: int, wobble: float = 0.35) -> Image:
-    """The trace of a hand that drifts with inertia, within `size` pixels."""
+def shake(rng: np.random.Generator, size: int, wobble: float = 0.35, dwell: float = 0.0) -> Image:
+    """The trace of a hand that drifts with inertia, within `size` pixels.
+
+    `dwell` is the share of the exposure for which it first hardly moves.
+    """
     pushes = wobble * rng.standard_normal((200, 2)) / 3
     velocity = ndimage.gaussian_filter1d(np.cumsum(pushes, 0), 3, axis=0) + rng.normal(0, 0.4, 2)
-    path = np.cumsum(velocity - rng.uniform(0, 1) * (wobble > 0) * velocity.mean(0), 0)
+    velocity -= rng.uniform(0, 1) * (wobble > 0) * velocity.mean(0)
+    path = np.cumsum(velocity * np.where(np.arange(200) < 200 * dwell, 0.1, 1)[:, None], 0)
     path -= (path.max(0) + path.min(0)) / 2
     path = path * max(size - 3, 1) / 2 / np.abs(path).max() + size // 2
     corner, psf = np.floor(path).astype(int), np.zeros((size + 1, size + 1))

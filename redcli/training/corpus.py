@@ -80,12 +80,19 @@ def _structure(plane: Image) -> float:
 
 
 class Corpus:
-    """Crops with random size, exposure and colour, drawn more often where there is structure."""
+    """Crops with random size, exposure and colour, drawn more often where there is structure.
+
+    `texture` is the chance that a crop with none, such as foliage or cloth, is taken all the same.
+    """
 
     def __init__(
-        self, pictures: list[Image], rng: np.random.Generator, generated: bool = True
+        self,
+        pictures: list[Image],
+        rng: np.random.Generator,
+        generated: bool = True,
+        texture: float = 0.12,
     ) -> None:
-        self._pictures, self._rng = pictures, rng
+        self._pictures, self._rng, self._texture = pictures, rng, texture
         kinds = synthetic.KINDS.values() if generated else ()
         self._generated = [make(rng, 192) for make in kinds for _ in range(_GENERATED_PER_KIND)]
 
@@ -98,7 +105,7 @@ class Corpus:
         )
         while True:
             patch = self._cut(source[rng.integers(len(source))], size)
-            if rng.random() < 0.12 + _structure(patch[..., 1]):
+            if rng.random() < self._texture + _structure(patch[..., 1]):
                 break
         if self._generated and source is self._pictures and rng.random() < _PATTERNED_SHARE:
             patch = synthetic.patterned(patch, rng)

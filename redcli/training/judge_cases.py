@@ -24,10 +24,9 @@ from redcli.training.mishaps import Mishap, random_mishap
 from redcli.training.noises import Rng, rounded
 
 _SIDE = 144
-_WIDE_SHARE = 0.05  # Of mosaics twice as large, which hold the widest blurs and take far longer.
-_PATTERNED_SHARE = (
-    0.12  # Fine stripes that come back look much like ringing, and must be told apart.
-)
+_WIDE_SHARE, _WIDE_PART = 0.15, 120  # Mosaics of four parts hold the widest blurs, and take longer.
+# Fine stripes that come back look much like ringing, and must be told apart.
+_PATTERNED_SHARE = 0.12
 _METHODS = (
     *[Method(preset="fast")] * 9,
     *[Method()] * 8,
@@ -43,7 +42,7 @@ def _scene(corpus: Corpus, rng: Rng) -> Planes:
             return corpus.crop(_SIDE, channels)
         cloth = synthetic.patterned(image_of(corpus.crop(_SIDE, 3)), rng)
         return planes_of(cloth if channels == 3 else srgb.luma(cloth))
-    return np.block([[corpus.crop(_SIDE, channels) for _ in range(2)] for _ in range(2)])
+    return np.block([[corpus.crop(_WIDE_PART, channels) for _ in range(2)] for _ in range(2)])
 
 
 def lesson(mishap: Mishap, rng: Rng) -> dict[str, Array] | None:

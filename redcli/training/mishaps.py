@@ -15,6 +15,8 @@ from redcli.training import blurs, noises
 from redcli.training.blurs import log_uniform
 from redcli.training.noises import Rng, smoothed
 
+_WIDE = 200  # A scene with a longer side gets wider blurs.
+
 
 @dataclass(frozen=True)
 class Mishap:
@@ -55,8 +57,10 @@ def _field(side: int, rng: Rng) -> Array:
 
 
 def _shake(rng: Rng, side: int, wobble: float = 0.35) -> Psf:
-    size = log_uniform(rng, 5, 31) if side < 250 else log_uniform(rng, 25, side / 4)
-    return centred(blurs.shake(rng, round(size) | 1, wobble).astype(np.float32)).astype(float)
+    size = log_uniform(rng, 5, 31) if side < _WIDE else log_uniform(rng, 25, side / 3.5)
+    dwell = rng.uniform(0, 0.5) * (rng.random() < 0.4)
+    psf = blurs.shake(rng, round(size) | 1, wobble * rng.uniform(0.3, 1), dwell)
+    return centred(psf.astype(np.float32)).astype(float)
 
 
 def _any_psf(rng: Rng, side: int) -> Psf:
@@ -74,6 +78,14 @@ def _roughly(psf: Psf, rng: Rng, error: float) -> Psf:
     lumps = ndimage.gaussian_filter(rng.normal(size=psf.shape), max(1, len(psf) / 20))
     psf = psf ** np.exp(rng.normal(0, error / 2)) * np.exp(error * lumps / lumps.std())
     return centred((psf / psf.sum()).astype(np.float32)).astype(float)
+
+
+def _with_a_spike(psf: Psf, rng: Rng) -> Psf:
+    """As estimated where part of the scene is still: a bright spot somewhere on a hazy stroke."""
+    spike = np.zeros_like(psf)
+    spike.flat[rng.choice(psf.size, p=psf.ravel() / psf.sum())] = 1
+    spike, haze = (ndimage.gaussian_filter(k, rng.uniform(0.3, 1.5)) for k in (spike, psf))
+    return centred((haze + rng.uniform(0.1, 0.7) * (spike - haze)).astype(np.float32)).astype(float)
 
 
 def _gamma(rng: Rng) -> float:
@@ -152,10 +164,12 @@ def turning_camera(scene: Planes, rng: Rng) -> Mishap:
     return Mishap(scene, _in_light(scene, _gamma(rng), blur), told, True)
 
 
-def _layered(scene: Planes, near: Psf, far: Psf, rng: Rng) -> Planes:
-    """A subject with one blur before a background with another."""
-    side = scene.shape[1]
-    cover = (_field(side, rng) > rng.uniform(0.25, 0.75))[None].astype(np.float32)
+def _outline(side: int, rng: Rng) -> Planes:
+    return (_field(side, rng) > rng.uniform(0.25, 0.75))[None].astype(np.float32)
+
+
+def _layered(scene: Planes, cover: Planes, near: Psf, far: Psf, rng: Rng) -> Planes:
+    """A subject, where `cover` is 1, with one blur before a background with another."""
 
     def blur(light: Planes) -> Planes:
         behind = _convolved((1 - cover) * light, far) + 1e-3 * _convolved(light, far)
@@ -172,9 +186,8 @@ def shallow_focus(scene: Planes, rng: Rng) -> Mishap:
         for radius in (rng.uniform(0.3, widest / 2), widest, rng.uniform(0.3, 1) * widest)
     )
     share = _field(scene.shape[1], rng)
-    shot = share * _layered(scene, near, far, rng) + (1 - share) * _layered(
-        scene, near, middle, rng
-    )
+    one, other = (_layered(scene, _outline(len(share), rng), near, k, rng) for k in (far, middle))
+    shot = share * one + (1 - share) * other
     bell = psfs.normalised(psfs.gaussian(0.6 + 0.5 * psfs.rms_radius(middle)), "")
     return Mishap(scene, shot, (far, middle, bell)[rng.integers(3)], rng.random() < 0.8)
 
@@ -182,13 +195,16 @@ def shallow_focus(scene: Planes, rng: Rng) -> Mishap:
 def moving_subject(scene: Planes, rng: Rng) -> Mishap:
     """Before a background that is shaken or still. An estimate falls between their two blurs."""
     side, still = scene.shape[1], np.ones((1, 1))
-    far = _shake(rng, side, rng.choice((0, 0.15)))
-    near = _shake(rng, side, 0) if rng.random() < 0.4 else still
-    stroke = _roughly(far, rng, 0.3)
-    if rng.random() < 0.5:
-        spike = np.pad(still, [(n // 2, n // 2) for n in stroke.shape])
-        stroke += rng.uniform(0.1, 0.8) * (spike - stroke)
-    return Mishap(scene, _layered(scene, near, far, rng), stroke, True)
+    cover, stroke = _outline(side, rng), _shake(rng, side, rng.choice((0, 0.15)))
+    ground = np.rot90(scene, 2, (1, 2))
+    ground = rng.uniform(0.1, 0.7) + log_uniform(rng, 0.1, 1) * (ground - ground.mean())
+    scene = np.clip(ground + smoothed(cover, 0.7) * (scene - ground), 0, 1)
+    other = _shake(rng, side, 0) if rng.random() < 0.4 else still
+    near, far = (stroke, other) if rng.random() < 0.6 else (other, stroke)
+    told = _roughly(stroke, rng, 0.3)
+    if rng.random() < 0.75:
+        told = _with_a_spike(told, rng)
+    return Mishap(scene, _layered(scene, cover, near, far, rng), told, True)
 
 
 def digital_zoom(scene: Planes, rng: Rng) -> Mishap:
@@ -243,7 +259,7 @@ KINDS: dict[Callable[[Planes, Rng], Mishap], tuple[float, float]] = {
     at_night: (0.07, 0.0),
     turning_camera: (0.1, 0.12),
     shallow_focus: (0.09, 0.2),
-    moving_subject: (0.11, 0.2),
+    moving_subject: (0.11, 0.4),
     digital_zoom: (0.11, 0.2),
     already_sharp: (0.05, 0.1),
     shrunken: (0.12, 0.0),
@@ -270,7 +286,7 @@ def _developed(mishap: Mishap, rng: Rng, exact: bool) -> tuple[Planes, Planes]:
 
 
 def random_mishap(scene: Planes, rng: Rng) -> tuple[str, Mishap]:
-    """`scene` is square. One of over 250 pixels a side gets wider blurs."""
+    """`scene` is square."""
     kind = list(KINDS)[rng.choice(len(KINDS), p=[odds for odds, _ in KINDS.values()])]
     textbook = kind in (as_assumed, slight_blur, shrunken)
     soft = rng.random() < (0.3 if textbook else 0.7)

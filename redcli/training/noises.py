@@ -69,9 +69,13 @@ def _described(pixels: Planes, clean: Planes, before_coding: Planes | None = Non
 
 def _saved(pixels: Planes, clean: Planes, rng: Rng, jpeg_share: float) -> Noisy:
     if rng.random() < jpeg_share:
-        pixels = np.clip(pixels, 0, 1)
-        quality = int(rng.integers(60, 97))
-        return _described(compressed(pixels, quality, rng), clean, pixels)
+        # Colour that the file holds at half size is not noise, and sharpening it would invent.
+        layout, quality = rng.integers(2**32), int(rng.triangular(60, 95, 99))
+        coded, lossless, clean = (
+            compressed(planes, level, np.random.default_rng(layout))
+            for planes, level in ((pixels, quality), (pixels, 100), (clean, 100))
+        )
+        return _described(coded, clean, lossless)
     return _described(rounded(pixels), clean)
 
 
@@ -130,6 +134,10 @@ def _processed(noise: Planes, rng: Rng) -> Planes:
 def camera(crop: Planes, rng: Rng) -> Noisy:
     """Photon and read noise in a mosaic, through white balance, a colour matrix and the curve."""
     clean = _exposed(crop, rng, 0.7)
+    if len(clean) == 3 and rng.random() < 0.7:  # A mosaic resolves colour less finely than light.
+        luma, *chroma = mixed(OPPONENT, clean)
+        soft = smoothed(np.array(chroma), rng.uniform(0.5, 1.5))
+        clean = np.maximum(mixed(OPPONENT.T, np.array([luma, *soft])), 0)
     light = np.broadcast_to(clean, (3, *clean.shape[1:])) ** 2.2
     gains = np.array([rng.uniform(1.3, 2.5), 1, rng.uniform(1.3, 2.5)], np.float32)[:, None, None]
     saturation = rng.uniform(1, 1.9)
@@ -216,5 +224,5 @@ def as_estimated(profile: NoiseProfile, rng: Rng) -> NoiseProfile:
     luma, chroma = np.array([profile.luma, profile.chroma]) * np.exp(
         rng.normal(0, 0.2) + rng.normal(0, 0.12, (2, 1)) + rng.normal(0, 0.1, (2, 3))
     )
-    compression = float(np.clip(profile.compression + rng.normal(0.1, 0.35), 0, 1))
+    compression = float(np.clip(profile.compression + rng.normal(0.1, 0.25), 0, 1))
     return NoiseProfile(tuple(luma), tuple(chroma), compression, 1.0)

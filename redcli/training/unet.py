@@ -36,6 +36,8 @@ class _Diet:
     restorations: int
     noisy: int
     shrunk_share: float = 0.28
+    texture: float = 0.12
+    """A denoiser that sees too little of it turns skin and foliage to wax."""
 
 
 _DIETS = {
@@ -43,7 +45,7 @@ _DIETS = {
     "restoring": _Diet(12, 0),
     "deblurring": _Diet(12, 2, 0.0),
     "enlarging": _Diet(12, 0, 1.0),
-    "denoising": _Diet(0, 10),
+    "denoising": _Diet(0, 10, texture=0.6),
 }
 
 
@@ -217,7 +219,7 @@ def train(training: Training) -> Iterator[Milestone]:
     learner = _Learner(training)
     rng = np.random.default_rng(learner.steps)
     taught, held_out = split_folder(training.pictures)
-    corpus = Corpus(read_pictures(taught), rng, training.generated)
+    corpus = Corpus(read_pictures(taught), rng, training.generated, _DIETS[training.job].texture)
     pool = _Pool(corpus, training.channels, training.job, rng)
     unseen = Corpus(read_pictures(held_out or taught), np.random.default_rng(1), generated=False)
     validation = Validation(unseen, training.channels, training.job)
