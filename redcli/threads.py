@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -70,6 +70,18 @@ def limit_to(count: int) -> None:
     for variable in (VARIABLE, *_LIBRARY_VARIABLES):
         os.environ[variable] = str(count)
     threadpool_limits(count)
+
+
+@contextmanager
+def alongside(work: Callable[[], Answer]) -> Iterator[Callable[[], Answer]]:
+    """Start `work` on a spare thread, or else leave it until its answer is asked for."""
+    if thread_count() <= 1:
+        yield work
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(work).result
 
 
 def in_order(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> Iterator[Answer]:

@@ -15,6 +15,7 @@ from redcli.operators.psf_field import PsfField
 from redcli.restore.blurs import check_fits
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
+from redcli.threads import alongside
 
 if TYPE_CHECKING:
     from redcli.estimation.blind import PsfEstimate
@@ -74,10 +75,9 @@ def find_blur(
         return BlurEstimate(blur.psf_field, blur.name, error=error, linear=blur.linear)
     if blur.kernel is not None:
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
-    family = blur.family or "auto"
-    found = _estimate(
-        observation, levels, family, said_to_be_linear(observation, degradation), knee
-    )
+    family, linear = blur.family or "auto", said_to_be_linear(observation, degradation)
+    luma = _luma_to_search(observation, levels, linear, knee)
+    found = _estimate(observation, luma, family)
     model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
     uniform = BlurEstimate(
         model, found.description, found.confidence, error, None, found.warnings, found.streaked
@@ -85,10 +85,15 @@ def find_blur(
     sharp = found.psf.size == 1 and found.confidence == 1
     if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
         return uniform
+    from redcli.estimation.blind.turning import may_vary
+
+    if not may_vary(luma, found.psf):
+        return uniform
+    del luma
     return _varying(observation, levels, found.psf, degradation) or uniform
 
 
-def _light(observation: Observation, linear: bool) -> Image:
+def _unit_luma(observation: Observation, linear: bool) -> Image:
     """The luma from 0 to 1, perhaps with the sRGB curve undone."""
     luma = observation.luma(0, observation.peak)
     for strip in np.array_split(luma, 1 + luma.size // 1_000_000) if linear else ():
@@ -96,35 +101,40 @@ def _light(observation: Observation, linear: bool) -> Image:
     return luma
 
 
-def _estimate(
-    observation: Observation, levels: Levels, family: str, linear: bool, knee: float | None
-) -> "PsfEstimate":
+def _luma_to_search(
+    observation: Observation, levels: Levels, linear: bool, knee: float | None
+) -> Image:
+    """In the light that the blur came in, with a contrast of about 1."""
+    if linear and knee is None:
+        luma = _unit_luma(observation, linear)
+        luma *= observation.peak / levels.contrast
+        return luma
+    luma = observation.luma(levels.black, levels.contrast)
+    if knee is not None:
+        np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
+    return luma
+
+
+def _estimate(observation: Observation, luma: Image, family: str) -> "PsfEstimate":
     from redcli.denoisers.unet import denoise
     from redcli.estimation import blind
 
-    free_form = family in ("auto", "uniform")
-    if linear and knee is None:
-        luma = _light(observation, linear) * np.float32(observation.peak / levels.contrast)
-    else:
-        luma = observation.luma(levels.black, levels.contrast)
-        if knee is not None:
-            np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
-    found = blind.estimate_psf(luma, "auto" if free_form else family, denoise)
-    del luma
-    if free_form and observation.ceiling is not None:
-        return blind.with_streaks(_light(observation, False), found)
-    return found
+    if family not in ("auto", "uniform"):
+        return blind.estimate_psf(luma, family, denoise)
+    if observation.ceiling is None:
+        return blind.estimate_psf(luma, "auto", denoise)
+    with alongside(lambda: blind.read_streaks(_unit_luma(observation, False))) as streaks:
+        found = blind.estimate_psf(luma, "auto", denoise)
+        return blind.with_streaks(streaks(), found)
 
 
 def _varying(
     observation: Observation, levels: Levels, uniform: Psf, degradation: Degradation
 ) -> BlurEstimate | None:
     """Only a camera turns, so a picture of 8 bits is taken to have been blurred in linear light."""
-    from redcli.estimation.blind.turning import estimate_field, may_vary
+    from redcli.estimation.blind.turning import estimate_field
 
-    if not may_vary(_light(observation, False), uniform):
-        return None
     linear = observation.eight_bit if degradation.linear is None else degradation.linear
-    field = estimate_field(_light(observation, linear), uniform)
+    field = estimate_field(_unit_luma(observation, linear), uniform)
     error = _FIELD_ERROR * levels.contrast
     return BlurEstimate(field, VARYING, 1.0, error, linear=linear) if field else None

@@ -3,10 +3,16 @@
 import numpy as np
 import pytest
 from scipy import ndimage, signal
+from skimage import data
 
 from redcli import RedError, deblur
 from redcli.denoisers.unet import denoise
 from redcli.estimation.blind import estimate_psf
+from redcli.estimation.blind.arcs import arc
+from redcli.estimation.blind.kernels import resemblance, trimmed
+from redcli.estimation.blind.likelihood import Likelihood
+from redcli.estimation.blind.pyramid import Pyramid
+from redcli.estimation.blind.search import against_arcs
 from redcli.operators.psf import from_spec
 
 
@@ -95,6 +101,25 @@ def test_a_shake_of_a_few_pixels_is_not_mistaken_for_sharpness():
     kernel = np.zeros((5, 5))
     kernel[2] = 0.4, 0.15, 0.15, 0.15, 0.15
     assert match(estimate_psf(shot(scene(), kernel)).psf, kernel) > 0.85
+
+
+def test_a_curved_shake_is_told_from_its_autocorrelation():
+    kernel = arc(17, 1.4, -0.22)
+    small = data.astronaut().reshape(128, 4, 128, 12).mean((1, 3)) / 255
+    likelihood = Likelihood(Pyramid(shot(small, kernel, 0.3)).level(1, 25), 25)
+    astray = likelihood.fit_free_form(trimmed(signal.correlate(kernel, kernel).clip(0) ** 2), 5)
+    assert resemblance(astray.kernel, kernel) < 0.85
+    assert resemblance(against_arcs(likelihood, astray).kernel, kernel) > 0.97
+
+
+def test_the_faint_trail_after_a_pause_is_kept():
+    kernel = np.zeros((85, 85))
+    kernel[np.arange(22, 63).repeat(2)[:-1], np.arange(2, 83)] = 0.6 / 81
+    kernel[22:24, 2:4] += 0.1
+    found = estimate_psf(shot(data.astronaut()[..., 1] / 255, kernel)).psf
+    head = np.unravel_index(ndimage.gaussian_filter(found, 1).argmax(), found.shape)
+    far = np.hypot(*(np.indices(found.shape).T - head).T) > 45
+    assert found[far].sum() == pytest.approx(0.3, abs=0.08)
 
 
 def test_heavy_noise():

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import redcli
-from redcli.estimation.blind.contest import from_streaks
+from redcli.estimation.blind.contest import contest_for
 from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.streaks import find_streaks
 from redcli.fidelity import srgb
@@ -36,12 +36,12 @@ def test_a_streak_is_the_psf():
 
 
 def test_streaks_overrule_a_search_that_found_nothing():
-    assert resemblance(from_streaks(street(8)[1], point()).psf, HOOK) > 0.9
+    assert resemblance(contest_for(street(8)[1]).against(point()).psf, HOOK) > 0.9
 
 
 def test_the_strokes_of_sharp_print_are_no_psf():
     page = 1 - ordeals.dialogue(3).mean(2).astype(np.float32) / 255
-    assert from_streaks(page, point()) is None
+    assert contest_for(page).against(point()) is None
 
 
 @pytest.mark.parametrize(("lamp", "found"), [(0, False), (8, True)])

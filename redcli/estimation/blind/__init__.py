@@ -10,13 +10,15 @@ from redcli.errors import RedError
 
 if TYPE_CHECKING:
     from redcli.estimation.blind.choice import Choice
+    from redcli.estimation.blind.contest import Contest
 
-__all__ = ["PsfEstimate", "estimate_psf", "with_streaks"]
+__all__ = ["PsfEstimate", "estimate_psf", "read_streaks", "with_streaks"]
 
 _FAMILIES = ("auto", "gaussian", "disk")
 _HOPELESS = 0.15  # Below this confidence a restoration does more harm than good.
 _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
+_LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
 
 _LEAST_SIDE = 48  # A smaller picture holds too few edges.
 
@@ -68,16 +70,22 @@ def estimate_psf(
     return _trusted(best, pyramid.contrast)
 
 
-def with_streaks(picture: Image, found: PsfEstimate) -> PsfEstimate:
-    """`found`, or what light streaks show if that is better. `picture` is sRGB from 0 to 1."""
-    from redcli.estimation.blind.contest import from_streaks
+def read_streaks(picture: Image) -> "Contest | None":
+    """The kernels that light streaks draw, if any agree. `picture` is sRGB from 0 to 1."""
+    from redcli.estimation.blind.contest import contest_for
 
-    best = from_streaks(picture, found.psf) if min(picture.shape) >= _LEAST_SIDE else None
+    return contest_for(picture) if min(picture.shape) >= _LEAST_SIDE else None
+
+
+def with_streaks(streaks: "Contest | None", found: PsfEstimate) -> PsfEstimate:
+    """`found`, or what the streaks show if that is better."""
+    best = streaks.against(found.psf) if streaks else None
     return replace(_trusted(best, 1.0), streaked=True) if best else found
 
 
 def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
     error = contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
+    error *= float(np.clip(max(best.psf.shape) / _LONG, 1, 2))
     warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
     return PsfEstimate(
         best.psf / best.psf.sum(dtype=float),

@@ -48,7 +48,7 @@ def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
     likelihood, kernel = found.likelihood, found.by_edges
     if found.level.scale == 1 and caution.looks_sharp(kernel):
         return SHARP
-    cost = likelihood.cost(kernels.cleaned(found.by_likelihood))
+    cost = likelihood.cost(found.by_likelihood)
     narrow, wide = np.linalg.eigvalsh(covariance(kernel))
     families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
     fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
@@ -81,9 +81,9 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
         if share < 1:
             return Choice(psf, "free-form", share * confidence) if psf.size > 1 else SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
-    opinions = [kernel, kernel, kernels.cleaned(found.by_likelihood)]
+    opinions = [kernel, kernel, found.by_likelihood]
     if denoiser is not None:
-        opinions += 2 * [refined(level, kernel, denoiser)]
+        opinions += 2 * [refined(level, kernel, denoiser, found.support)]
     kernel = np.mean(opinions, axis=0)
     return Choice(kernels.centred(kernel, level.scale), "free-form", confidence)
 

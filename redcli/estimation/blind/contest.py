@@ -35,33 +35,46 @@ def _witnesses(kernel: Psf, streaks: list[Psf]) -> int:
     return sum(kernels.resemblance(kernel, streak) > _ALIKE for streak in streaks)
 
 
-def from_streaks(picture: Image, rival: Psf) -> Choice | None:
-    """A kernel that beats `rival`, if any does. `picture` is sRGB from 0 to 1."""
+class Contest:
+    """Streaks that bear each other out, scored on `picture`, which was shrunk by `zoom`."""
+
+    def __init__(self, picture: Image, zoom: float, entrants: list[Psf], lamps: list[Psf]) -> None:
+        self._picture, self._zoom, self._lamps = picture, zoom, lamps
+        self._factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
+        self._judge = _coder(picture, self._factor, _WINDOW)
+        self._plain = min(self._judge.cost(gaussian(width)) for width in _NO_BLUR)
+        small = (kernels.shrunk(streak, self._factor) for streak in entrants)
+        self._scored = sorted(((self._gain(k), k) for k in small), key=lambda pair: -pair[0])
+
+    def _gain(self, kernel: Psf) -> float:
+        return 1 - self._judge.cost(kernel) / self._plain
+
+    def _polished(self, kernel: Psf) -> tuple[float, Psf]:
+        kernel = self._judge.polished(kernel, rounds=4)
+        return self._gain(kernel), kernel
+
+    def against(self, rival: Psf) -> Choice | None:
+        """A kernel that beats `rival`, if any does."""
+        rival = kernels.shrunk(rival, self._zoom * self._factor)
+        bar = max(self._gain(rival), _WORST_ENTRANT)
+        finalists = [kernel for score, kernel in self._scored[:_FINALISTS] if score > bar]
+        if not finalists:
+            return None
+        best, winner = max(map(self._polished, finalists), key=lambda pair: pair[0])
+        winner = kernels.centred(winner, self._factor)
+        lead = best + _PER_WITNESS * _witnesses(winner, self._lamps)
+        if best < _LEAST_GAIN or lead < self._polished(rival)[0] + _CLEAR_LEAD:
+            return None
+        winner = _coder(self._picture, 1, _WINDOW * self._factor).polished(winner, rounds=3)
+        slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
+        return Choice(kernels.centred(slim, self._zoom), "free-form", min(lead / _SURE_GAIN, 1))
+
+
+def contest_for(picture: Image) -> Contest | None:
+    """None if no two streaks are alike. `picture` is sRGB from 0 to 1."""
     zoom = max((picture.size / _SEARCHED_PIXELS) ** 0.5, 1.0)
     picture = shrunk(picture, zoom)
     found = find_streaks(picture)
     streaks, lamps = ([s.kernel for s in found if s.rise > least] for least in (0, _LAMP))
     entrants = [streak for streak in streaks if _witnesses(streak, streaks) > 1][:_ENTRANTS]
-    if not entrants:
-        return None
-    factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
-    judge, rival = _coder(picture, factor, _WINDOW), kernels.shrunk(rival, zoom * factor)
-    plain = min(judge.cost(gaussian(width)) for width in _NO_BLUR)
-
-    def gain(kernel: Psf) -> float:
-        return 1 - judge.cost(kernel) / plain
-
-    bar = max(gain(rival), _WORST_ENTRANT)
-    scored = [(gain(k), k) for k in (kernels.shrunk(streak, factor) for streak in entrants)]
-    ahead = [kernel for score, kernel in sorted(scored, key=lambda pair: -pair[0]) if score > bar]
-    if not ahead:
-        return None
-    polished = [judge.polished(kernel, rounds=4) for kernel in ahead[:_FINALISTS]]
-    best, winner = max(((gain(k), k) for k in polished), key=lambda pair: pair[0])
-    winner = kernels.centred(winner, factor)
-    support = _PER_WITNESS * _witnesses(winner, lamps)
-    if best < _LEAST_GAIN or best + support < gain(judge.polished(rival, rounds=4)) + _CLEAR_LEAD:
-        return None
-    winner = _coder(picture, 1, _WINDOW * factor).polished(winner, rounds=3)
-    slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
-    return Choice(kernels.centred(slim, zoom), "free-form", min((best + support) / _SURE_GAIN, 1))
+    return Contest(picture, zoom, entrants, lamps) if entrants else None

@@ -6,7 +6,7 @@ The cartoon is that of Xu, Zheng and Jia (2013), which has the fewest non-zero g
 import numpy as np
 from scipy import fft
 
-from redcli.arrays import Array, Psf
+from redcli.arrays import Array, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
@@ -43,15 +43,15 @@ class Canvas:
         self.spectrum = fourier.transform(self.pixels)
 
 
-def fit_to_edges(level: Level, kernel: Psf) -> Array:
-    """Improve `kernel`, within its frame."""
+def fit_to_edges(level: Level, kernel: Psf, support: Mask | None = None) -> Array:
+    """Improve `kernel`, within its frame or its `support`."""
     canvas = Canvas(level, kernel.shape)
     energy = sum(float(np.mean(np.diff(level.tiles, axis=axis) ** 2)) for axis in (1, 2))
     edge_cost = max(_EDGE_COST * energy, _LEAST_EDGE_COST)
     for round_ in range(_ROUNDS):
         blur = fourier.otf(kernel, canvas.shape)
         edges = cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
-        kernel = regress(canvas, edges, kernel)
+        kernel = regress(canvas, edges, kernel, support)
     return kernel
 
 
@@ -59,12 +59,14 @@ def regress(
     canvas: Canvas,
     edges: Array,
     kernel: Psf,
+    support: Mask | None,
     emphasis: Array | float = 1.0,
     doubt: Array | None = None,
 ) -> Array:
     """The kernel that best blurs the sharp gradients `edges` into the canvas's.
 
-    `emphasis` weighs the frequencies, and `doubt` is the power of the error in `edges`.
+    Without a `support` to hold it, what is faint in it is dropped as haze. `emphasis` weighs the
+    frequencies, and `doubt` is the power of the error in `edges`.
     """
     blur, sharp = fourier.otf(kernel, canvas.shape), fourier.transform(edges)
     power = (np.abs(sharp) ** 2).sum((0, 1))
@@ -73,8 +75,8 @@ def regress(
     error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
     target = (fourier.transform(error) * sharp.conj()).sum((0, 1)) + power * blur
     power += _RIDGE * power.mean() if doubt is None else doubt
-    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, GAIN)
-    return kernels.cleaned(fitted)
+    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, GAIN, support)
+    return kernels.cleaned(fitted) if support is None else fitted
 
 
 def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: Array | float) -> Array:
@@ -93,7 +95,12 @@ def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: Array | float) -> Arra
 
 
 def least_squares(
-    shape: fourier.Shape, power: Array, target: Array, start: Psf, most: float = np.inf
+    shape: fourier.Shape,
+    power: Array,
+    target: Array,
+    start: Psf,
+    most: float = np.inf,
+    support: Mask | None = None,
 ) -> Array:
     """The k ≥ 0, of mass up to `most`, that minimises Σ power·|K|² − 2 Re(target·K̄)."""
     rows, cols = start.shape
@@ -106,7 +113,8 @@ def least_squares(
         slope = (
             fourier.inverse(fourier.transform(ahead, small) * curvature, small)[:rows, :cols] - pull
         )
-        kernel, previous = capped(ahead - step * slope, most), kernel
+        moved = ahead - step * slope
+        kernel, previous = capped(moved if support is None else moved * support, most), kernel
         ahead = kernel + index / (index + 3) * (kernel - previous)
     return kernels.normalised(kernel)
 

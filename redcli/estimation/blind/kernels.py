@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Array, Psf
+from redcli.arrays import Array, Mask, Psf
 from redcli.estimation.blind.periodic import fast_shape
 from redcli.operators import fourier
 from redcli.operators.fourier import Shape
@@ -11,6 +11,7 @@ from redcli.operators.psf import covariance
 
 NEIGHBOURS = np.ones((3, 3), bool)
 _FAINT = 0.12  # Of the kernel's typical height.
+_FAINTEST_STROKE = 0.05  # Likewise, once a coarser scale has shown that it is there.
 _STRAY = 0.03  # Of the kernel's mass.
 
 
@@ -63,6 +64,20 @@ def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:
     middle = (support.min(0) + support.max(0)) // 2
     radius = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
     return _sampled(kernel, middle, radius, zoom, order=1)
+
+
+def extent(kernel: Psf) -> int:
+    """The longer side of the box round the kernel's pixels."""
+    return int(np.ptp(np.argwhere(kernel), axis=0).max()) + 1
+
+
+def traced(kernel: Psf, zoom: float) -> tuple[Psf, Mask]:
+    """The kernel enlarged by `zoom` with all its faint strokes, and the pixels along them."""
+    support = np.argwhere(kernel)
+    radius = np.ceil(np.ptp(support, axis=0) / 2 * zoom) + 3
+    kernel = _sampled(kernel, (support.min(0) + support.max(0)) / 2, radius, zoom, order=1)
+    smooth = ndimage.gaussian_filter(kernel, 1)
+    return kernel, ndimage.binary_dilation(smooth > _FAINTEST_STROKE * height(smooth))
 
 
 def centred(kernel: Psf, zoom: float = 1.0) -> Psf:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from redcli import progress
-from redcli.arrays import Array, Denoiser, Psf
+from redcli.arrays import Array, Denoiser, Mask, Psf
 from redcli.estimation.blind.edges import Canvas, regress
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
@@ -15,7 +15,7 @@ _LEAST_COUPLING = 0.005  # Lower sharpens further, and rings.
 _DOUBT = 0.3  # More resists shrinking the kernel to a point, and fattens it.
 
 
-def refined(level: Level, start: Psf, denoiser: Denoiser) -> Array:
+def refined(level: Level, start: Psf, denoiser: Denoiser, support: Mask | None = None) -> Array:
     """Alternate RED's fixed-point step with a fit of the kernel, within the frame of `start`."""
     canvas, kernel = Canvas(level, start.shape), start
     emphasis, prior = np.sqrt(canvas.gradient_power + 0.1), canvas.spectrum
@@ -32,5 +32,5 @@ def refined(level: Level, start: Psf, denoiser: Denoiser) -> Array:
             # Leaving out the sharp picture's variance would favour no blur (Levin et al. 2011).
             variance = _DOUBT * coupling * sigma**2 * slack * canvas.gradient_power
             doubt = canvas.weights.sum() * variance
-            kernel = regress(canvas, fourier.gradient(sharp), kernel, emphasis, doubt)
+            kernel = regress(canvas, fourier.gradient(sharp), kernel, support, emphasis, doubt)
     return kernel

@@ -2,7 +2,8 @@
 
 At each scale the likelihood proposes a shape, which it can find even in texture, and the edges
 correct its weights. The kernel's frame is its support and a small margin, so it grows only as far
-as the picture asks.
+as the picture asks. A long shake spreads its light so thinly that at fine scales it would pass for
+haze, so from there on it keeps the outline that the coarser ones found.
 """
 
 from dataclasses import dataclass
@@ -10,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from redcli import progress
-from redcli.arrays import Psf
+from redcli.arrays import Mask, Psf
 from redcli.estimation.blind import kernels
+from redcli.estimation.blind.arcs import arcs_like
 from redcli.estimation.blind.edges import fit_to_edges
 from redcli.estimation.blind.likelihood import Fit, Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
@@ -22,13 +24,15 @@ _ZOOM = 2**0.5  # Between scales. Smaller steps lose the kernel less often, and 
 # A longer or fatter kernel is found on a shrunken picture, and enlarged.
 _LARGEST_KERNEL = 101
 _LARGEST_AREA = 400
+_LONG = 40  # Pixels at one scale, from which a kernel keeps its outline.
 _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2  # Room for the kernel to grow. More also lets haze in.
 _STEPS = 25  # Of the optimiser at each scale. More are better, and slower.
 _WIDE_MARGIN = 4
 _HAZE = 0.3  # The mass that seeds the wider frame.
-_CLEAR_GAIN = 0.015  # Nats a pixel. A smaller lead for the half turn may be chance.
+_CLEAR_GAIN = 0.015  # Nats a pixel. A challenger's smaller lead may be chance.
 _CHEAP_PIXELS = 70_000  # On larger levels the two challenges would triple the time.
+_SHORTEST_ARC, _ARCS = 14, 2  # Pixels at one scale; and how many arcs are fitted in full.
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Found:
     likelihood: Likelihood
     by_likelihood: Psf
     by_edges: Psf
+    support: Mask | None = None
+    """The outline that a long kernel keeps to."""
 
 
 def search(pyramid: Pyramid) -> Found:
@@ -50,15 +56,36 @@ def search(pyramid: Pyramid) -> Found:
         level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
         likelihood = Likelihood(level, max(kernel.shape))
         best = likelihood.fit_free_form(kernel, _STEPS)
-        if remaining and level.tiles.size < _CHEAP_PIXELS:
+        cheap, length = level.tiles.size < _CHEAP_PIXELS, kernels.extent(kernel)
+        if remaining and cheap:
             best = _challenged(level, likelihood, kernel, best)
-        proposed = best.kernel
-        corrected = fit_to_edges(level, proposed)
+        if remaining > 2 and _SHORTEST_ARC <= length < (np.inf if cheap else _ZOOM * _SHORTEST_ARC):
+            best = against_arcs(likelihood, best)
+        corrected = fit_to_edges(level, best.kernel)
         limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
         kernel = kernels.reframed(corrected, _ZOOM, _MARGIN, limit)
-        if max(kernel.shape) > _LARGEST_KERNEL or 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
+        if 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
             break
-    return Found(level, likelihood, proposed, corrected)
+        if remaining and kernels.extent(corrected) > _LONG:
+            return _within_its_outline(pyramid, level, corrected)
+    return Found(level, likelihood, kernels.cleaned(best.kernel), corrected)
+
+
+def _within_its_outline(pyramid: Pyramid, level: Level, kernel: Psf) -> Found:
+    support = None
+    while level.scale > 1 and _ZOOM * kernels.extent(kernel) <= _LARGEST_KERNEL:
+        progress.step_done()
+        kernel, support = kernels.traced(kernel, _ZOOM)
+        level = pyramid.level(2 ** (round(2 * np.log2(level.scale) - 1) / 2), max(kernel.shape))
+        kernel = fit_to_edges(level, kernel, support)
+    return Found(level, Likelihood(level, max(kernel.shape)), kernel, kernel, support)
+
+
+def against_arcs(likelihood: Likelihood, best: Fit) -> Fit:
+    """A curved shake is easily taken for its autocorrelation: a spike between two strokes."""
+    starts = sorted(arcs_like(kernels.cleaned(best.kernel)), key=likelihood.rough_cost)[:_ARCS]
+    arc = min((likelihood.fit_free_form(start, _STEPS) for start in starts), key=lambda f: f.cost)
+    return arc if arc.cost < best.cost - _CLEAR_GAIN else best
 
 
 def _challenged(level: Level, likelihood: Likelihood, start: Psf, best: Fit) -> Fit:
