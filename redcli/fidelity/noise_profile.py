@@ -70,6 +70,11 @@ class NoiseProfile:
         """The same noise in the mean of a colour picture's channels."""
         return replace(self.scaled(3**-0.5), chroma=(0.0, 0.0, 0.0))
 
+    def halved(self) -> Self:
+        """The same noise in the means of 2×2 pixels, where no block of a JPEG is left to see."""
+        luma, chroma = ((b[1] / 2, b[2] / 2, b[2] / 2) for b in (self.luma, self.chroma))
+        return replace(self, luma=luma, chroma=chroma, compression=0.0)
+
     def scaled(self, factor: float) -> Self:
         luma, chroma = (tuple(factor * x for x in bands) for bands in (self.luma, self.chroma))
         return replace(self, luma=luma, chroma=chroma)

@@ -56,3 +56,11 @@ def test_deblurring_allows_for_compression_though_the_tables_are_lost():
     result = redcli.deblur(seen, "gaussian:1", full_output=True)
     assert result.noise > 3
     assert psnr(GREY, result.image) > psnr(GREY, seen) + 1
+
+
+def test_wide_blotches_are_removed_better_with_a_look_at_half_size(monkeypatch):
+    truth = ordeals.eight_bit(ndimage.gaussian_filter(1.0 * scene(128, 128, True), (2, 2, 0)))
+    picture = ordeals.blotchy(truth, 8)
+    both_sizes = psnr(truth, redcli.denoise(picture))
+    monkeypatch.setattr("redcli.restore.denoising._with_coarse_opinion", lambda x, *rest: x)
+    assert both_sizes > psnr(truth, redcli.denoise(picture)) + 0.02
