@@ -59,7 +59,9 @@ def wiener_init(data: Measurement, operator: Convolution, smoothing: float = 1.0
     enough = boundary.negligible_gain(data.observed) * data.contrast**2
     if (unseen := operator.unseen(data.valid)) is not None:
         start = _margin_from_strips(data, operator, small, smoothing, enough)
-        small += boundary.fill(small, unseen, expected, start, _FILL_STEPS, enough)
+        if start is None or data.valid is not None:
+            start = boundary.fill(small, unseen, expected, start, _FILL_STEPS, enough)
+        small += start
     guess = operator.back_project(small, expected, prior * operator.conjugate)
     if unseen is None and operator.model.scale == 1 and operator.model.boundary == "periodic":
         normal = operator.power * (data.contrast / data.noise) ** 2 + 1 / prior
