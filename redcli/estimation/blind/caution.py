@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Array, Psf
+from redcli.arrays import Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.edges import Canvas
 from redcli.estimation.blind.pyramid import Level
@@ -13,15 +13,11 @@ from redcli.operators.psf import covariance
 _CRISP_PEAK = 0.26  # A kernel with this much in one pixel leaves edges crisp.
 _SHARP_SPREAD = 0.8  # Pixels. Higher spares more sharp pictures, and misses more slight blurs.
 _SHARP_STEP = 0.6  # Of the whole range, from one pixel to the next.
-_HARMLESS_CHANGE = 0.016  # Root mean square, of the contrast.
+_HARMLESS_CHANGE = 0.024  # Root mean square, of the contrast.
 _PEAK_TO_DOUBLE_IT = 0.035  # The change allowed doubles for each fall of this much in the peak.
 _WIDEST_HALO = 4.0  # Mass that lies further out is the trail of a moving camera.
-_SHARES = (1.0, 0.8, 0.6)  # Of the halo, tried in turn. Less than the last is not worth restoring.
 _STROKE_LENGTH, _STROKE_WIDTH = 1.2, 0.65  # Standard deviations of a short, clean stroke.
 _SPECKLING_NOISE = 0.03  # From here on, noise alone puts spikes in a kernel.
-_STEEP = 0.3  # Of the contrast, in one pixel.
-# A peak this high, with a change this large, is taken for texture.
-_SPIKE, _DRASTIC_CHANGE = 0.12, 0.11
 
 
 def shows_detail(level: Level) -> bool:
@@ -50,34 +46,19 @@ def too_crisp_for(level: Level, kernel: Psf) -> bool:
     return too_steep > everything / 2
 
 
-def tempered(level: Level, kernel: Psf) -> tuple[Array, float]:
-    """The centred kernel that is safe to use, and the share of the blur that it keeps.
+def is_texture(level: Level, kernel: Psf) -> bool:
+    """Whether a spike with a halo is the grain or the stripes of a sharp scene, and not a blur.
 
-    A spike with a halo may be a blur, or the grain and the stripes of a sharp scene. The higher the
-    spike, the less the picture may change, and the halo is thinned until it changes no more.
-    One that would overturn a picture with steep edges is its texture, and is dropped.
+    The higher the spike, the less the picture may change. What passes is left to the judge.
     """
-    whole = kernels.centred(kernel)
-    if kernel.max() > _SPIKE and _is_steep(level) and _change(level, whole) > _DRASTIC_CHANGE:
-        return kernels.point(), 0.0
     narrow, wide = np.linalg.eigvalsh(covariance(kernel))
     if wide > _STROKE_LENGTH**2 and narrow < _STROKE_WIDTH**2:
-        return whole, 1.0
+        return False
     if level.noise > _SPECKLING_NOISE and kernel.max() < _CRISP_PEAK:
-        return whole, 1.0
+        return False
     allowed = _HARMLESS_CHANGE * 2 ** (max(_CRISP_PEAK - kernel.max(), 0) / _PEAK_TO_DOUBLE_IT)
     allowed *= max(kernels.spread(kernel) / _WIDEST_HALO, 1) ** 3
-    spike = kernels.normalised(kernel == kernel.max())
-    for share in _SHARES:
-        thinned = kernels.centred(share * kernel + (1 - share) * spike)
-        if _change(level, thinned) <= allowed:
-            return thinned, share
-    return kernels.point(), 0.0
-
-
-def _is_steep(level: Level) -> bool:
-    slopes = np.hypot(*np.gradient(level.tiles, axis=(1, 2))) * level.usable
-    return bool(np.percentile(slopes, 99.5) > _STEEP)
+    return _change(level, kernels.centred(kernel)) > allowed
 
 
 def _change(level: Level, kernel: Psf) -> float:

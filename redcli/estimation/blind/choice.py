@@ -76,10 +76,8 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     level, kernel = found.level, found.by_edges
     agreement = _ramp(kernels.likeness(found.by_likelihood, kernel), 0.75, 0.98)
     confidence = agreement * _evidence(found, cost)
-    if level.scale == 1:
-        psf, share = caution.tempered(level, kernel)
-        if share < 1:
-            return Choice(psf, "free-form", share * confidence) if psf.size > 1 else SHARP
+    if level.scale == 1 and caution.is_texture(level, kernel):
+        return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
     if denoiser is not None:
