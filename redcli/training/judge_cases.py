@@ -26,7 +26,7 @@ from redcli.training.noises import Rng, rounded
 _SIDE = 144
 _WIDE_SHARE, _WIDE_PART = 0.15, 120  # Mosaics of four parts hold the widest blurs, and take longer.
 # Fine stripes that come back look much like ringing, and must be told apart.
-_PATTERNED_SHARE = 0.12
+_PATTERNED_SHARE = 0.2
 _METHODS = (
     *[Method(preset="fast")] * 9,
     *[Method()] * 8,

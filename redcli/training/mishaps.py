@@ -227,8 +227,11 @@ def digital_zoom(scene: Planes, rng: Rng) -> Mishap:
 def already_sharp(scene: Planes, rng: Rng) -> Mishap:
     noise = log_uniform(rng, 1, 20) / 255 * rng.standard_normal(scene.shape, np.float32)
     told = _roughly(psfs.normalised(psfs.gaussian(rng.uniform(0.6, 2)), ""), rng, 0.6)
-    told = told if rng.random() < 0.5 else _any_psf(rng, 0)
-    return Mishap(scene, scene + noise * (rng.random() < 0.6), told, rng.random() < 0.6)
+    kind = rng.random()
+    told = told if kind < 0.3 else _any_psf(rng, 0)
+    told = _with_a_spike(told, rng) if kind > 0.55 else told
+    estimated = kind > 0.55 or rng.random() < 0.4
+    return Mishap(scene, scene + noise * (rng.random() < 0.4), told, estimated)
 
 
 def shrunken(scene: Planes, rng: Rng) -> Mishap:
@@ -258,10 +261,10 @@ KINDS: dict[Callable[[Planes, Rng], Mishap], tuple[float, float]] = {
     wrong_psf: (0.11, 0.0),
     at_night: (0.07, 0.0),
     turning_camera: (0.1, 0.12),
-    shallow_focus: (0.09, 0.2),
+    shallow_focus: (0.08, 0.2),
     moving_subject: (0.11, 0.4),
-    digital_zoom: (0.11, 0.2),
-    already_sharp: (0.05, 0.1),
+    digital_zoom: (0.1, 0.2),
+    already_sharp: (0.07, 0.1),
     shrunken: (0.12, 0.0),
 }
 """For each kind: how often it is drawn, and how often its PSF is really estimated."""

@@ -21,7 +21,7 @@ CELL = 8
 """The network gives one answer for a square of this many pixels a side."""
 PLANES, HINTS = 4, 6
 
-_WIDEST_RADIUS = 4  # A wider blur is judged on a shrunken picture, to keep its echoes in view.
+_WIDEST_RADIUS = 3  # A wider blur is judged on a shrunken picture, to keep its echoes in view.
 _GAIN = 25  # Of the asinh, which keeps faint ripples visible beside strong edges.
 
 
