@@ -83,7 +83,9 @@ def find_blur(
         model, found.description, found.confidence, error, None, found.warnings, found.streaked
     )
     sharp = found.psf.size == 1 and found.confidence == 1
-    if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
+    # Lamps, which mislead the search for one PSF, mislead that for a roll as much.
+    lit = found.streaked or knee is not None
+    if family != "auto" or sharp or lit or degradation.boundary != "open":
         return uniform
     from redcli.estimation.blind.turning import may_vary
 

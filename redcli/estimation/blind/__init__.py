@@ -85,7 +85,7 @@ def with_streaks(streaks: "Contest | None", found: PsfEstimate) -> PsfEstimate:
 
 def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
     error = contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
-    error *= float(np.clip(max(best.psf.shape) / _LONG, 1, 2))
+    error *= float(np.clip(max(best.psf.shape) / _LONG, 1, 3))
     warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
     return PsfEstimate(
         best.psf / best.psf.sum(dtype=float),

@@ -66,5 +66,5 @@ def path_wins(pyramid: Pyramid, path: Array, uniform: Psf) -> bool:
     if varying < same_path - _CLEAR_GAIN and varying < other + _CLEAR_LOSS:
         return True
     coders = [SparseCoder(t.tiles, t.usable < 0.5, _WINDOW, 2 * _REACH + 4) for t in tiles]
-    varying, *rivals = costs(coders, [uniform, *_soft_lenses()])
+    varying, *rivals = costs(coders, [uniform, gaussian(_SOFTNESS), *_soft_lenses()])
     return bool(varying < (1 - _SPARSER) * min(rivals))
