@@ -21,7 +21,9 @@ CELL = 8
 """The network gives one answer for a square of this many pixels a side."""
 PLANES, HINTS = 4, 6
 
-_WIDEST_RADIUS = 3  # A wider blur is judged on a shrunken picture, to keep its echoes in view.
+# A wider blur is judged on a shrunken picture, to keep its echoes in view. It may be as wide as
+# the second figure where the picture would otherwise become too small.
+_RADIUS, _WIDEST_RADIUS, _LEAST_VIEW = 3, 4, 60
 _GAIN = 25  # Of the asinh, which keeps faint ripples visible beside strong edges.
 
 
@@ -39,7 +41,9 @@ class Case:
 
     @property
     def shrink(self) -> int:
-        return max(math.ceil(rms_radius(self.model.psf) / _WIDEST_RADIUS), self.model.scale // 2, 1)
+        radius, room = rms_radius(self.model.psf), min(self.before.shape) // _LEAST_VIEW
+        wanted = min(math.ceil(radius / _RADIUS), room)
+        return max(wanted, math.ceil(radius / _WIDEST_RADIUS), self.model.scale // 2, 1)
 
     def planes(self) -> Planes:
         before, after, residual = (
