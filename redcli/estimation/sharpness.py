@@ -12,7 +12,7 @@ from scipy import ndimage
 from redcli.arrays import Array, Image, Mask, Psf
 from redcli.operators import fourier
 from redcli.operators.morphology import grown, seeded
-from redcli.operators.psf import gaussian, normalised
+from redcli.operators.psf import gaussian, normalised, rms_radius
 
 SIDE = 8  # Larger patches give surer evidence, and a coarser outline.
 _SHARP_SCENES = (np.ones((1, 1)), normalised(gaussian(0.55), ""))
@@ -22,6 +22,10 @@ _WILD_SCENE, _USUAL_SCENE = np.geomspace(1e-5, 0.1, 10), np.geomspace(1e-5, 0.03
 # Nats a patch. A region needs one that is sure, and spreads over those that are likely. Lower
 # bounds find fainter overlays, and take more of a blurred picture's hardest edges for them.
 _SURE, _LIKELY = 120, 8
+# Black print is wilder than those. A narrow PSF lets that show, and a wide or long one hides the
+# scene's contrast, so past these sizes in pixels the bound is loosened.
+_NARROW, _WIDE, _LONG = 7, 9, 6
+_LOOSEST = 30
 _CLOSED_GAP = 6  # Pixels. Narrower gaps, as between letters, are not worth restoring.
 _ROWS_AT_ONCE = 64
 
@@ -54,6 +58,9 @@ class SharpnessTest:
 
     def __init__(self, psf: Psf, noise: float) -> None:
         self._blurred, self._noise = _PatchModel(psf), noise
+        width = float(np.sum(psf**2)) ** -0.5
+        beyond = max(_NARROW / width, width / _WIDE, rms_radius(psf) / _LONG)
+        self._slack = float(np.clip(beyond**3, 1, _LOOSEST))
         self._sharp = [_PatchModel(scene) for scene in _SHARP_SCENES]
 
     def _evidence(self, plane: Image, stride: int) -> Array:
@@ -64,7 +71,7 @@ class SharpnessTest:
             patches = windows[top : top + _ROWS_AT_ONCE].reshape(-1, SIDE**2)
             sharp = np.min([m.cost(m.energies(patches), _ANY_SCENE, noise) for m in self._sharp], 0)
             energies = self._blurred.energies(patches)
-            for part, scenes in zip(maps, (_WILD_SCENE, _USUAL_SCENE), strict=True):
+            for part, scenes in zip(maps, (self._slack * _WILD_SCENE, _USUAL_SCENE), strict=True):
                 nats = self._blurred.cost(energies, scenes, noise, 2 * noise) - sharp
                 part[top : top + _ROWS_AT_ONCE] = nats.reshape(-1, windows.shape[1])
         return maps

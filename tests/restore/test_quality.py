@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 import redcli
 from redcli.denoisers.unet import weights_for
 from redcli.operators.psf import from_spec
+from redcli.restore.stages.lamps import has_streaks
 from redcli.training import synthetic
 from tests.benchmarks.pictures import through_a_lens
 from tests.support import psnr, scene
@@ -225,3 +226,17 @@ def test_a_tiny_drawing_is_not_taken_for_noise():
     small = Image.fromarray(clean).resize((27, 27), Image.Resampling.BICUBIC)
     bicubic = small.resize((216, 216), Image.Resampling.BICUBIC)
     assert psnr(clean, redcli.superres(np.asarray(small), 8)) > psnr(clean, bicubic) + 0.4
+
+
+@pytest.mark.parametrize("psf", ["box:3", "disk:1.5"])
+def test_noiseless_print_is_not_taken_for_sharper_than_its_blur(psf):
+    page = 255 * synthetic.text(np.random.default_rng((2, 0, 2, 6)), 128).mean(2)
+    seen = np.rint(signal.fftconvolve(page, from_spec(psf), "same")[8:-8, 8:-8]).astype(np.uint8)
+    clean = page[8:-8, 8:-8]
+    assert psnr(clean, redcli.deblur(seen, psf)) > psnr(clean, seen) + 8
+
+
+def test_heavy_noise_under_a_broad_blur_is_not_taken_for_lamps():
+    blurred = signal.fftconvolve(scene(160, 160), from_spec("disk:7.5"), "valid")
+    seen = np.random.default_rng(0).normal(blurred, 50).clip(0, 255) / 255
+    assert not has_streaks([seen.astype(np.float32)], from_spec("disk:7.5"))

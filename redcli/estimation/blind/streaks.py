@@ -10,7 +10,7 @@ from redcli.estimation.blind import kernels
 from redcli.fidelity import srgb
 from redcli.operators.resampling import block_means
 
-_WIDEST = 11  # Pixels. A wider bright shape belongs to the ground.
+WIDEST = 11  # Pixels. A wider bright shape belongs to the ground.
 _SHORTEST, _LONGEST = 7, 101
 _SURROUND = 6  # Pixels round a streak that should be empty.
 _LEVELS = np.geomspace(0.5, 0.03, 9)  # Above the ground, at which outlines are drawn.
@@ -54,10 +54,10 @@ def find_streaks(picture: Image, least_rise: float = 0.0) -> list[Streak]:
     """Thin bright shapes that stand alone, the clearest first. `picture` is sRGB from 0 to 1."""
     if least_rise:
         rough = block_means(picture, 2)
-        if (rough - ndimage.grey_opening(rough, _WIDEST // 2 + 2)).max() < least_rise:
+        if (rough - ndimage.grey_opening(rough, WIDEST // 2 + 2)).max() < least_rise:
             return []
     light = ndimage.gaussian_filter(srgb.to_linear(picture), 0.7)
-    ground = ndimage.grey_opening(light, _WIDEST)
+    ground = ndimage.grey_opening(light, WIDEST)
     relief = ndimage.gaussian_filter(srgb.to_coded(light) - srgb.to_coded(ground), 0.7)
     found = []
     for level in _LEVELS[min(least_rise / 3, _LEVELS[0]) <= _LEVELS]:

@@ -12,7 +12,7 @@ from redcli.operators.psf import rms_radius
 
 _WHITE = 1.1  # A little over, so that the denoiser does not take a white wall for clipped noise.
 _LEAST_RADIUS = 2.2  # A PSF with a smaller rms radius draws no streak.
-_ALIKE = 0.8
+_ALIKE, _FAT = 0.8, 0.1
 _SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing moves.
 _BEYOND_WHITE = 2.5  # A white thing that is larger than such a spot can leave a streak up to this.
 _DUSK = 0.5  # The brightest ground that a streak is sought on.
@@ -30,10 +30,13 @@ def has_streaks(samples: list[Image], psf: Psf) -> bool:
     """
     if rms_radius(psf) < _LEAST_RADIUS:
         return False
-    spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
     from redcli.estimation.blind.kernels import resemblance
-    from redcli.estimation.blind.streaks import find_streaks
+    from redcli.estimation.blind.streaks import WIDEST, find_streaks
 
+    # No streak that broad is ever read, and any blob of noise resembles one.
+    if ndimage.grey_opening(psf, WIDEST, mode="constant").max() > _FAT * psf.max():
+        return False
+    spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
     return any(
         streak.ground + streak.rise / spread > _BEYOND_WHITE
         and resemblance(streak.kernel, psf) > _ALIKE
