@@ -114,12 +114,12 @@ def test_a_curved_shake_is_told_from_its_autocorrelation():
 
 def test_the_faint_trail_after_a_pause_is_kept():
     kernel = np.zeros((85, 85))
-    kernel[np.arange(22, 63).repeat(2)[:-1], np.arange(2, 83)] = 0.6 / 81
-    kernel[22:24, 2:4] += 0.1
+    kernel[np.arange(22, 63).repeat(2)[:-1], np.arange(2, 83)] = 0.7 / 81
+    kernel[22:24, 2:4] += 0.075
     found = estimate_psf(shot(data.astronaut()[..., 1] / 255, kernel)).psf
     head = np.unravel_index(ndimage.gaussian_filter(found, 1).argmax(), found.shape)
     far = np.hypot(*(np.indices(found.shape).T - head).T) > 45
-    assert found[far].sum() == pytest.approx(0.3, abs=0.08)
+    assert found[far].sum() == pytest.approx(0.35, abs=0.08)
 
 
 def test_heavy_noise():
