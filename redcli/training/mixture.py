@@ -3,8 +3,6 @@
 Stepwise expectation-maximisation: each round blends the moments of fresh patches into running ones.
 """
 
-import argparse
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +11,8 @@ from redcli.arrays import Image
 from redcli.denoisers.epll import WEIGHTS, Mixture, NoisyMixture
 from redcli.denoisers.patches import AREA, patches_of
 from redcli.denoisers.stored import load_weights, save_weights
-from redcli.errors import RedError
 from redcli.training.corpus import Corpus, read_rgb, split_folder
+from redcli.training.engine_command import run_trainer
 
 COMPONENTS = 100
 BATCHES_PER_ROUND = 24
@@ -86,19 +84,5 @@ def fit(folder: Path, rounds: int, checkpoint: Path, output: Path) -> None:
     save_weights(output, **maximised(counts, moments)._asdict())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pictures", type=Path, help="the folder to train on")
-    parser.add_argument("--rounds", type=int, default=40)
-    default = Path(tempfile.gettempdir(), "red-mixture.checkpoint")
-    parser.add_argument("--checkpoint", type=Path, default=default, help="resumed if it exists")
-    parser.add_argument("--output", type=Path, default=WEIGHTS)
-    options = parser.parse_args()
-    try:
-        fit(options.pictures, options.rounds, options.checkpoint, options.output)
-    except RedError as error:
-        parser.exit(2, f"{error}\n")
-
-
 if __name__ == "__main__":
-    main()
+    run_trainer(fit, __doc__, 40, WEIGHTS, "rounds")

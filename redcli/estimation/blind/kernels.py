@@ -43,14 +43,14 @@ def height(kernel: Psf) -> float:
     return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
 
 
-def _support(kernel: Psf, faint: float) -> Psf:
+def _support(kernel: Psf) -> Psf:
     smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
-    return np.asarray(np.minimum(kernel, smooth) > faint * height(smooth))
+    return np.asarray(np.minimum(kernel, smooth) > _FAINT * height(smooth))
 
 
-def cleaned(kernel: Psf, faint: float = _FAINT) -> Psf:
+def cleaned(kernel: Psf) -> Psf:
     """The kernel without its haze and its stray specks."""
-    labels, _ = ndimage.label(_support(kernel, faint), NEIGHBOURS)
+    labels, _ = ndimage.label(_support(kernel), NEIGHBOURS)
     masses = np.bincount(labels.ravel(), kernel.ravel())
     masses[0] = 0
     kept = masses >= min(_STRAY * masses.sum(), masses.max())
@@ -60,7 +60,7 @@ def cleaned(kernel: Psf, faint: float = _FAINT) -> Psf:
 def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:
     """The kernel enlarged by `zoom`, with `margin` pixels to grow in, at most `limit` a side."""
     kernel = cleaned(kernel)
-    support = np.argwhere(_support(kernel, _FAINT))
+    support = np.argwhere(_support(kernel))
     middle = (support.min(0) + support.max(0)) // 2
     radius = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
     return _sampled(kernel, middle, radius, zoom, order=1)
