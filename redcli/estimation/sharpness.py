@@ -63,10 +63,9 @@ class SharpnessTest:
         self._slack = float(np.clip(beyond**3, 1, _LOOSEST))
         self._sharp = [_PatchModel(scene) for scene in _SHARP_SCENES]
 
-    def _evidence(self, plane: Image, stride: int) -> Array:
+    def _evidence(self, windows: Array) -> Array:
         """Two maps of nats for sharpness: against a wild blurred scene, and a usual one."""
-        windows, noise = sliding_window_view(plane, (SIDE, SIDE))[::stride, ::stride], self._noise
-        maps = np.empty((2, *windows.shape[:2]), np.float32)
+        maps, noise = np.empty((2, *windows.shape[:2]), np.float32), self._noise
         for top in range(0, len(windows), _ROWS_AT_ONCE):
             patches = windows[top : top + _ROWS_AT_ONCE].reshape(-1, SIDE**2)
             sharp = np.min([m.cost(m.energies(patches), _ANY_SCENE, noise) for m in self._sharp], 0)
@@ -76,11 +75,23 @@ class SharpnessTest:
                 part[top : top + _ROWS_AT_ONCE] = nats.reshape(-1, windows.shape[1])
         return maps
 
+    def _any_sure(self, windows: Array) -> bool:
+        """A quarter of the windows are tried, and then the neighbours of the likeliest."""
+        hopeful = np.zeros(windows.shape[:2], bool)
+        hopeful[::2, ::2] = self._evidence(windows[::2, ::2])[0] > _SURE / 2
+        if not hopeful.any():
+            return False
+        near = windows[ndimage.maximum_filter(hopeful, 5)]
+        return bool(self._evidence(near[None])[0].max() > _SURE)
+
     def suspects(self, plane: Image) -> Mask | None:
         """Where patches are too sharp for the PSF, or None if that is nowhere."""
-        if min(plane.shape) < 2 * SIDE or self._evidence(plane, SIDE // 2)[0].max() < _SURE / 2:
+        if min(plane.shape) < 2 * SIDE:
             return None
-        strict, loose = self._evidence(plane, 2)
+        windows = sliding_window_view(plane, (SIDE, SIDE))[::2, ::2]
+        if not self._any_sure(windows):
+            return None
+        strict, loose = self._evidence(windows)
         likely = (loose > _LIKELY) | (
             ndimage.uniform_filter(loose.clip(-_LIKELY, 5 * _LIKELY), 3) > _LIKELY
         )

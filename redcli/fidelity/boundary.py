@@ -12,16 +12,51 @@ from scipy import fft
 
 from redcli.arrays import Array, Planes, Shape, Spectrum
 from redcli.fidelity import conjugate_gradients
+from redcli.fidelity.toeplitz import ToeplitzInverse
 from redcli.operators import fourier
 from redcli.operators.convolution import Convolution
 from redcli.threads import in_order
 
+_WORTH_PREPARING = 4  # Steps. Fewer do not repay the setting up of exact fills.
 _NEGLIGIBLE = 0.03
 """The fall in χ², for each pixel of the frame's edge, below which a step is not worth its time."""
 
 
 def negligible_gain(observed: Planes) -> float:
     return _NEGLIGIBLE * len(observed) * 2 * sum(observed.shape[1:])
+
+
+def _masked(values: Planes, response: Spectrum, mask: Array) -> Planes:
+    result = fourier.filtered(values, response)
+    result *= mask
+    return result
+
+
+def _preconditioner(unseen: Planes, expected: Spectrum) -> conjugate_gradients.Map:
+    """Exact fills of the margin's rows and of its columns, and a rough one of any holes, added.
+
+    Along a band of the margin the problem is periodic, so each frequency has a small system.
+    """
+    kernel = fourier.inverse(1 / expected.astype(np.float64), unseen.shape[1:])
+    holes, bands = unseen.copy(), []
+    for axis in (1, 2):
+        # A margin is one run of lines, which goes round the canvas's edge.
+        empty = unseen.all((0, 3 - axis))
+        lines = np.arange(-np.argmin(empty[::-1]), np.argmin(empty))
+        if len(lines):
+            holes.swapaxes(1, axis)[:, lines] = 0
+            lags = fft.rfft(kernel.swapaxes(0, axis - 1)[: len(lines)])
+            bands.append((axis, lines, ToeplitzInverse(lags)))
+    holed = holes.any()
+
+    def precondition(residual: Planes) -> Planes:
+        total = _masked(residual * holes, expected, holes) if holed else np.zeros_like(residual)
+        for axis, lines, solve in bands:
+            band = residual.swapaxes(1, axis)[:, lines]
+            total.swapaxes(1, axis)[:, lines] += fft.irfft(solve(fft.rfft(band)), band.shape[2])
+        return total
+
+    return precondition
 
 
 def fill(
@@ -33,17 +68,11 @@ def fill(
     enough: float,
 ) -> Planes:
     """What to add to `planes` where `unseen` is 1."""
-    inverse = 1 / expected
-
-    def masked(values: Planes, response: Spectrum) -> Planes:
-        result = fourier.filtered(values, response)
-        result *= unseen
-        return result
-
+    inverse, rough = 1 / expected, partial(_masked, response=expected, mask=unseen)
     return conjugate_gradients.solve(
-        lambda added: masked(added, inverse),
-        lambda residual: masked(residual, expected),
-        masked(planes, -inverse),
+        partial(_masked, response=inverse, mask=unseen),
+        rough if steps < _WORTH_PREPARING else _preconditioner(unseen, expected),
+        _masked(planes, -inverse, unseen),
         None if start is None else start * unseen,
         steps,
         enough,

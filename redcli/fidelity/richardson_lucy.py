@@ -30,6 +30,7 @@ def richardson_lucy_init(data: Measurement, operator: LinearOperator, linear: bo
         misfit = ndimage.uniform_filter(np.square(residual).mean(0, keepdims=True), 5, axes=(1, 2))
         weight = 1 / (1 + misfit / _TOLERANCE**2)
         ratio = (seen / predicted - 1) * (weight if counted is None else weight * counted)
-        factor = 1 + operator.adjoint(ratio) / (operator.adjoint(weight) + _LEAST_COVER)
+        # A PSF's negative lobes make the cover negative at the rim of the margin.
+        factor = 1 + operator.adjoint(ratio) / (np.abs(operator.adjoint(weight)) + _LEAST_COVER)
         last, x = x, np.maximum(ahead * factor, _DARK / 4)
     return to_coded(np.maximum(x - _DARK, 0))

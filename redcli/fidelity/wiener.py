@@ -5,7 +5,6 @@ import numpy as np
 from redcli.arrays import Planes, Shape, Spectrum
 from redcli.fidelity import boundary, conjugate_gradients
 from redcli.fidelity.base import Measurement
-from redcli.fidelity.srgb import OPPONENT, mixed
 from redcli.operators import fourier
 from redcli.operators.convolution import Convolution
 
@@ -35,14 +34,7 @@ def _margin_from_strips(
     def expected(shape: Shape) -> Spectrum:
         return _spectra(data, operator, shape, smoothing)[1]
 
-    def fill(planes: Planes) -> Planes:
-        return boundary.fill_margin(planes, margin, expected, depth, _FILL_STEPS, enough / 2)
-
-    if len(small) != 3:
-        return boundary.fill_margin(small, margin, expected, depth, _FILL_STEPS, enough)
-    # Apart from the luma, the chroma is done in far fewer steps.
-    luma, chroma = np.split(mixed(OPPONENT, small), [1])
-    return mixed(OPPONENT.T, np.concatenate([fill(luma), fill(chroma)]))
+    return boundary.fill_margin(small, margin, expected, depth, _FILL_STEPS, enough)
 
 
 def wiener_init(data: Measurement, operator: Convolution, smoothing: float = 1.0) -> Planes:

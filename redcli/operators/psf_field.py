@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, ndimage
 
 from redcli.arrays import Array, Planes, Psf, Region, Shape
 from redcli.operators import fourier
 from redcli.operators.convolution import ConvolutionModel
 
-_LOBES = 1.1
+_LOBES, _FAINTEST = 1.1, 0.01
 _SLACK = 0.002  # Blending two PSFs fills in the zeros that each has alone.
 
 
@@ -62,7 +62,9 @@ class PsfField:
             for nodes, part in zip(self.nodes(self.size, self.pitch), region, strict=True)
         )
         psf = np.einsum("i,j,ijrc->rc", down, across, self.psfs)
-        psf[psf <= -psf.min()] = 0  # The lobes of interpolation.
+        # The lobes of interpolation cancel when smoothed, and a faint trail does not.
+        smooth = ndimage.gaussian_filter(psf, 0.7, mode="constant")
+        psf[(psf < 0) | (smooth < _FAINTEST * smooth.max())] = 0
         radius = np.abs(np.argwhere(psf) - np.array(psf.shape) // 2).max(0)
         rows, cols = (
             slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(psf.shape, radius, strict=True)

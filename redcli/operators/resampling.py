@@ -73,10 +73,13 @@ def block_means(plane: Array, side: int) -> Array:
     """The mean of each square block, as float32. The last in each line may be a partial one."""
     if side == 1:
         return plane.astype(np.float32, copy=False)
-    for axis in (0, 1):
-        starts = np.arange(0, plane.shape[axis], side)
-        counts = np.diff(starts, append=plane.shape[axis]).astype(np.float32)
-        plane = np.add.reduceat(plane, starts, axis, np.float32) / np.expand_dims(counts, 1 - axis)
+    for _ in range(2):
+        # Adding whole rows is several times quicker than `reduceat`.
+        sums = plane[::side].astype(np.float32)
+        for offset in range(1, side):
+            sums[: len(plane[offset::side])] += plane[offset::side]
+        sums /= np.diff(np.arange(0, len(plane), side), append=len(plane))[:, None]
+        plane = sums.T
     return plane
 
 

@@ -64,6 +64,8 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
     lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
     sparse = method.protected and psf_model is not None and is_sparse(parts)
     screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
+    if screen and linear:
+        screen = replace(screen, srgb_range=(0.0, observation.peak))
     if screen and (blur.streaked or blur.varies):
         screen = replace(screen, tests_sharpness=False)  # One such PSF is too rough a guide.
     samples = without_outliers(parts, levels, psf_model, screen)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Image
+from redcli.operators.psf import bicubic
 
-_SCALES = (2, 2, 2, 2, 2, 3, 3, 3, 4, 4, 4, 6, 8)
+_SCALES, _SCALE_ODDS = (2, 3, 4, 6, 8), (0.38, 0.16, 0.4, 0.03, 0.03)
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Damage:
     psf: Image
     scale: int
     noise: float
+    grid: str = "center"
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -54,14 +56,6 @@ def _disk(radius: float) -> Image:
     return np.asarray(np.clip(radius + 0.5 - np.hypot(rows, cols), 0, 1))
 
 
-def _bicubic(scale: int) -> Image:
-    t = np.abs(np.arange(4 * scale + 1) - 2 * scale + (scale + 1) % 2 / 2) / scale
-    line = np.where(
-        t < 1, (1.5 * t - 2.5) * t**2 + 1, (((-0.5 * t + 2.5) * t - 4) * t + 2) * (t < 2)
-    )
-    return np.outer(line, line)
-
-
 def _blur(rng: np.random.Generator) -> Image:
     size = log_uniform(rng, 5, 21) if rng.random() < 0.65 else log_uniform(rng, 3, 51)
     kind = rng.random()
@@ -77,12 +71,14 @@ def _blur(rng: np.random.Generator) -> Image:
 def random_damage(rng: np.random.Generator, shrunk_share: float = 0.28) -> Damage:
     """Noise is at full scale 1, from the rounding of 8 bits up to 55 grey levels."""
     noise = (log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else log_uniform(rng, 0.3, 55)) / 255
-    scale = int(rng.choice(_SCALES)) if rng.random() < shrunk_share else 1
+    scale = int(rng.choice(_SCALES, p=_SCALE_ODDS)) if rng.random() < shrunk_share else 1
+    grid = "center"
     if scale == 1:
         psf = _blur(rng)
-    elif rng.random() < 0.62:
-        psf = _bicubic(scale)
-        noise = noise if rng.random() < 0.25 else log_uniform(rng, 0.3, 1.2) / 255
+    elif rng.random() < 0.72:
+        psf = bicubic(scale, grid)
+        noise = noise if rng.random() < 0.2 else log_uniform(rng, 0.3, 1.2) / 255
     else:
         psf = _gaussian(rng, scale * rng.uniform(0.3, 0.75))
-    return Damage(psf / psf.sum(), scale, noise)
+        grid = "corner" if rng.random() < 0.5 else grid
+    return Damage(psf / psf.sum(), scale, noise, grid)

@@ -12,6 +12,7 @@ from torch import Tensor
 from redcli.arrays import Planes
 from redcli.denoisers import conditioning
 from redcli.operators import fourier
+from redcli.operators.psf import on_grid, phase
 from redcli.training.blurs import Damage
 from redcli.training.cameras import shoot
 from redcli.training.network import UNet
@@ -67,18 +68,22 @@ def _smooth_part(clean: Planes) -> Planes:
 def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool = False) -> Runs:
     """Degrade a square crop and make the solver's Wiener estimate."""
     side, scale = clean.shape[-1], damage.scale
+    # The network learns where the samples lie against its own strides, so they lie as in use.
+    damage = replace(damage, psf=on_grid(damage.psf, scale, damage.grid))
+    first = phase(scale, damage.grid)
+    samples = np.s_[:, first::scale, first::scale]
     shot = shoot(clean, damage, rng, ideal)
     observed, noise = shot.pixels, shot.noise
     otf = fourier.otf(damage.psf, (side, side))
     sampled = np.zeros((1, side, side), np.float32)
-    sampled[:, ::scale, ::scale] = 1
+    sampled[samples] = 1
 
     # Starting from the smooth part spares the crop the false edges of a periodic blur.
     guess, prior = _smooth_part(clean), fourier.scene_power((side, side))
-    residual = (observed - fourier.filtered(guess, otf))[:, ::scale, ::scale]
+    residual = (observed - fourier.filtered(guess, otf))[samples]
     expected = fourier.fold(prior * np.abs(otf) ** 2, (side, side), scale) + noise**2
     spread = np.zeros_like(guess)
-    spread[:, ::scale, ::scale] = fourier.filtered(residual, 1 / expected)
+    spread[samples] = fourier.filtered(residual, 1 / expected)
     guess = guess + fourier.filtered(spread, prior * otf.conj())
 
     power, aliased = conditioning.powers(damage.psf, scale, side)

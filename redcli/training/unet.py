@@ -21,7 +21,6 @@ from redcli.training.soap import Soap
 from redcli.training.validation import Validation
 
 CHECKPOINT_FORMAT = 1
-_SIDE = 72  # Divisible by every scale that is drawn, and by the network's stride.
 _DENOISING_SIDE = 80
 _POOL = 32
 _GREY_SHARE = 0.25  # Of a colour network's pictures, where it is to serve for grey ones too.
@@ -38,13 +37,17 @@ class _Diet:
     shrunk_share: float = 0.28
     texture: float = 0.12
     """A denoiser that sees too little of it turns skin and foliage to wax."""
+    side: int = 72
+    """Of a crop to restore: divisible by every scale that is drawn, and by the network's stride."""
+    border: int = 0
+    """Pixels left out of the loss, where the blur wraps round the crop."""
 
 
 _DIETS = {
     "both": _Diet(8, 3),
     "restoring": _Diet(12, 0),
     "deblurring": _Diet(12, 2, 0.0),
-    "enlarging": _Diet(12, 0, 1.0),
+    "enlarging": _Diet(8, 0, 1.0, side=96, border=6),
     "denoising": _Diet(0, 10, texture=0.6),
 }
 
@@ -89,7 +92,7 @@ class _Pool:
 
     def _fresh(self) -> tuple[runs.Runs, int]:
         rng, grey = self._rng, self._job == "enlarging" and self._rng.random() < _GREY_SHARE
-        crop = self._corpus.crop(_SIDE, 1 if grey else self._channels)
+        crop = self._corpus.crop(_DIETS[self._job].side, 1 if grey else self._channels)
         damage = blurs.random_damage(rng, _DIETS[self._job].shrunk_share)
         run = runs.start(cameras.through_some_lens(crop, rng), damage, rng)
         length = int(rng.choice(_RUN_LENGTHS, p=_RUN_ODDS))
@@ -118,14 +121,15 @@ class _Pool:
         """Advance a few runs, and put them back or replace them."""
         chosen = self._rng.choice(_POOL, calls // unrolled, replace=False)
         batch = runs.Runs.join([self._slots[slot][0] for slot in chosen])
-        total = torch.zeros(())
+        total, border = torch.zeros(()), _DIETS[self._job].border
+        inside = np.s_[..., border : -border or None, border : -border or None]
         for step in range(1, unrolled + 1):
             dihedral = int(self._rng.integers(8))
             batch = batch.moved_to(
                 runs.denoise(network, *runs.data_step(batch, network.schedule), dihedral)
             )
             total = total + (1 if step == unrolled else 0.2) * _loss(
-                batch.estimate, batch.clean, batch.noise
+                batch.estimate[inside], batch.clean[inside], batch.noise
             )
         for index, slot in enumerate(chosen):
             run, length = batch.pick(index), self._slots[slot][1]

@@ -27,8 +27,9 @@ class Validation:
         damages = {
             "box": blurs.Damage(np.full((7, 7), 1 / 49), 1, 2 / 255),
             "shake": blurs.Damage(blurs.shake(rng, 21), 1, 2 / 255),
-            "x3": blurs.Damage(bell, 3, 4 / 255),
+            "x3": blurs.Damage(bell, 3, 4 / 255, "corner"),
             "x2": blurs.Damage(from_spec("bicubic", 2), 2, 0.4 / 255),
+            "x4": blurs.Damage(from_spec("bicubic", 4), 4, 0.4 / 255),
         }
         self._cases = {
             name: runs.Runs.join([runs.start(crop, damage, rng, ideal=True) for crop in crops])

@@ -9,13 +9,13 @@ from redcli.arrays import Image, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.choice import Choice
 from redcli.estimation.blind.pyramid import shrunk
-from redcli.estimation.blind.sparse_coding import SparseCoder
+from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.estimation.blind.streaks import find_streaks
 from redcli.operators.psf import gaussian
 
 _SEARCHED_PIXELS, _JUDGED_PIXELS = 1_200_000, 110_000  # More cost time, in proportion.
 _MOST_SHRINKING = 2.5  # Beyond it a streak's bends are lost on the judge.
-_CLIPPED, _WINDOW, _ROOM = 0.96, 12, 64
+_CLIPPED, _ROOM = 0.96, 64
 _ALIKE = 0.85  # Streaks that resemble each other this much bear each other out.
 _ENTRANTS, _FINALISTS = 6, 2
 _NO_BLUR = (0.6, 1.2)  # Gaussians that stand for a sharp picture.
@@ -41,7 +41,7 @@ class Contest:
     def __init__(self, picture: Image, zoom: float, entrants: list[Psf], lamps: list[Psf]) -> None:
         self._picture, self._zoom, self._lamps = picture, zoom, lamps
         self._factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
-        self._judge = _coder(picture, self._factor, _WINDOW)
+        self._judge = _coder(picture, self._factor, WINDOW)
         self._plain = min(self._judge.cost(gaussian(width)) for width in _NO_BLUR)
         small = (kernels.shrunk(streak, self._factor) for streak in entrants)
         self._scored = sorted(((self._gain(k), k) for k in small), key=lambda pair: -pair[0])
@@ -65,7 +65,7 @@ class Contest:
         lead = best + _PER_WITNESS * _witnesses(winner, self._lamps)
         if best < _LEAST_GAIN or lead < self._polished(rival)[0] + _CLEAR_LEAD:
             return None
-        winner = _coder(self._picture, 1, _WINDOW * self._factor).polished(winner, rounds=3)
+        winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)
         slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
         return Choice(kernels.centred(slim, self._zoom), "free-form", min(lead / _SURE_GAIN, 1))
 

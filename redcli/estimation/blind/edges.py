@@ -79,11 +79,11 @@ def regress(
     return kernels.cleaned(fitted) if support is None else fitted
 
 
-def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: Array | float) -> Array:
-    """The sharp picture's gradients. The blur and the cost may be each tile's own."""
+def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: float) -> Array:
+    """The sharp picture's gradients. The blur may be each tile's own."""
     data, gain = blur.conj() * canvas.spectrum, np.abs(blur) ** 2
     sharp, spectrum, coupling = canvas.pixels, canvas.spectrum, 2 * edge_cost
-    while np.mean(coupling) < _TIGHTEST:
+    while coupling < _TIGHTEST:
         edges = fourier.gradient(np.clip(sharp, *canvas.bounds))
         edges *= edges[0] ** 2 + edges[1] ** 2 > edge_cost / coupling
         spectrum = data + coupling * fourier.transform(fourier.gradient_adjoint(edges))

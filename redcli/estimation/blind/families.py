@@ -13,7 +13,7 @@ from redcli.operators.psf import covariance
 
 _NUDGE = 1e-3  # For finite differences, well above float32's rounding.
 _STEPS = 14  # Of the optimiser. More cost time and hardly move two or three parameters.
-_NATURAL_SOFTNESS = 0.65  # Of a sharp picture. Lower takes more of that softness for blur.
+NATURAL_SOFTNESS = 0.65  # Of a sharp picture. Lower takes more of that softness for blur.
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Family:
         limit = (min(likelihood.shape) - 1) // 2
 
         def cost(start: Array) -> float:
-            parameters = np.append(start, _NATURAL_SOFTNESS)
+            parameters = np.append(start, NATURAL_SOFTNESS)
             drawn = self._softened(parameters, min(self._radius(parameters), limit))
             return likelihood.rough_cost(drawn)
 
@@ -50,7 +50,7 @@ class Family:
             )
             return kernel, lambda by: np.array([np.vdot(by, k - kernel) / _NUDGE for k in nudged])
 
-        return likelihood.fit(model, np.append(start, _NATURAL_SOFTNESS), _STEPS)
+        return likelihood.fit(model, np.append(start, NATURAL_SOFTNESS), _STEPS)
 
     def psf(self, parameters: Array, scale: float) -> Array:
         """The kernel at full size, less the softness that belongs to the sharp picture."""
@@ -58,7 +58,7 @@ class Family:
         return kernels.trimmed(self._softened(enlarged, self._radius(enlarged)))
 
     def enlarged(self, parameters: Array, scale: float) -> Array:
-        softness = np.sqrt(max(parameters[-1] ** 2 - _NATURAL_SOFTNESS**2, 0))
+        softness = np.sqrt(max(parameters[-1] ** 2 - NATURAL_SOFTNESS**2, 0))
         if self is GAUSSIAN:
             return scale * np.array([np.hypot(parameters[0], parameters[-1]), 0])
         return scale * np.append(parameters[:-1], softness)

@@ -130,7 +130,7 @@ class Likelihood:
             by_kernel += area_cost / (kernel + _AREA_KNEE)
             return cost, np.append(pullback(by_kernel), by_scene / _SCENE_SCALE)
 
-        values = np.append(start, self._first_scene(model(start)[0]) * _SCENE_SCALE)
+        values = np.append(start, self.first_scene(model(start)[0]) * _SCENE_SCALE)
         options = {"maxiter": steps, "maxfun": steps + steps // 2, "ftol": 1e-5}
         best = optimize.minimize(objective, values, jac=True, method="L-BFGS-B", options=options)
         return Fit(model(best.x[:count])[0], float(best.fun), best.x[:count])
@@ -151,9 +151,9 @@ class Likelihood:
         return self.fit(lambda none: (kernel, lambda _: none), np.empty(0), steps=4).cost
 
     def rough_cost(self, kernel: Psf) -> float:
-        return self.evaluate(kernel, self._first_scene(kernel))[0]
+        return self.evaluate(kernel, self.first_scene(kernel))[0]
 
-    def _first_scene(self, kernel: Psf) -> Array:
+    def first_scene(self, kernel: Psf) -> Array:
         """Fisher scoring of the spectrum alone, which costs no FFT."""
         gain = (np.abs(fourier.otf(kernel, self.shape)) ** 2).ravel()
         shares, power = self._shares.ravel(), self._power.ravel()

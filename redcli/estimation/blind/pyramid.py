@@ -1,6 +1,6 @@
 """The picture at each scale, cut down to the few regions that say most about its blur."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image as Pillow
@@ -20,6 +20,7 @@ _STEPS = 4096  # Levels in the contrast: finer than any noise, coarser than roun
 _CLIPPED = 0.97  # Of the way from black to the brightest pixel.
 _FEW_CLIPPED = 0.002  # Any picture has some pixels near its brightest.
 _MOST_CLIPPED = 0.1  # Any more is white paper or sky, whose edges are needed.
+_GAINS = (0.5, 16)  # The least and most by which a tile's contrast is evened out.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,18 @@ class Level:
     noise: float
     typical: float
     """The strength of the whole picture's gradients, as a share of that in the tiles."""
+
+    def evened(self) -> "Level":
+        """Tiles of about the same contrast, so that the dim parts of a frame have a say too."""
+        energies = np.square(fourier.gradient(self.tiles)[..., :-1, :-1]).sum(0).mean((1, 2))
+        floors = np.array([4 * tile.noise + 1e-3 for tile in self.each_tile()])
+        gains = np.sqrt(energies.mean() / (energies + floors**2)).clip(*_GAINS)
+        lit = self.tiles - self.tiles.min((1, 2), keepdims=True)
+        return replace(self, tiles=np.asarray(lit * gains[:, None, None], np.float32))
+
+    def each_tile(self) -> list["Level"]:
+        pairs = zip(self.tiles[:, None], self.usable[:, None], strict=True)
+        return [replace(self, tiles=t, usable=usable, noise=_noise(t)) for t, usable in pairs]
 
 
 class Pyramid:

@@ -13,6 +13,7 @@ from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.edges import least_squares
 from redcli.operators import fourier
 
+WINDOW = 12  # Pixels over which contrast is usually evened out.
 _PRICE, _KNEE = 2.0, 1.0  # Of a sharp gradient, and the size from which it grows logarithmically.
 _COUPLING, _STEPS = 1.5, 12  # Of ADMM.
 _CONVEX_STEPS = 4  # The first go by a plain L1 price, to find the right valley.

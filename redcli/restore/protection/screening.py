@@ -10,10 +10,11 @@ from redcli.arrays import Image, Mask, image_of, planes_of
 from redcli.estimation.impulses import dead_lines, lone_pixels
 from redcli.estimation.noise import channel_mean, rough_noise
 from redcli.estimation.sharpness import SIDE, SharpnessTest
+from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.wiener import wiener_init
 from redcli.operators.convolution import Convolution, ConvolutionModel
-from redcli.operators.morphology import filled, grown, per_pixel
+from redcli.operators.morphology import filled, grown, per_pixel, seeded
 from redcli.restore.protection.lights import split_lights
 
 # Times the usual bar, since the noise in bright parts may be well above its median.
@@ -35,6 +36,8 @@ class Screen:
     photon_gain: float
     """What the noise's variance gains for each unit of light above `black`."""
     tests_sharpness: bool = True
+    srgb_range: tuple[float, float] | None = None
+    """The file's 0 and its full scale, if the blur came before the sRGB curve."""
 
     def rescaled(self, offset: float, unit: float) -> "Screen":
         knee, top = (
@@ -42,7 +45,9 @@ class Screen:
         )
         black, gain = (self.black - offset) / unit, self.photon_gain / unit
         levels = self.contrast / unit, self.noise / unit, knee, top, black, gain
-        return Screen(*levels, self.tests_sharpness)
+        ends = self.srgb_range
+        ends = ends and ((ends[0] - offset) / unit, (ends[1] - offset) / unit)
+        return Screen(*levels, self.tests_sharpness, ends)
 
     def evened(self, image: Image) -> Image:
         """The mean of the channels, with a contrast of 1 and the same noise at every level."""
@@ -86,16 +91,29 @@ def _hot_pixels(image: Image, model: ConvolutionModel, screen: Screen) -> Mask:
     return lone_pixels(screen.evened(image), _SURE_DEFECT * screen.noise / screen.contrast)
 
 
+def _suspects(image: Image, plane: Image, test: SharpnessTest, screen: Screen) -> Mask | None:
+    if screen.srgb_range is None:
+        return test.suspects(plane)
+    # The curve steepens the foot of a blurred edge, so a thing must be too sharp before it too.
+    zero, white = screen.srgb_range
+    light = channel_mean(srgb.to_linear((image - zero) / (white - zero)))
+    seeds = test.suspects(light * ((white - zero) / screen.contrast))
+    if seeds is None or (suspects := test.suspects(plane)) is None:
+        return None
+    return kept if (kept := seeded(suspects, seeds)).any() else None
+
+
 def _too_sharp(image: Image, model: ConvolutionModel, screen: Screen) -> tuple[Mask, Mask]:
     """What is sharper than the PSF allows: whole things, and the sensor's own defects."""
     noise, none = screen.noise / screen.contrast, np.zeros(image.shape[:2], bool)
     plane, test = screen.evened(image), SharpnessTest(model.psf, noise)
-    if not screen.tests_sharpness or (suspects := test.suspects(plane)) is None:
+    if not screen.tests_sharpness or (suspects := _suspects(image, plane, test, screen)) is None:
         return none, none
     defects = grown(suspects, SIDE // 2) & (lone_pixels(plane, noise) | dead_lines(plane, noise))
     if defects.any():
         plane = np.where(defects, ndimage.median_filter(plane, 3), plane)
-        suspects = test.suspects(plane)
+        left = test.suspects(plane)
+        suspects = None if left is None else seeded(left, suspects)
     sharp = none if suspects is None else test.whole_things(plane, suspects, max(model.psf.shape))
     return sharp, defects
 

@@ -24,6 +24,7 @@ _BEYOND_DOUBT = (0.83, 0.9)  # Here it needs none: real ringing would have lower
 _HOPELESS = 0.15  # Below this trust, what could be gained is not worth changing the file for.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
+_MOST_SAY = 8  # Of a cell, in times the mean: a few glaring ones must not decide for the rest.
 _STRIP = 64 * CELL
 
 NO_BETTER = "restoring it with this PSF would not improve the picture"
@@ -75,15 +76,23 @@ def with_specks(verdict: Verdict, count: int, area: int) -> Verdict:
     )
 
 
+def _say(cells: Cells) -> Array:
+    """Each cell's weight in the picture's verdict, which is by how much it changed."""
+    say = cells.change
+    for _ in range(4):
+        say = np.minimum(say, _MOST_SAY * say.mean())
+    return np.asarray(say + 1e-3 * say.mean() + 1e-20)
+
+
 def _overall_merit(cells: Cells) -> float:
     """What is too sharp for the PSF speaks against it too."""
-    merit = np.average(cells.merit, weights=cells.change + 1e-3 * cells.change.mean() + 1e-20)
+    merit = np.average(cells.merit, weights=_say(cells))
     return float(merit * (1 - cells.sharp.mean()))
 
 
 def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
-    weight = cells.change + 1e-3 * cells.change.mean() + 1e-20
+    weight = _say(cells)
     merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
     overall = _overall_merit(cells)
     full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
@@ -117,8 +126,7 @@ def pass_verdict(
     """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
     taken = _taken(cells, _IF_ENLARGING if scale > 1 else _IF_DEBLURRING)
-    total = float(cells.change.sum())
-    trust = (float((taken * cells.change).sum()) / total if total else 1.0) * (1 - sharp)
+    trust = float(np.average(taken, weights=_say(cells))) * (1 - sharp)
     trust = min(trust, _overall_merit(cells) / _FULL_MERIT)  # The benefit of the doubt earns none.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
     if trust < _HOPELESS or all_detail_sharp:

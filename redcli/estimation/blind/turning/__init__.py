@@ -6,8 +6,8 @@ from redcli.arrays import Array, Image, Psf, Shape
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.turning import density as densities
 from redcli.estimation.blind.turning import poses, trials
-from redcli.estimation.blind.turning.evidence import Evidence
-from redcli.estimation.blind.turning.path import polished, threaded
+from redcli.estimation.blind.turning.fitting import Tiles
+from redcli.estimation.blind.turning.path import threaded
 from redcli.operators.psf_field import PsfField
 
 _LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
@@ -19,7 +19,8 @@ _DRIFT = 1.8
 _FEWEST_CELLS, _MOST_CELLS = 4, 12
 
 
-def _find_path(pyramid: Pyramid) -> Array | None:
+def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
+    """A path, and the scale whose pixels it is in."""
     density, coarsest = (
         densities.first_density(),
         int(2 * np.log2(min(pyramid.shape) / _COARSEST_SIDE)),
@@ -31,8 +32,7 @@ def _find_path(pyramid: Pyramid) -> Array | None:
         finest, density = fit, densities.enlarged(fit, 2**0.5)
         if densities.reach_of(fit) > _LONGEST_REACH:
             break
-    path = threaded(finest)
-    return scale * polished(path, Evidence(pyramid, scale, poses.reach(path) + 2))
+    return threaded(finest), scale
 
 
 def field_of(path: Array, size: Shape) -> PsfField:
@@ -55,7 +55,11 @@ def may_vary(picture: Image, uniform: Psf) -> bool:
 def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
     """The field of PSFs in a picture of linear light, if that is clearly better than `uniform`."""
     pyramid = Pyramid(light)
-    path = _find_path(pyramid)
-    if path is None or not trials.path_wins(pyramid, path, uniform):
+    if (found := _rough_path(pyramid)) is None:
         return None
-    return field_of(path, (light.shape[0], light.shape[1]))
+    path, scale = found
+    tiles = Tiles(pyramid, scale, path)
+    path = tiles.fitted(path)
+    if not trials.path_wins(pyramid, tiles, path, uniform):
+        return None
+    return field_of(scale * path, (light.shape[0], light.shape[1]))

@@ -9,10 +9,8 @@ from redcli.estimation.blind.edges import Canvas, cartoon_edges
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.operators import fourier
 
-_LEAST_TILE, _TILE_PER_REACH = (
-    56,
-    5,
-)  # A larger tile holds more edges, and more of a change of blur.
+# A larger tile holds more edges, and more of a change of blur.
+_LEAST_TILE, _TILE_PER_REACH = 56, 5
 _TILES = 48
 _LEAST_EDGE_COST = 1e-3
 _DOUBT_FLOOR = 0.1  # Of the mean residual power: no frequency is trusted without limit.
@@ -27,15 +25,13 @@ class Evidence:
     def __init__(self, pyramid: Pyramid, scale: float, reach: int) -> None:
         tile = max(_LEAST_TILE, _TILE_PER_REACH * reach)
         level, self.places = pyramid.spread_out(scale, tile, _TILES)
+        level = level.evened()
         self._canvas = canvas = Canvas(level, (reach + 2, reach + 2))
         self.side = min(3 * reach | 1, min(canvas.shape) - 1 | 1)
         size = level.tiles.shape[1:]
         middle = periodic.taper(size, (size[0] / 2.5, size[1] / 2.5))
         self._weights = canvas.weights * periodic.zero_padded(middle[None], canvas.shape)
-        # Dim regions must keep edges too.
-        energy = (np.square(fourier.gradient(level.tiles)[..., :-1, :-1]).sum(0)).mean((1, 2))
-        self._energy = float(energy.mean()) + 1e-12
-        self._shares = (energy / self._energy).clip(0.15, 4)[:, None, None]
+        self._energy = 2 * float(np.square(fourier.gradient(level.tiles)[..., :-1, :-1]).mean())
 
     def _moved(self, spectra: Array, old: fourier.Shape, new: fourier.Shape) -> Array:
         """The spectra of short filters, for an FFT of another size."""
@@ -47,7 +43,7 @@ class Evidence:
         """A new cartoon under these OTFs, and from it the cost Σ power·|K|² − 2 Re(target·K̄)."""
         canvas, weights, small = self._canvas, self._weights, (self.side, self.side)
         blur = self._moved(otfs, small, canvas.shape)
-        cost = max(edge_cost * self._energy, _LEAST_EDGE_COST) * self._shares
+        cost = max(edge_cost * self._energy, _LEAST_EDGE_COST)
         edges = cartoon_edges(canvas, blur, cost)
         sharp = fourier.transform(edges)
         error = fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur)

@@ -3,20 +3,14 @@
 from itertools import combinations
 
 import numpy as np
-from scipy import fft, ndimage, optimize
+from scipy import ndimage
 
-from redcli import progress
 from redcli.arrays import Array
-from redcli.estimation.blind.turning import poses
 from redcli.estimation.blind.turning.density import PITCH
-from redcli.estimation.blind.turning.evidence import Evidence
 
 _POINTS = 40
 _RIDGE_WIDTH = 1.5  # Pixels. Poses this close are drawn to one line.
 _MOST_POSES = 1200  # Of the density, the heaviest. The work grows as the square of this.
-_ROUNDS, _STEPS = 6, 25
-_EDGE_COST = 0.2
-_STIFFNESS = 0.01  # The price of acceleration. More steadies a path, and rounds its corners.
 
 
 def _on_the_ridge(points: Array, mass: Array) -> Array:
@@ -58,37 +52,3 @@ def threaded(density: Array) -> Array:
     ]
     path = path[_shortest_order(path)]
     return np.asarray(ndimage.gaussian_filter1d(path - path.mean(0), 1.5, axis=0, mode="nearest"))
-
-
-def _cost(values: Array, evidence: Evidence, power: Array, target: Array) -> tuple[float, Array]:
-    """The evidence's cost at the best gain, and the price of bends, with their gradient."""
-    path, side, (rows, cols) = values.reshape(-1, 3), evidence.side, evidence.places.T
-    vertical, horizontal = poses.phases(path, evidence.places, side)
-    otfs, bends = vertical @ horizontal.swapaxes(1, 2) / len(path), np.diff(path, 2, axis=0)
-    match = float((target.conj() * otfs).real.sum(dtype=float))
-    gain = match / float((power * np.abs(otfs) ** 2).sum(dtype=float))
-    error = (gain * power * otfs - target).conj() * (4 * np.pi * gain / len(path))
-    by_down, by_across = (
-        ((error * rates.astype(np.float32)) @ horizontal * vertical).sum(1).imag
-        for rates in (fft.fftfreq(side)[:, None], fft.rfftfreq(side))
-    )
-    slope = np.stack([cols @ by_down - rows @ by_across, by_down.sum(0), by_across.sum(0)], 1)
-    slope += 2 * _STIFFNESS * np.diff(np.pad(bends, ((2, 2), (0, 0))), 2, axis=0)
-    # Scaled so that the optimiser's first step is of about a pixel.
-    return 100 * (_STIFFNESS * float(np.square(bends).sum()) - gain * match), 100 * slope.ravel()
-
-
-def polished(path: Array, evidence: Evidence) -> Array:
-    halves = np.where(fft.rfftfreq(evidence.side) > 0, 2, 1).astype(np.float32)
-    for round_ in range(_ROUNDS):
-        progress.step_done()
-        otfs = poses.spectra(path, evidence.places, evidence.side)
-        power, target = (halves * x for x in evidence.terms(otfs, _EDGE_COST * 0.92**round_))
-        if not (unit := (power * np.abs(otfs) ** 2).sum()) > 0:
-            break
-        terms = evidence, power / unit, target / unit
-        best = optimize.minimize(
-            _cost, path.ravel(), terms, "L-BFGS-B", True, options={"maxiter": _STEPS}
-        )
-        path = best.x.reshape(-1, 3)
-    return np.asarray(path - path.mean(0))

@@ -16,7 +16,7 @@ def reach(poses: Array) -> int:
     return int((np.abs(poses[:, 1:]) + 0.75 * np.abs(poses[:, :1])).max()) + 3
 
 
-def _shifts(poses: Array, places: Array) -> tuple[Array, Array]:
+def shifts(poses: Array, places: Array) -> tuple[Array, Array]:
     """How far each pose moves each place, down and across: (place, pose)."""
     (roll, down, across), (rows, cols) = poses.T, places.T[..., None]
     return down + roll * cols, across - roll * rows
@@ -24,26 +24,20 @@ def _shifts(poses: Array, places: Array) -> tuple[Array, Array]:
 
 def phases(poses: Array, places: Array, side: int) -> tuple[Array, Array]:
     """The spectrum of each pose's shift at each place, as two factors: (place, frequency, pose)."""
-    shifts = _shifts(poses, places)
+    moves = shifts(poses, places)
     vertical, horizontal = (
         np.exp((-2j * np.pi * rates[:, None] * shift[:, None]).astype(np.complex64))
-        for rates, shift in zip((fft.fftfreq(side), fft.rfftfreq(side)), shifts, strict=True)
+        for rates, shift in zip((fft.fftfreq(side), fft.rfftfreq(side)), moves, strict=True)
     )
     return vertical, horizontal
-
-
-def spectra(path: Array, places: Array, side: int) -> Array:
-    """The OTF at each place, for a path that spends as long in each of its poses."""
-    vertical, horizontal = phases(path, places, side)
-    return np.asarray(vertical @ horizontal.swapaxes(1, 2) / len(path))
 
 
 def psfs(path: Array, places: Array) -> Array:
     """(place, rows, cols), each with sum 1. A shift by part of a pixel has faint negative lobes."""
     steps = np.linspace(0, len(path) - 1, max(len(path), 4 * reach(path)))
     path = np.stack([np.interp(steps, np.arange(len(path)), line) for line in path.T], 1)
-    shifts = _shifts(path, places)
-    radius = int(np.abs(shifts).max()) + 3
-    rows, cols = (lanczos(np.arange(-radius, radius + 1)[:, None] - s[:, None]) for s in shifts)
+    moves = shifts(path, places)
+    radius = int(np.abs(moves).max()) + 3
+    rows, cols = (lanczos(np.arange(-radius, radius + 1)[:, None] - s[:, None]) for s in moves)
     drawn = rows @ cols.swapaxes(1, 2)
     return np.asarray(drawn / drawn.sum((1, 2), keepdims=True), np.float32)

@@ -1,33 +1,28 @@
 """Trying PSFs on tiles from all over the frame, one against another."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Array, Psf
 from redcli.estimation.blind import kernels
+from redcli.estimation.blind.families import NATURAL_SOFTNESS
 from redcli.estimation.blind.likelihood import Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
-from redcli.estimation.blind.sparse_coding import SparseCoder
+from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.estimation.blind.turning import poses
+from redcli.estimation.blind.turning.fitting import Tiles
 from redcli.operators.psf import gaussian
 
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
-_SOFTNESS = 0.6  # The lens's, and what the blur changes by within a tile.
 _SOFT_LENSES = (0.7, 1.3)
-# Nats a pixel. The uniform PSF was fitted to this very likelihood, and so is flattered.
-_CLEAR_GAIN, _CLEAR_LOSS = 0.035, 0.04
+_SOME_GAIN, _CLEAR_GAIN = 0.005, 0.02  # Nats a pixel.
 _SPARSER = 0.025  # The share of the sparse coder's cost that a path must save on all its rivals.
-_WINDOW = 12
 
 
 def _tiles(pyramid: Pyramid, reach: int) -> tuple[list[Level], Array]:
     """Tiles at a scale that suits a blur of this radius, and their places."""
     level, places = pyramid.spread_out(max(reach / _REACH, 1.0), _TILE, _TILES)
-    pairs = zip(level.tiles, level.usable, strict=True)
-    return [replace(level, tiles=tile[None], usable=usable[None]) for tile, usable in pairs], places
+    return level.each_tile(), places
 
 
 def _soft_lenses() -> list[Psf]:
@@ -45,26 +40,23 @@ def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
     return bool(np.mean(leads) > np.std(leads))
 
 
-def path_wins(pyramid: Pyramid, path: Array, uniform: Psf) -> bool:
-    """Whether the path's roll is real and it does not lose to `uniform`, or it clearly beats that.
+def _is_sparser(pyramid: Pyramid, path: Array, uniform: Psf) -> bool:
+    tiles, places = _tiles(pyramid, poses.reach(path))
+    coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
+    drawn = poses.psfs(path / tiles[0].scale, places)
+    drawn = ndimage.gaussian_filter(drawn, NATURAL_SOFTNESS, axes=(1, 2)).clip(0)
+    rivals = kernels.shrunk(uniform, tiles[0].scale), *_soft_lenses()
+    one_psf = min(sum(coder.cost(rival) for coder in coders) for rival in rivals)
+    return sum(map(SparseCoder.cost, coders, drawn)) < (1 - _SPARSER) * one_psf
 
-    The second is asked of the sparse coder, to which neither was fitted.
+
+def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool:
+    """Whether a path that was fitted to `tiles` beats `uniform` and a soft lens.
+
+    Unless it clearly gains by its roll, the sparse coder must agree, to which it was not fitted.
     """
-    reach = poses.reach(path)
-    tiles, places = _tiles(pyramid, reach)
-    scale = tiles[0].scale
-    drawn = poses.psfs(path / scale, np.vstack([places, (0, 0)]))
-    *local, central = ndimage.gaussian_filter(drawn, _SOFTNESS, axes=(1, 2)).clip(0)
-    uniform = kernels.shrunk(uniform, scale)
-
-    def costs(judges: Sequence[Likelihood | SparseCoder], rivals: list[Psf]) -> Array:
-        pairs = zip(judges, local, strict=True)
-        return np.asarray(np.mean([[j.cost(k) for k in (own, *rivals)] for j, own in pairs], 0))
-
-    likelihoods = [Likelihood(tile, round(2 * reach / scale)) for tile in tiles]
-    varying, same_path, other = costs(likelihoods, [central, uniform])
-    if varying < same_path - _CLEAR_GAIN and varying < other + _CLEAR_LOSS:
-        return True
-    coders = [SparseCoder(t.tiles, t.usable < 0.5, _WINDOW, 2 * _REACH + 4) for t in tiles]
-    varying, *rivals = costs(coders, [uniform, gaussian(_SOFTNESS), *_soft_lenses()])
-    return bool(varying < (1 - _SPARSER) * min(rivals))
+    rivals = kernels.shrunk(uniform, tiles.scale), tiles.kernels(path * (0, 1, 1)), *_soft_lenses()
+    own = tiles.cost(tiles.kernels(path))
+    on_uniform, on_no_roll, *on_lenses = (tiles.cost(rival) - own for rival in rivals)
+    rolls = on_no_roll > _CLEAR_GAIN and min(on_lenses) > _SOME_GAIN
+    return on_uniform > _SOME_GAIN and (rolls or _is_sparser(pyramid, tiles.scale * path, uniform))
