@@ -10,14 +10,14 @@ from redcli.errors import RedError
 from redcli.threads import thread_count
 
 
-def open_session(model: bytes | str) -> Any:
+def open_session(model: bytes | str, threads: int | None = None) -> Any:
     """An onnxruntime session on the CPU, for a model's bytes or its path."""
     # Its official builds send telemetry, unless this is set before they load.
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads, options.log_severity_level = thread_count(), 4
+    options.intra_op_num_threads, options.log_severity_level = threads or thread_count(), 4
     # Idle workers that spin would take the cores from the FFTs between two calls.
     options.add_session_config_entry("session.force_spinning_stop", "1")
     options.enable_mem_pattern = False
@@ -25,13 +25,9 @@ def open_session(model: bytes | str) -> Any:
 
 
 @cache
-def _session_with(model: bytes, threads: int) -> Any:
-    return open_session(model)
-
-
-def shared_session(model: bytes) -> Any:
+def shared_session(model: bytes, threads: int) -> Any:
     """Opened once for each model and thread count."""
-    return _session_with(model, thread_count())
+    return open_session(model, threads)
 
 
 @cache
@@ -39,10 +35,12 @@ def shipped_bytes(name: str) -> bytes:
     return (FOLDER / name).read_bytes()
 
 
-def run(model: bytes, name: str, **inputs: Array) -> list[Array]:
+def run(
+    model: bytes, name: str, inputs: dict[str, Array], threads: int | None = None
+) -> list[Array]:
     """The outputs of one of our own networks."""
     try:
-        return list(shared_session(model).run(None, inputs))
+        return list(shared_session(model, threads or thread_count()).run(None, inputs))
     except Exception as error:  # onnxruntime's own types, which share no useful base.
         if "alloc" in str(error).lower():
             raise MemoryError from error

@@ -1,9 +1,10 @@
 """Our own networks, run by onnxruntime."""
 
+import itertools
 import json
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,35 @@ from redcli.denoisers.contract import engine
 from redcli.denoisers.stored import FOLDER
 from redcli.errors import RedError
 from redcli.fidelity.noise_profile import NoiseProfile
+from redcli.threads import in_order, thread_count
 
 Job = Literal["deblurring", "enlarging", "denoising", "prior"]
 
 _STRIDE = 8  # The coarsest level's, which both sides must be a multiple of.
+# A patch this size stays in the processor's cache, which more than repays its rim.
+_PATCH, _RIM = 400, 16
 
 
 def _flipped(planes: Planes, dihedral: int) -> Planes:
     return planes[:, :: -1 if dihedral & 1 else 1, :: -1 if dihedral & 2 else 1]
+
+
+class _Span(NamedTuple):
+    """A patch along one axis: what it reads, the part of that which is kept, and where it goes."""
+
+    read: slice
+    kept: slice
+    place: slice
+
+
+def _spans(length: int) -> list[_Span]:
+    count = -(-length // _PATCH)
+    cuts = [length * index // count // _STRIDE * _STRIDE for index in range(count + 1)]
+    return [
+        _Span(slice(first, stop + _RIM), slice(start - first, stop - first), slice(start, stop))
+        for start, stop in itertools.pairwise(cuts)
+        for first in [max(start - _RIM, 0)]
+    ]
 
 
 class Network:
@@ -31,7 +53,7 @@ class Network:
 
     @cached_property
     def _about(self) -> dict[str, Any]:
-        metadata = runtime.shared_session(self._model).get_modelmeta().custom_metadata_map
+        metadata = runtime.shared_session(self._model, 1).get_modelmeta().custom_metadata_map
         about: dict[str, Any] = json.loads(metadata[conditioning.METADATA_KEY])
         if about["format"] > conditioning.FORMAT:
             raise RedError(f"{self.__name__}: was trained by a later version of red; upgrade")
@@ -91,9 +113,24 @@ class Network:
         for axis, length in ((2, rows), (3, cols)):
             lines = np.moveaxis(image, axis, 0)
             lines[length:] = lines[np.maximum(2 * length - 1 - np.arange(length, len(lines)), 0)]
-        hints = np.asarray(hints, np.float32).reshape(1, -1)
-        (noise,) = runtime.run(self._model, f"denoiser {self.__name__}", image=image, hints=hints)
-        return noise[0, :, :rows, :cols]
+        return self._patchwise(image, np.asarray(hints, np.float32).reshape(1, -1))[:, :rows, :cols]
+
+    def _patchwise(self, image: Array, hints: Array) -> Planes:
+        """Each patch has a thread to itself, if there are patches enough."""
+        patches, name = list(itertools.product(*map(_spans, image.shape[2:]))), self.__name__
+        threads = 1 if len(patches) >= thread_count() else thread_count()
+        runtime.shared_session(self._model, threads)
+
+        def answer(patch: tuple[_Span, ...]) -> Planes:
+            down, across = patch
+            seen = {"image": image[..., down.read, across.read], "hints": hints}
+            (found,) = runtime.run(self._model, f"denoiser {name}", seen, threads)
+            return found[0, :, down.kept, across.kept]
+
+        noise, each = np.empty_like(image[0]), in_order if threads == 1 else map
+        for (down, across), found in zip(patches, each(answer, patches), strict=True):
+            noise[:, down.place, across.place] = found
+        return noise
 
 
 def weights_for(job: Job, channels: int) -> Path:

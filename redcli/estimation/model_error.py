@@ -72,9 +72,12 @@ def _unexplained(power: Array, signal: Array, looks: int) -> float:
     return (level - float(signal[quiet].mean())) * (1 - 3 / (quiet.sum() * looks) ** 0.5)
 
 
-def level(samples: list[Image], model: ConvolutionModel, linear: bool = False) -> float:
-    """For samples of equal size, whose contrast is about 1."""
-    white, shape = white_noise(samples), (samples[0].shape[0], samples[0].shape[1])
+def level(
+    samples: list[Image], model: ConvolutionModel, linear: bool = False, white: float | None = None
+) -> float:
+    """For samples of equal size, whose contrast is about 1. `white` is their `white_noise`."""
+    white = white_noise(samples) if white is None else white
+    shape = (samples[0].shape[0], samples[0].shape[1])
     if min(shape) < 16:
         return max(white, _UNMEASURABLE)
     if min(shape) < 32 and model.scale == 1:

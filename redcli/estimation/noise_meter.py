@@ -66,7 +66,8 @@ def measure_noise(samples: list[Image]) -> NoiseProfile:
     parts = [planes_of(sample[:rows, :cols]) for sample in samples]
     model, hints, opinions = runtime.shipped_bytes(WEIGHTS), hints_for(parts)[None], []
     for part in parts:
-        (cells,) = runtime.run(model, "the noise meter", planes=view(part)[None], hints=hints)
+        seen = {"planes": view(part)[None], "hints": hints}
+        (cells,) = runtime.run(model, "the noise meter", seen)
         opinions.append(cells.reshape(1 + FIGURES, -1))
     votes, *figures = np.hstack(opinions)
     weights = 1 / (1 + np.exp(-votes.clip(-20, 20)))

@@ -176,18 +176,17 @@ class Convolution:
 
     def mirror_small(self, y: Planes) -> Planes:
         """An observation on the small canvas, mirrored into the margin and faded across the gap."""
-        for axis, (seen, side) in enumerate(zip(self.seen, self.small, strict=True)):
-            start = (side - seen) // 2
+        small = self.embed(y)
+        for axis, (seen, side) in enumerate(zip(self.seen, self.small, strict=True), 1):
+            lines, start = np.moveaxis(small, axis, -1), (side - seen) // 2
             beyond = np.arange(side - seen)
             share = np.sin(np.pi / 2 * (beyond + 0.5) / max(side - seen, 1)) ** 2
-            lines = np.moveaxis(y, axis + 1, -1)
             after, before = (
-                lines[..., _mirrored(seen + beyond, seen)],
-                lines[..., _mirrored(beyond - len(beyond), seen)],
+                lines[..., start + _mirrored(places, seen)]
+                for places in (seen + beyond, beyond - len(beyond))
             )
-            margin = after + share.astype(y.dtype) * (before - after)
-            y = np.moveaxis(np.roll(np.concatenate([lines, margin], -1), start, -1), -1, axis + 1)
-        return np.ascontiguousarray(y)
+            lines[..., (start + seen + beyond) % side] = after + share * (before - after)
+        return small
 
     def opened(self) -> "Convolution":
         """The same operator with an open boundary in place of a reflecting one."""

@@ -159,11 +159,12 @@ def _fit(
     model = central_model(observation, blur)
     if model is None or degradation.noise.kind != "auto":
         return blur, 0.0
+    white = noises.white_noise(samples)
     if blur.varies:  # The field's change across the frame would pass for the error of one PSF.
-        return blur, noises.white_noise(samples)
-    level = model_error.level(samples, model, linear)
+        return blur, white
+    level = model_error.level(samples, model, linear, white)
     given = model is blur.model and model.scale == 1 and blur.confidence is None
-    if not (given and method.may_resize_psf) or _CLEARLY_LESS * level < noises.white_noise(samples):
+    if not (given and method.may_resize_psf) or _CLEARLY_LESS * level < white:
         return blur, level
     from redcli.estimation.psf_scale import better_size, stretched
 
@@ -172,7 +173,7 @@ def _fit(
         return blur, level
     resized = replace(model, psf=stretched(model.psf, factor))
     # The likelihood alone is fooled now and then, by a regular pattern or a soft scene.
-    left = model_error.level(samples, resized, linear)
+    left = model_error.level(samples, resized, linear, white)
     if left > _CLEARLY_LESS * level:
         return blur, level
     warning = (

@@ -12,6 +12,7 @@ from redcli.training.network import UNet
 _SIDE = 144
 _CROPS = 8
 _STEPS = 4
+_INSIDE = np.s_[..., 6:-6, 6:-6]  # At the rim the blur wraps round the crop.
 
 
 def _psnr(image: Tensor, clean: Tensor) -> float:
@@ -50,7 +51,7 @@ class Validation:
                 case = case.moved_to(
                     runs.denoise(network, *runs.data_step(case, network.schedule), step)
                 )
-            scores[name] = _psnr(case.estimate, case.clean)
+            scores[name] = _psnr(case.estimate[_INSIDE], case.clean[_INSIDE])
         for name, shots in self._shots.items():
             scores[name] = _psnr(*runs.denoise_shots(network, shots, self._profiled))
         return scores

@@ -6,6 +6,7 @@ import redcli
 from redcli.fidelity import srgb
 from redcli.operators.psf import from_spec
 from redcli.restore.stages.highlights import find_highlights
+from tests import ordeals
 from tests.support import load, psnr, scene
 
 SPEC = "motion:13,30"
@@ -95,3 +96,12 @@ def test_photon_noise_leaves_missing_pixels_missing():
     assert np.isfinite(redcli.degrade(clean, noise="poisson:0.01")).tolist() == [
         [True, False, False]
     ]
+
+
+def test_edges_that_the_srgb_curve_steepens_are_not_taken_for_sharp_things():
+    light = np.kron(np.random.default_rng(0).random((6, 6)) > 0.6, np.full((20, 20), 0.8)) + 0.002
+    shot = ordeals.eight_bit(255 * srgb.to_coded(ordeals.blurred(light, SPEC)))
+    plain, stamped = (
+        redcli.deblur(x, SPEC, linear=True, full_output=True) for x in (shot, ordeals.stamped(shot))
+    )
+    assert plain.set_aside == 0 < stamped.set_aside

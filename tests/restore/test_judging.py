@@ -125,3 +125,12 @@ def test_a_tile_still_tiles():
     )
     seam = np.s_[:, [0, 1, -2, -1]]
     assert psnr(np.roll(rolled, -48, 1)[seam] + 0.01, large[seam]) > 42
+
+
+def test_a_few_glaring_cells_do_not_condemn_the_rest():
+    merit, change, none = np.full((14, 14), 0.95), np.full((14, 14), 1e-4), np.zeros((14, 14))
+    merit[0, :5], change[0, :5] = 0, 0.1
+    pixels, seen = CLEAN + np.float32(5), observe(CLEAN, 255, 1, None)
+    verdict = pass_verdict(pixels, Cells(merit, change, none, none, none), seen, 1, "center")
+    assert verdict.outcome != "unchanged"
+    np.testing.assert_allclose(pixels[40:], CLEAN[40:] + 5.0, atol=1e-3)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import redcli
+from redcli.denoisers import unet
 from redcli.restore.blurs import blur_from
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import Observation
@@ -42,3 +43,16 @@ def test_tiling_leaves_no_seam(spec, scale, boundary):
     assert abs(psnr(clean, tiled.pixels) - psnr(clean, whole.pixels)) < 0.05
     by_column = [np.sqrt(np.mean((r.pixels - clean) ** 2, 0)) for r in (tiled, whole)]
     assert (by_column[0] < 1.2 * by_column[1] + 0.3).all()
+
+
+def test_the_networks_own_patches_leave_no_seam_whatever_the_threads(monkeypatch):
+    clean = np.tile(scene(90, 150), (1, 3)) / 255
+    noisy = np.float32(np.random.default_rng(0).normal(clean, 0.05))
+    results = []
+    for threads in ("1", "2", "3"):
+        monkeypatch.setenv("RED_THREADS", threads)
+        results.append(unet.denoise(noisy, 0.05))
+    np.testing.assert_array_equal(results[0], results[1])
+    np.testing.assert_array_equal(results[0], results[2])
+    monkeypatch.setattr(unet, "_PATCH", 10**4)
+    assert 0 < np.abs(unet.denoise(noisy, 0.05) - results[0]).max() < 0.005

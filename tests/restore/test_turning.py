@@ -11,6 +11,8 @@ import redcli
 from redcli.estimation.blind.kernels import resemblance
 from redcli.estimation.blind.turning import estimate_field, field_of, may_vary
 from redcli.fidelity import srgb
+from redcli.fidelity.base import Measurement
+from redcli.fidelity.richardson_lucy import richardson_lucy_init
 from redcli.files.psf_archives import encode_arrays, encode_field
 from redcli.operators.psf import from_spec
 from redcli.restore.observation import observe
@@ -56,6 +58,28 @@ def test_a_roll_is_found_and_a_plain_shake_is_not_taken_for_one():
         assert resemblance(*(f.local_convolution(corner).psf for f in (found, truth))) > 0.9
     shaken = ordeals.shot(sharp, "motion:7,30") / np.float32(255)
     assert estimate_field(shaken, from_spec("motion:7,30")) is None
+
+
+def test_a_roll_is_found_where_half_the_frame_is_dim():
+    sharp = data.camera().reshape(256, 2, 256, 2).mean((1, 3))
+    sharp = np.rint(sharp * np.interp(np.arange(256), (90, 130), (1, 0.3)))
+    shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
+    found, dim = estimate_field(srgb.to_linear(shot), truth.central), np.s_[150:230, 170:250]
+    assert resemblance(*(f.local_convolution(dim).psf for f in (found, truth))) > 0.95
+
+
+PAUSED = np.outer(np.maximum(TIME, 0) * 40 - 5.1, (0, 0.5, 1)) + np.array([0, 0.3, 0.4])
+
+
+def test_a_fields_central_psf_keeps_a_faint_trail():
+    field = field_of(PAUSED, SHARP.shape)
+    assert resemblance(field.central, field.psfs[0, 0]) > 0.99
+
+
+def test_the_margin_of_a_field_does_not_run_away():
+    operator = FIELD.operator((slice(0, 112), slice(0, 144)))
+    start = richardson_lucy_init(Measurement(SHOT[None] / np.float32(255), 0.01), operator, True)
+    assert start.max() < 2
 
 
 def test_tiles_solve_a_field_as_one_piece_does():

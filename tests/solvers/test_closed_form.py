@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 import redcli
+from redcli.fidelity import boundary
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.convolutional import ConvolutionalL2
 from redcli.fidelity.linearised import LinearisedFidelity
 from redcli.fidelity.noise import Photons, Sensor
+from redcli.fidelity.toeplitz import ToeplitzInverse
 from redcli.fidelity.wiener import wiener_init
+from redcli.operators import fourier
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.solvers import SOLVERS
 from tests.support import scene
@@ -111,3 +114,26 @@ def test_a_large_pictures_margin_is_found_as_well_from_its_edges_alone(monkeypat
     difference = np.abs(operator.crop(quick - wiener_init(data, operator)))
     assert 0 < difference.max() < 0.05
     assert difference.mean() < 5e-4
+
+
+@pytest.mark.parametrize("size", [1, 2, 17])
+def test_toeplitz_systems_are_solved(size):
+    rng = np.random.default_rng(0)
+    lags = np.fft.ifft(rng.uniform(1e-4, 1, (40, 3)), axis=0)[:size]
+    targets = rng.normal(size=(2, size, 3)) + 1j * rng.normal(size=(2, size, 3))
+    found = ToeplitzInverse(lags)(targets)
+    for system in range(3):
+        product = found[..., system] @ linalg.toeplitz(lags[:, system]).T
+        np.testing.assert_allclose(product, targets[..., system], atol=1e-9)
+
+
+@pytest.mark.parametrize("psf", [np.ones((9, 9)) / 81, np.ones((1, 9)) / 9])
+def test_a_margin_is_filled_in_a_few_steps(psf):
+    seen = ndimage.convolve(scene(80, 96) / 255, psf)[None, 5:-5, 5:-5]
+    operator = Convolution(ConvolutionModel(psf), seen.shape[1:], np.float64)
+    expected = fourier.scene_power(operator.small) * operator.power + 0.004**2
+    few, many = (
+        boundary.fill(operator.mirror_small(seen), operator.unseen(None), expected, None, n, 0)
+        for n in (8, 200)
+    )
+    assert np.abs(few - many).max() < 0.02 * np.abs(many).max()

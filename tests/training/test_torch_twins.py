@@ -14,7 +14,7 @@ from redcli.errors import RedError
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.convolutional import ConvolutionalL2
 from redcli.operators.convolution import Convolution, ConvolutionModel
-from redcli.operators.psf import from_spec
+from redcli.operators.psf import from_spec, phase
 from redcli.restore import schedules
 from redcli.restore.settings import Method
 from redcli.solvers.unrolled import unrolled_hqs
@@ -60,15 +60,16 @@ def test_exported_weights_read_back_to_the_same_network(tmp_path):
     np.testing.assert_array_equal(again.schedule, network.schedule)
 
 
-@pytest.mark.parametrize("scale", [1, 2, 3])
-def test_unrolled_steps_match_the_real_solvers(scale, tmp_path):
+@pytest.mark.parametrize(("scale", "grid"), [(1, "center"), (3, "corner"), (4, "center")])
+def test_unrolled_steps_match_the_real_solvers(scale, grid, tmp_path):
     """The data step, the schedule, the momentum and the hints all take part."""
     network, psf, noise = random_network(1), from_spec("motion:7,30"), 0.01
     clean = scene(72, 72)[None].astype(np.float32) / 255
-    twin = runs.start(clean, Damage(psf, scale, noise), np.random.default_rng(0), ideal=True)
+    twin = runs.start(clean, Damage(psf, scale, noise, grid), np.random.default_rng(0), ideal=True)
 
-    model = ConvolutionModel(psf, scale, "corner", "periodic")
-    observed = twin.observed[0, :, ::scale, ::scale].numpy()
+    model = ConvolutionModel(psf, scale, grid, "periodic")
+    first = phase(scale, grid)
+    observed = twin.observed[0, :, first::scale, first::scale].numpy()
     fidelity = ConvolutionalL2(Measurement(observed, noise), Convolution(model, observed.shape[1:]))
     real = exported(network, tmp_path)
     schedule = schedules.learned(Method(iterations=3), real.schedule(1), model, noise, 1.0, 1)

@@ -69,7 +69,9 @@ def merit(case: Case) -> Array:
         planes, [(0, 0), *((0, -side % CELL) for side in planes.shape[1:])], "symmetric"
     )
     (cells,) = runtime.run(
-        runtime.shipped_bytes(WEIGHTS), "the judge", planes=padded[None], hints=case.hints()[None]
+        runtime.shipped_bytes(WEIGHTS),
+        "the judge",
+        {"planes": padded[None], "hints": case.hints()[None]},
     )
     scale = case.model.scale
     shape = [-(-side // (CELL * scale)) for side in case.before.shape]
