@@ -55,6 +55,7 @@ class SolverConfig:
     ceiling: float | None
     eight_bit: bool
     estimated_psf: bool
+    borne_out: bool
     screen: Screen | None
     """None if no pixel is to be set aside."""
     judged: bool
@@ -195,6 +196,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
         ceiling=None if ceiling is None else (ceiling - offset) / unit,
         eight_bit=observation.eight_bit,
         estimated_psf=found.blur.confidence is not None,
+        borne_out=found.blur.borne_out,
         screen=found.screen.rescaled(offset, unit) if found.screen else None,
         # The judge would take what was cleaned away for lost detail.
         judged=method.protected and model is not None and not cleaning,

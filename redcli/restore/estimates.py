@@ -20,6 +20,7 @@ from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages import highlights, lamps
 
 _FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
+_ROUGHER_AT_NIGHT = 2.5  # How much more an estimated PSF errs among lamps and in a night's noise.
 _CLEARLY_LESS = 0.97  # The share of the error that a resized PSF must get under.
 
 
@@ -60,7 +61,9 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
 
     paint_out = knee is None and "highlights" not in method.skipped_stages
     parts, painted = take_samples(observation, levels, psf_model, paint_out)
-    linear, lit = _light(observation, levels, parts, blur, painted, degradation)
+    linear, lit, streaked = _light(observation, levels, parts, blur, painted, degradation)
+    if streaked or blur.streaked:
+        blur = replace(blur, error=_ROUGHER_AT_NIGHT * blur.error)
     lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
     sparse = method.protected and psf_model is not None and is_sparse(parts)
     screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
@@ -125,8 +128,8 @@ def _light(
     blur: BlurEstimate,
     painted: bool,
     degradation: Degradation,
-) -> tuple[bool, bool]:
-    """Whether the blur came before the sRGB curve, and whether there is light far beyond white.
+) -> tuple[bool, bool, bool]:
+    """Whether the blur came before the sRGB curve, light goes far beyond white, and lamps streak.
 
     A camera blurs in linear light, and only there can a small light leave a bright streak.
     `painted` says that such streaks were painted out of the samples.
@@ -134,7 +137,7 @@ def _light(
     model, ceiling, peak = central_model(observation, blur), observation.ceiling, observation.peak
     linear = model is not None and said_to_be_linear(observation, degradation)
     if model is None or model.scale > 1:
-        return linear, False
+        return linear, False, False
     shown = [(levels.black + levels.contrast * sample) / peak for sample in samples]
     streaked = ceiling is not None and (
         (blur.streaked and painted) or lamps.has_streaks(shown, model.psf)
@@ -143,7 +146,7 @@ def _light(
         linear = linear or blur.linear or (streaked and observation.eight_bit)
         linear = linear or (painted and observation.jpeg_table is not None)
     clipped = linear and ceiling is not None and lamps.has_clipped_areas(shown, ceiling / peak)
-    return linear, streaked or clipped or (linear and blur.varies)
+    return linear, streaked or clipped or (linear and blur.varies), streaked
 
 
 def _fit(

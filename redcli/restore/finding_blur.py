@@ -1,6 +1,6 @@
 """From the blur that was given, or from the picture alone, to a forward model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,6 +42,8 @@ class BlurEstimate:
     """Whether the PSF was read from the streaks of lights."""
     linear: bool = False
     """Whether the estimate showed that the blur came before the sRGB curve."""
+    borne_out: bool = False
+    """Whether tiles from all over the frame agreed with the estimate."""
 
     @property
     def varies(self) -> bool:
@@ -87,10 +89,12 @@ def find_blur(
     lit = found.streaked or knee is not None
     if family != "auto" or sharp or lit or degradation.boundary != "open":
         return uniform
-    from redcli.estimation.blind.turning import may_vary
+    from redcli.estimation.blind.turning import LEAST_SIDE, may_vary
 
-    if not may_vary(luma, found.psf):
+    if min(luma.shape) < LEAST_SIDE:
         return uniform
+    if not may_vary(luma, found.psf):
+        return replace(uniform, borne_out=True)
     del luma
     return _varying(observation, levels, found.psf, degradation) or uniform
 

@@ -197,7 +197,7 @@ def _cells(task: TileTask, found: Screened, fit: Fit) -> Cells:
     none = np.zeros([-(-side // judge.CELL) for side in task.pixels.shape[:2]], np.float32)
     merit, change = none + 1, none
     if task.config.judged and (case := case_for(task, found, fit)):
-        merit = judge.merit(case)
+        merit = judge.merit(case, task.config.borne_out)
         change = block_means((case.after - case.before) ** 2, judge.CELL * case.model.scale)
 
     def shares(mask: Mask | None) -> Array:

@@ -24,6 +24,8 @@ PLANES, HINTS = 4, 6
 # A wider blur is judged on a shrunken picture, to keep its echoes in view. It may be as wide as
 # the second figure where the picture would otherwise become too small.
 _RADIUS, _WIDEST_RADIUS, _LEAST_VIEW = 3, 4, 60
+# The more a picture is shrunk the less the judge sees, and the more other evidence must count.
+_SHRINKS, _BENEFITS = (3, 8), (1, 1.5)
 _GAIN = 25  # Of the asinh, which keeps faint ripples visible beside strong edges.
 
 
@@ -62,8 +64,8 @@ class Case:
         return np.array([*np.log(ratios), noise, self.estimated], np.float32)
 
 
-def merit(case: Case) -> Array:
-    """α for each cell of the observation."""
+def merit(case: Case, borne_out: bool = False) -> Array:
+    """α for each cell of the observation. A PSF is `borne_out` if the whole frame agrees on it."""
     planes = case.planes()
     padded = np.pad(
         planes, [(0, 0), *((0, -side % CELL) for side in planes.shape[1:])], "symmetric"
@@ -75,4 +77,5 @@ def merit(case: Case) -> Array:
     )
     scale = case.model.scale
     shape = [-(-side // (CELL * scale)) for side in case.before.shape]
-    return resized(np.clip(cells[0, 0], 0, 1), case.shrink / scale, (shape[0], shape[1]))
+    benefit = float(np.interp(case.shrink, _SHRINKS, _BENEFITS)) if borne_out else 1
+    return resized(np.clip(benefit * cells[0, 0], 0, 1), case.shrink / scale, (shape[0], shape[1]))

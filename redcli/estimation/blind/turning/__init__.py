@@ -10,7 +10,7 @@ from redcli.estimation.blind.turning.fitting import Tiles
 from redcli.estimation.blind.turning.path import threaded
 from redcli.operators.psf_field import PsfField
 
-_LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
+LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
 _COARSEST_SIDE = 64
 _LONGEST_REACH = 22  # A longer blur is estimated on a shrunken picture.
 _MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long.
@@ -46,8 +46,6 @@ def field_of(path: Array, size: Shape) -> PsfField:
 
 def may_vary(picture: Image, uniform: Psf) -> bool:
     """The quick test of whether a field is worth looking for."""
-    if min(picture.shape) < _LEAST_SIDE:
-        return False
     pyramid = Pyramid(picture)
     return pyramid.contrast > 0 and not trials.fits_everywhere(pyramid, uniform)
 
