@@ -68,6 +68,14 @@ def test_a_roll_is_found_where_half_the_frame_is_dim():
     assert resemblance(*(f.local_convolution(dim).psf for f in (found, truth))) > 0.95
 
 
+def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
+    subject, ground = (x[::2, ::2, 1] for x in (data.astronaut(), data.immunohistochemistry()))
+    inside = np.hypot(*(np.indices((256, 256)) - 128)) < 40
+    shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(ground, "disk:5"))
+    light = srgb.to_linear(shot / np.float32(255))
+    assert estimate_field(light, from_spec("gaussian:0.7")) is None
+
+
 PAUSED = np.outer(np.maximum(TIME, 0) * 40 - 5.1, (0, 0.5, 1)) + np.array([0, 0.3, 0.4])
 
 

@@ -41,10 +41,10 @@ class Tiles:
         rows, cols = self._spots(path)[0]
         return np.asarray(rows @ cols.swapaxes(1, 2), np.float32)
 
-    def cost(self, kernels: Array) -> float:
-        """In nats a pixel, under one kernel for all the tiles or one for each."""
+    def costs(self, kernels: Array) -> Array:
+        """Each tile's, in nats a pixel, under one kernel for all of them or one for each."""
         each = np.broadcast_to(kernels, (len(self._places), *kernels.shape[-2:]))
-        return float(np.mean([t.cost(k) for t, k in zip(self._likelihoods, each, strict=True)]))
+        return np.array([t.cost(k) for t, k in zip(self._likelihoods, each, strict=True)])
 
     def _evaluate(self, path: Array, scenes: list[Array]) -> tuple[float, Array]:
         """The mean cost, and its derivative by the path."""

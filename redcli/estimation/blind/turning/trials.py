@@ -14,7 +14,7 @@ from redcli.estimation.blind.turning.fitting import Tiles
 from redcli.operators.psf import gaussian
 
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
-_SOFT_LENSES = (0.7, 1.3)
+_SOFT_LENSES, _OUT_OF_FOCUS = (0.7, 1.3), (2, 3)
 _SOME_GAIN, _CLEAR_GAIN = 0.005, 0.02  # Nats a pixel.
 _SPARSER = 0.025  # The share of the sparse coder's cost that a path must save on all its rivals.
 
@@ -25,8 +25,8 @@ def _tiles(pyramid: Pyramid, reach: int) -> tuple[list[Level], Array]:
     return level.each_tile(), places
 
 
-def _soft_lenses() -> list[Psf]:
-    return [kernels.normalised(gaussian(width)) for width in _SOFT_LENSES]
+def _soft_lenses(*wider: float) -> list[Psf]:
+    return [kernels.normalised(gaussian(width)) for width in (*_SOFT_LENSES, *wider)]
 
 
 def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
@@ -51,12 +51,19 @@ def _is_sparser(pyramid: Pyramid, path: Array, uniform: Psf) -> bool:
 
 
 def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool:
-    """Whether a path that was fitted to `tiles` beats `uniform` and a soft lens.
+    """Whether a path that was fitted to `tiles` beats `uniform` and a lens out of focus.
 
     Unless it clearly gains by its roll, the sparse coder must agree, to which it was not fitted.
     """
-    rivals = kernels.shrunk(uniform, tiles.scale), tiles.kernels(path * (0, 1, 1)), *_soft_lenses()
-    own = tiles.cost(tiles.kernels(path))
-    on_uniform, on_no_roll, *on_lenses = (tiles.cost(rival) - own for rival in rivals)
-    rolls = on_no_roll > _CLEAR_GAIN and min(on_lenses) > _SOME_GAIN
-    return on_uniform > _SOME_GAIN and (rolls or _is_sparser(pyramid, tiles.scale * path, uniform))
+    own = tiles.costs(tiles.kernels(path))
+
+    def lead(*rivals: Array) -> float:
+        """Over the rival that suits each tile best."""
+        return float(np.mean(np.min([tiles.costs(rival) for rival in rivals], 0) - own))
+
+    if lead(kernels.shrunk(uniform, tiles.scale)) < _SOME_GAIN:
+        return False
+    # A sharp subject before a soft ground looks much like a roll about that subject.
+    in_focus_somewhere = _soft_lenses(*_OUT_OF_FOCUS)
+    rolls = lead(tiles.kernels(path * (0, 1, 1))) > _CLEAR_GAIN and lead(*in_focus_somewhere) > 0
+    return rolls or _is_sparser(pyramid, tiles.scale * path, uniform)
