@@ -119,7 +119,7 @@ class Network:
         """Each patch has a thread to itself, if there are patches enough."""
         patches, name = list(itertools.product(*map(_spans, image.shape[2:]))), self.__name__
         threads = 1 if len(patches) >= thread_count() else thread_count()
-        runtime.shared_session(self._model, threads)
+        runtime.shared_session(self._model, threads)  # Or each thread would open its own.
 
         def answer(patch: tuple[_Span, ...]) -> Planes:
             down, across = patch

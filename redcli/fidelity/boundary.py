@@ -41,7 +41,7 @@ def _preconditioner(unseen: Planes, expected: Spectrum) -> conjugate_gradients.M
     holes, bands = unseen.copy(), []
     for axis in (1, 2):
         # A margin is one run of lines, which goes round the canvas's edge.
-        empty = unseen.all((0, 3 - axis))
+        empty = np.asarray(unseen.all((0, 3 - axis)))
         lines = np.arange(-np.argmin(empty[::-1]), np.argmin(empty))
         if len(lines):
             holes.swapaxes(1, axis)[:, lines] = 0

@@ -31,9 +31,8 @@ class Tiles:
 
     def _spots(self, path: Array) -> tuple[Array, Array]:
         """Each pose's spot down and across, as (2, tile, pixel, pose), and its rate of change."""
-        away = (
-            self._pixels - np.array(poses.shifts(path, self._places))[:, :, None]
-        ) / NATURAL_SOFTNESS
+        places = np.array(poses.shifts(path, self._places))[:, :, None]
+        away = (self._pixels - places) / NATURAL_SOFTNESS
         spots = np.exp(-(away**2) / 2) / (NATURAL_SOFTNESS * np.sqrt(2 * np.pi * len(path)))
         return spots, spots * away / NATURAL_SOFTNESS
 

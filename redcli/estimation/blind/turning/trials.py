@@ -64,6 +64,6 @@ def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool
     if lead(kernels.shrunk(uniform, tiles.scale)) < _SOME_GAIN:
         return False
     # A sharp subject before a soft ground looks much like a roll about that subject.
-    in_focus_somewhere = _soft_lenses(*_OUT_OF_FOCUS)
-    rolls = lead(tiles.kernels(path * (0, 1, 1))) > _CLEAR_GAIN and lead(*in_focus_somewhere) > 0
+    lenses = _soft_lenses(*_OUT_OF_FOCUS)
+    rolls = lead(tiles.kernels(path * (0, 1, 1))) > _CLEAR_GAIN and lead(*lenses) > 0
     return rolls or _is_sparser(pyramid, tiles.scale * path, uniform)
