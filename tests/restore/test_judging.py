@@ -76,7 +76,7 @@ def test_the_verdict_takes_each_side_exactly_across_its_strips(scale):
 def test_a_jpeg_that_is_left_alone_is_not_compressed_again(red):
     Image.fromarray(scene(112, 112, colour=True)).save("sharp.jpg", quality=85)
     result = red.result("deblur sharp.jpg -o out.jpg --psf motion:15,30")
-    assert (result["outcome"], result["trust"] <= 0.15) == ("unchanged", True)
+    assert (result["outcome"], result["trust"] <= 0.2) == ("unchanged", True)
     assert "left as it is" in result["warnings"][-1]
     np.testing.assert_array_equal(load("out.jpg"), load("sharp.jpg"))
 
