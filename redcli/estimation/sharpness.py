@@ -22,9 +22,9 @@ _WILD_SCENE, _USUAL_SCENE = np.geomspace(1e-5, 0.1, 10), np.geomspace(1e-5, 0.03
 # Nats a patch. A region needs one that is sure, and spreads over those that are likely. Lower
 # bounds find fainter overlays, and take more of a blurred picture's hardest edges for them.
 _SURE, _LIKELY = 120, 8
-# Black print is wilder than those. A small PSF lets that show, and a wide or long one hides the
-# scene's contrast, so past these sizes in pixels the bound is loosened.
-_SMALL_RADIUS, _LARGE_RADIUS, _WIDE = 2.7, 6, 9
+# Black print is wilder than those. A small or spiky PSF lets that show, and a wide or long one
+# hides the scene's contrast, so past these sizes in pixels the bound is loosened.
+_SMALL_RADIUS, _LARGE_RADIUS, _SPIKY, _WIDE = 2.7, 6, 1.1, 9
 _LOOSEST = 30
 _CLOSED_GAP = 6  # Pixels. Narrower gaps, as between letters, are not worth restoring.
 _ROWS_AT_ONCE = 64
@@ -60,6 +60,7 @@ class SharpnessTest:
         self._blurred, self._noise = _PatchModel(psf), noise
         width, radius = float(np.sum(psf**2)) ** -0.5, max(rms_radius(psf), 0.1)
         beyond = max(_SMALL_RADIUS / radius, radius / _LARGE_RADIUS, width / _WIDE)
+        beyond = max(beyond, radius / width / _SPIKY)
         self._slack = float(np.clip(beyond**3, 1, _LOOSEST))
         self._sharp = [_PatchModel(scene) for scene in _SHARP_SCENES]
 

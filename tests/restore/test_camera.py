@@ -3,9 +3,11 @@ import pytest
 from PIL import Image, ImageDraw
 
 import redcli
+from redcli.estimation.sharpness import SharpnessTest
 from redcli.fidelity import srgb
 from redcli.operators.psf import from_spec
 from redcli.restore.stages.highlights import find_highlights
+from redcli.training.blurs import shake
 from tests import ordeals
 from tests.support import load, psnr, scene
 
@@ -105,3 +107,11 @@ def test_edges_that_the_srgb_curve_steepens_are_not_taken_for_sharp_things():
         redcli.deblur(x, SPEC, linear=True, full_output=True) for x in (shot, ordeals.stamped(shot))
     )
     assert plain.set_aside == 0 < stamped.set_aside
+
+
+def test_black_print_under_a_shake_with_pauses_is_not_taken_for_sharp():
+    psf = shake(np.random.default_rng((3, 7)), 15)
+    ink = np.float32(np.random.default_rng(0).random((96, 96)) < 0.25)
+    test = SharpnessTest(psf, 0.01)
+    assert test.suspects(redcli.degrade(ink, psf)) is None
+    assert test.suspects(ink) is not None
