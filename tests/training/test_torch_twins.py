@@ -60,7 +60,9 @@ def test_exported_weights_read_back_to_the_same_network(tmp_path):
     np.testing.assert_array_equal(again.schedule, network.schedule)
 
 
-@pytest.mark.parametrize(("scale", "grid"), [(1, "center"), (3, "corner"), (4, "center")])
+@pytest.mark.parametrize(
+    ("scale", "grid"), [(1, "center"), (2, "corner"), (3, "corner"), (4, "center")]
+)
 def test_unrolled_steps_match_the_real_solvers(scale, grid, tmp_path):
     """The data step, the schedule, the momentum and the hints all take part."""
     network, psf, noise = random_network(1), from_spec("motion:7,30"), 0.01

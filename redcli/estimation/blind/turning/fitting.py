@@ -18,6 +18,10 @@ _IF_SHORT, _IF_LONG = (80, 40, 20), (8, 1.5, 1)
 _SHORT = 3  # Pixels of rms radius.
 
 
+def _drawn(rows: Array, cols: Array) -> Array:
+    return np.asarray(rows @ cols.swapaxes(1, 2), np.float32)
+
+
 class Tiles:
     """For paths that reach no further than `path`, on the picture shrunk by `scale`."""
 
@@ -37,8 +41,7 @@ class Tiles:
         return spots, spots * away / NATURAL_SOFTNESS
 
     def kernels(self, path: Array) -> Array:
-        rows, cols = self._spots(path)[0]
-        return np.asarray(rows @ cols.swapaxes(1, 2), np.float32)
+        return _drawn(*self._spots(path)[0])
 
     def costs(self, kernels: Array) -> Array:
         """Each tile's, in nats a pixel, under one kernel for all of them or one for each."""
@@ -47,9 +50,9 @@ class Tiles:
 
     def _evaluate(self, path: Array, scenes: list[Array]) -> tuple[float, Array]:
         """The mean cost, and its derivative by the path."""
-        cases = zip(self._likelihoods, self.kernels(path), scenes, strict=True)
-        costs, by_kernels, _ = zip(*(t.evaluate(k, scene) for t, k, scene in cases), strict=True)
         (rows, cols), (by_row, by_col) = self._spots(path)
+        cases = zip(self._likelihoods, _drawn(rows, cols), scenes, strict=True)
+        costs, by_kernels, _ = zip(*(t.evaluate(k, scene) for t, k, scene in cases), strict=True)
         by_kernel, (top, left) = np.array(by_kernels) / len(costs), self._places.T
         down = (by_kernel @ cols * by_row).sum(1)
         across = (by_kernel.swapaxes(1, 2) @ rows * by_col).sum(1)
