@@ -45,7 +45,7 @@ def estimate_psf(
 
     `family` is `auto`, `gaussian` or `disk`. A `denoiser` refines a free-form PSF.
     """
-    from redcli.estimation.blind import caution, choice
+    from redcli.estimation.blind import choice
     from redcli.estimation.blind.pyramid import Pyramid
     from redcli.estimation.blind.search import search
 
@@ -54,7 +54,7 @@ def estimate_psf(
     if min(image.shape) < _LEAST_SIDE:
         return _nothing(f"is too small to show its blur (under {_LEAST_SIDE} pixels a side)")
     pyramid = Pyramid(image)
-    if pyramid.contrast == 0 or not caution.shows_detail(pyramid.overview()):
+    if pyramid.contrast == 0 or not pyramid.shows_detail():
         return _nothing("has no detail that shows its blur")
 
     found = search(pyramid)
@@ -62,7 +62,7 @@ def estimate_psf(
         best = choice.best_of_all(found, denoiser)
     else:
         best = choice.best_of_family(found, family)
-    if best is choice.SHARP or caution.too_crisp_for(found.level, found.by_edges):
+    if best is choice.SHARP or found.level.too_crisp_for(found.by_edges):
         return PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
     if best.confidence < _HOPELESS:
         kind = "" if family == "auto" else f"{family} "

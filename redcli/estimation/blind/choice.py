@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from redcli.arrays import Denoiser, Psf
-from redcli.estimation.blind import caution, kernels
+from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import DISK, GAUSSIAN, MOTION, Family
 from redcli.estimation.blind.likelihood import Fit
 from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.search import Found
+from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.operators.psf import covariance
 
 _SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene's own quirks.
@@ -18,11 +19,9 @@ _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
 # Lower finds slighter blurs, and takes more sharp pictures for blurred.
 _LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
+_LEAST_GAIN = 0.025  # By the sparse coder. A sharp scene's own texture hardly gains as much.
 # Sizes to start a fit from. More avoid local minima, and cost time.
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
-_SLIGHT = (2.0, 4.0, 7.0)
-_ASTRAY_SPREAD = 3.0  # Pixels. A wider kernel may be the scene's own structure.
-_LEAST_SOFT_LENS = 0.85  # A narrower Gaussian is what any sharp picture has.
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
 
 
@@ -46,22 +45,15 @@ def best_of_family(found: Found, name: str) -> Choice:
 
 def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
     likelihood, kernel = found.likelihood, found.by_edges
-    if found.level.scale == 1 and caution.looks_sharp(kernel):
-        return SHARP
     cost = likelihood.cost(found.by_likelihood)
     narrow, wide = np.linalg.eigvalsh(covariance(kernel))
     families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
     fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
-    astray = wide > _ASTRAY_SPREAD**2
-    if astray:  # A large kernel must also beat a slightly soft lens.
-        fits.append((GAUSSIAN, GAUSSIAN.fit_near(likelihood, kernels.point(), _SLIGHT)))
     family, fit = min(fits, key=lambda pair: pair[1].cost + _DISK_HANDICAP * (pair[0] is DISK))
     if fit.cost < cost + _SIMPLICITY:
         choice = _shaped(found, family, fit, agreement=1.0)
         if kernels.spread(choice.psf) >= _LEAST_SPREAD:
             return choice
-        if astray:
-            return choice if kernels.spread(choice.psf) >= _LEAST_SOFT_LENS else SHARP
     return _free_form(found, cost, denoiser)
 
 
@@ -76,13 +68,15 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     level, kernel = found.level, found.by_edges
     agreement = _ramp(kernels.likeness(found.by_likelihood, kernel), 0.75, 0.98)
     confidence = agreement * _evidence(found, cost)
-    if level.scale == 1 and caution.is_texture(level, kernel):
+    coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, max(kernel.shape) + 8)
+    if level.scale == 1 and coder.gain(kernel) < _LEAST_GAIN:
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
     if denoiser is not None:
         opinions += 2 * [refined(level, kernel, denoiser, found.support)]
-    kernel = np.mean(opinions, axis=0)
+    # All three put too much light where the camera paused, which leaves ghosts.
+    kernel = kernels.reweighted(np.mean(opinions, axis=0), coder.polished(kernel, rounds=5))
     return Choice(kernels.centred(kernel, level.scale), "free-form", confidence)
 
 

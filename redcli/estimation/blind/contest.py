@@ -11,14 +11,12 @@ from redcli.estimation.blind.choice import Choice
 from redcli.estimation.blind.pyramid import shrunk
 from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.estimation.blind.streaks import find_streaks
-from redcli.operators.psf import gaussian
 
 _SEARCHED_PIXELS, _JUDGED_PIXELS = 1_200_000, 110_000  # More cost time, in proportion.
 _MOST_SHRINKING = 2.5  # Beyond it a streak's bends are lost on the judge.
 _CLIPPED, _ROOM = 0.96, 64
 _ALIKE = 0.85  # Streaks that resemble each other this much bear each other out.
 _ENTRANTS, _FINALISTS = 6, 2
-_NO_BLUR = (0.6, 1.2)  # Gaussians that stand for a sharp picture.
 # Shares of the cost of no blur. Lower bars find more streaks, and take print and long lines too.
 _WORST_ENTRANT, _LEAST_GAIN, _CLEAR_LEAD, _PER_WITNESS = -0.03, 0.04, 0.015, 0.003
 _LAMP = 0.25  # Only streaks that rise this far mislead the search, and so settle a close contest.
@@ -42,21 +40,17 @@ class Contest:
         self._picture, self._zoom, self._lamps = picture, zoom, lamps
         self._factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
         self._judge = _coder(picture, self._factor, WINDOW)
-        self._plain = min(self._judge.cost(gaussian(width)) for width in _NO_BLUR)
         small = (kernels.shrunk(streak, self._factor) for streak in entrants)
-        self._scored = sorted(((self._gain(k), k) for k in small), key=lambda pair: -pair[0])
-
-    def _gain(self, kernel: Psf) -> float:
-        return 1 - self._judge.cost(kernel) / self._plain
+        self._scored = sorted(((self._judge.gain(k), k) for k in small), key=lambda pair: -pair[0])
 
     def _polished(self, kernel: Psf) -> tuple[float, Psf]:
         kernel = self._judge.polished(kernel, rounds=4)
-        return self._gain(kernel), kernel
+        return self._judge.gain(kernel), kernel
 
     def against(self, rival: Psf) -> Choice | None:
         """A kernel that beats `rival`, if any does."""
         rival = kernels.shrunk(rival, self._zoom * self._factor)
-        bar = max(self._gain(rival), _WORST_ENTRANT)
+        bar = max(self._judge.gain(rival), _WORST_ENTRANT)
         finalists = [kernel for score, kernel in self._scored[:_FINALISTS] if score > bar]
         if not finalists:
             return None

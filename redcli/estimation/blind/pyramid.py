@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image as Pillow
 from scipy import fft, ndimage
 
-from redcli.arrays import Array, Image
+from redcli.arrays import Array, Image, Psf
 from redcli.operators import fourier
 from redcli.operators.fourier import Shape
 
@@ -20,6 +20,8 @@ _STEPS = 4096  # Levels in the contrast: finer than any noise, coarser than roun
 _CLIPPED = 0.97  # Of the way from black to the brightest pixel.
 _FEW_CLIPPED = 0.002  # Any picture has some pixels near its brightest.
 _MOST_CLIPPED = 0.1  # Any more is white paper or sky, whose edges are needed.
+_SLOPE_PER_NOISE = 0.075  # Half as much again as smoothing leaves of noise alone.
+_SHARP_STEP = 0.6  # Of the whole range, from one pixel to the next.
 _GAINS = (0.5, 16)  # The least and most by which a tile's contrast is evened out.
 
 
@@ -33,8 +35,6 @@ class Level:
     """For each pixel, 1, falling to 0 at clipped highlights."""
     scale: float
     noise: float
-    typical: float
-    """The strength of the whole picture's gradients, as a share of that in the tiles."""
 
     def evened(self) -> "Level":
         """Tiles of about the same contrast, so that the dim parts of a frame have a say too."""
@@ -43,6 +43,17 @@ class Level:
         gains = np.sqrt(energies.mean() / (energies + floors**2)).clip(*_GAINS)
         lit = self.tiles - self.tiles.min((1, 2), keepdims=True)
         return replace(self, tiles=np.asarray(lit * gains[:, None, None], np.float32))
+
+    def too_crisp_for(self, kernel: Psf) -> bool:
+        """Whether most of the gradients' energy is in steps that `kernel` could not have left."""
+        too_steep = everything = 0.0
+        for axis in (-2, -1):
+            share = np.abs(np.diff(np.pad(kernel, 1), axis=axis)).sum() / 2
+            steepest = np.ptp(self.tiles) * min(share, _SHARP_STEP)
+            steps = np.abs(np.diff(self.tiles, axis=axis)) * np.delete(self.usable, 0, axis)
+            too_steep += float(np.sum(steps[steps > 1.1 * steepest + 5 * self.noise] ** 2))
+            everything += float(np.sum(steps**2))
+        return too_steep > everything / 2
 
     def each_tile(self) -> list["Level"]:
         pairs = zip(self.tiles[:, None], self.usable[:, None], strict=True)
@@ -79,8 +90,7 @@ class Pyramid:
             shape = (min(rows, side), min(cols, side))
             corners = self._best_corners(scale, shape, max(round(_PIXELS / np.prod(shape)), 2))
         tiles = np.stack([self._tile(scale, corner, shape) for corner in corners])
-        typical = 1.0 if rows * cols <= _PIXELS else self._typical(scale, tiles)
-        return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles), typical)
+        return Level(tiles, self._usable(tiles, kernel_side), scale, _noise(tiles))
 
     def spread_out(self, scale: float, side: int, count: int) -> tuple[Level, Array]:
         """About `count` tiles from all over the frame, each the best of its part, and their places.
@@ -107,11 +117,14 @@ class Pyramid:
             corners.append(np.minimum(best if slack > cell else usual, size - shape).astype(int))
         tiles = np.stack([self._tile(scale, tuple(corner), tuple(shape)) for corner in corners])
         places = (np.array(corners) + (shape - size) / 2) / (np.hypot(*size) / 2)
-        return Level(tiles, self._usable(tiles, side // 4), scale, _noise(tiles), 1.0), places
+        return Level(tiles, self._usable(tiles, side // 4), scale, _noise(tiles)), places
 
-    def overview(self) -> Level:
-        """The picture at a size where even a wide blur leaves some detail."""
-        return self.level(max(min(self.shape) // 256, 1), kernel_side=1)
+    def shows_detail(self) -> bool:
+        """Whether the picture holds anything but noise and even slopes of light."""
+        level = self.level(max(min(self.shape) // 256, 1), kernel_side=1)
+        slopes = (ndimage.gaussian_filter(level.tiles, 2, n, axes=(1, 2)) for n in ((1, 0), (0, 1)))
+        detail = max(float(slope[:, 6:-6, 6:-6].std((1, 2)).max()) for slope in slopes)
+        return detail > _SLOPE_PER_NOISE * level.noise + 1 / _STEPS
 
     def _levelled(self, pixels: Image) -> Image:
         # Rounding makes the numbers, and so the search, the same at every exposure.
@@ -150,11 +163,6 @@ class Pyramid:
         if octave not in self._tensors:
             self._tensors[octave] = _structure_tensors(self._octave(octave), self._ceiling)
         return self._tensors[octave], _CELL * 2**octave / scale
-
-    def _typical(self, scale: float, tiles: Image) -> float:
-        inside = [_structure_tensors(_halved(tile), self._ceiling)[:2].mean() for tile in tiles]
-        everywhere = self._edge_map(scale)[0][:2].mean()
-        return min(float(np.sqrt(everywhere / (np.mean(inside) + 1e-12))), 1.0)
 
     def _merit(self, scale: float, shape: Shape) -> tuple[Image, float]:
         """For a tile at each cell's corner, its edges in their weakest direction; and the cell."""

@@ -4,6 +4,8 @@ The picture's contrast is evened out first, so that dim walls count as much as l
 has length 1, not sum 1, which takes away the advantage that no blur would have.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage
 
@@ -12,6 +14,7 @@ from redcli.arrays import Array, Image, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.edges import least_squares
 from redcli.operators import fourier
+from redcli.operators.psf import gaussian
 
 WINDOW = 12  # Pixels over which contrast is usually evened out.
 _PRICE, _KNEE = 2.0, 1.0  # Of a sharp gradient, and the size from which it grows logarithmically.
@@ -20,6 +23,7 @@ _CONVEX_STEPS = 4  # The first go by a plain L1 price, to find the right valley.
 _FAINTEST = 0.01  # Weaker gradients are noise, and are not raised to the others' strength.
 _OUTLIER = 1.5  # A residual of this size counts half in the fit of a kernel.
 _RIDGE = 0.01
+_NO_BLUR = (0.45, 0.6, 0.8)  # Gaussians that stand for a sharp picture, which is a little soft.
 
 
 class SparseCoder:
@@ -65,6 +69,14 @@ class SparseCoder:
 
     def cost(self, kernel: Psf) -> float:
         return self._explained(kernel)[0]
+
+    @cached_property
+    def _cost_if_sharp(self) -> float:
+        return min(self.cost(gaussian(width)) for width in _NO_BLUR)
+
+    def gain(self, kernel: Psf) -> float:
+        """The share of the cost of no blur that `kernel` saves."""
+        return 1 - self.cost(kernel) / self._cost_if_sharp
 
     def polished(self, kernel: Psf, rounds: int) -> Psf:
         """Alternate the sparse gradients with a fit of the kernel, which may grow by a pixel."""
