@@ -24,6 +24,7 @@ from redcli.solvers import DENOISED, LINE_SEARCH, UNROLLED
 from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
 
+_GROUND_AT_NIGHT = 0.8  # Higher pales thin dark things, such as lettering.
 _OFF_SCALE = 0.5  # Values further than this outside full scale are raw counts, not overshoot.
 
 
@@ -59,7 +60,8 @@ class SolverConfig:
     screen: Screen | None
     """None if no pixel is to be set aside."""
     judged: bool
-    has_ground: bool
+    ground: float
+    """The share of the local ground that nothing is darker than, or 0."""
     keeps_flat_areas: bool
     fallbacks: tuple["SolverConfig", ...] = ()
     """For a tile that diverges: each assumes more noise than the last."""
@@ -133,6 +135,13 @@ def _stages(
     return frozenset(name for name in applies if applies[name]) - method.skipped_stages
 
 
+def _ground(found: Estimates) -> float:
+    """Among lamps, the error of an estimated PSF would leave black blotches."""
+    if found.lamps:
+        return _GROUND_AT_NIGHT if found.blur.streaked else 0.0
+    return float(found.sparse)
+
+
 def _configure(observation: Observation, found: Estimates, method: Method) -> SolverConfig:
     colour, model = observation.pixels.ndim == 3, central_model(observation, found.blur)
     channels = 3 if colour and not method.luma_only else 1
@@ -200,7 +209,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
         screen=found.screen.rescaled(offset, unit) if found.screen else None,
         # The judge would take what was cleaned away for lost detail.
         judged=method.protected and model is not None and not cleaning,
-        has_ground=found.sparse,
+        ground=_ground(found),
         keeps_flat_areas=method.protected and not coded and not deblurring,
     )
 

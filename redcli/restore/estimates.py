@@ -63,7 +63,8 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
     parts, painted = take_samples(observation, levels, psf_model, paint_out)
     linear, lit, streaked = _light(observation, levels, parts, blur, painted, degradation)
     if streaked or blur.streaked:
-        blur = replace(blur, error=_ROUGHER_AT_NIGHT * blur.error)
+        estimated = blur.confidence is not None
+        blur = replace(blur, error=_ROUGHER_AT_NIGHT * blur.error, streaked=estimated)
     lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
     sparse = method.protected and psf_model is not None and is_sparse(parts)
     screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
@@ -139,9 +140,7 @@ def _light(
     if model is None or model.scale > 1:
         return linear, False, False
     shown = [(levels.black + levels.contrast * sample) / peak for sample in samples]
-    streaked = ceiling is not None and (
-        (blur.streaked and painted) or lamps.has_streaks(shown, model.psf)
-    )
+    streaked = ceiling is not None and lamps.has_streaks(shown, model.psf, blur.streaked)
     if degradation.linear is None and degradation.noise.kind != "poisson":
         linear = linear or blur.linear or (streaked and observation.eight_bit)
         linear = linear or (painted and observation.jpeg_table is not None)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from redcli.arrays import Image, Psf
+from redcli.arrays import Image
 from redcli.errors import RedError
 from redcli.estimation.levels import Levels
 from redcli.fidelity import srgb
@@ -19,6 +19,7 @@ from redcli.threads import alongside
 
 if TYPE_CHECKING:
     from redcli.estimation.blind import PsfEstimate
+    from redcli.estimation.blind.contest import Contest
 
 VARYING = "varying"
 _FIELD_ERROR = 0.008  # Of the contrast: noise that allows for a field being inexact.
@@ -39,7 +40,7 @@ class BlurEstimate:
     stretch: float | None = None
     warnings: tuple[str, ...] = ()
     streaked: bool = False
-    """Whether the PSF was read from the streaks of lights."""
+    """Whether the PSF was estimated among the streaks of lights, and so is rough."""
     linear: bool = False
     """Whether the estimate showed that the blur came before the sRGB curve."""
     borne_out: bool = False
@@ -79,24 +80,24 @@ def find_blur(
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
     family, linear = blur.family or "auto", said_to_be_linear(observation, degradation)
     luma = _luma_to_search(observation, levels, linear, knee)
-    found = _estimate(observation, luma, family)
+    found, streaks = _estimate(observation, luma, family)
     model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
     uniform = BlurEstimate(
         model, found.description, found.confidence, error, None, found.warnings, found.streaked
     )
-    sharp = found.psf.size == 1 and found.confidence == 1
-    # Lamps, which mislead the search for one PSF, mislead that for a roll as much.
-    lit = found.streaked or knee is not None
-    if family != "auto" or sharp or lit or degradation.boundary != "open":
+    sharp = found.psf.size == 1 and found.confidence == 1 and found.runner_up is None
+    if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
         return uniform
     from redcli.estimation.blind.turning import LEAST_SIDE, may_vary
 
     if min(luma.shape) < LEAST_SIDE:
         return uniform
+    if found.runner_up is not None:
+        found = replace(found, psf=found.runner_up)
     if not may_vary(luma, found.psf):
-        return replace(uniform, borne_out=True)
+        return replace(uniform, borne_out=not found.streaked)
     del luma
-    return _varying(observation, levels, found.psf, degradation) or uniform
+    return _varying(observation, levels, found, streaks, degradation) or uniform
 
 
 def _unit_luma(observation: Observation, linear: bool) -> Image:
@@ -121,26 +122,39 @@ def _luma_to_search(
     return luma
 
 
-def _estimate(observation: Observation, luma: Image, family: str) -> "PsfEstimate":
+def _estimate(
+    observation: Observation, luma: Image, family: str
+) -> "tuple[PsfEstimate, Contest | None]":
     from redcli.denoisers.unet import denoise
     from redcli.estimation import blind
 
     if family not in ("auto", "uniform"):
-        return blind.estimate_psf(luma, family, denoise)
+        return blind.estimate_psf(luma, family, denoise), None
     if observation.ceiling is None:
-        return blind.estimate_psf(luma, "auto", denoise)
-    with alongside(lambda: blind.read_streaks(_unit_luma(observation, False))) as streaks:
-        found = blind.estimate_psf(luma, "auto", denoise)
-        return blind.with_streaks(streaks(), found)
+        return blind.estimate_psf(luma, "auto", denoise), None
+    with alongside(lambda: blind.read_streaks(_unit_luma(observation, False))) as reading:
+        found, streaks = blind.estimate_psf(luma, "auto", denoise), reading()
+    return blind.with_streaks(streaks, found), streaks
 
 
 def _varying(
-    observation: Observation, levels: Levels, uniform: Psf, degradation: Degradation
+    observation: Observation,
+    levels: Levels,
+    uniform: "PsfEstimate",
+    streaks: "Contest | None",
+    degradation: Degradation,
 ) -> BlurEstimate | None:
     """Only a camera turns, so a picture of 8 bits is taken to have been blurred in linear light."""
-    from redcli.estimation.blind.turning import estimate_field
+    from redcli.estimation.blind.turning import estimate_field, field_from_streaks
 
     linear = observation.eight_bit if degradation.linear is None else degradation.linear
-    field = estimate_field(_unit_luma(observation, linear), uniform)
-    error = _FIELD_ERROR * levels.contrast
-    return BlurEstimate(field, VARYING, 1.0, error, linear=linear) if field else None
+    blur = BlurEstimate(None, VARYING, 1.0, _FIELD_ERROR * levels.contrast, linear=linear)
+    if streaks and (
+        field := field_from_streaks(_unit_luma(observation, False), streaks, uniform.psf)
+    ):
+        return replace(blur, model=field, streaked=True)
+    # Lamps, which mislead the search for one PSF, mislead that for a roll as much.
+    field = (
+        None if uniform.streaked else estimate_field(_unit_luma(observation, linear), uniform.psf)
+    )
+    return replace(blur, model=field) if field else None

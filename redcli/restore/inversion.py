@@ -103,9 +103,9 @@ class Inversion:
             denoise = adapters.wrapping(denoise)
         if "lamps" in config.stages:
             denoise = lamps.within_range(denoise)
-        elif config.has_ground:
+        if config.ground:
             floor = self._convolution.interpolate(ground.ground_of(self.fidelity.data.observed))
-            denoise = ground.above(denoise, self._as_unknown(floor))
+            denoise = ground.above(denoise, config.ground * self._as_unknown(floor))
         if "periodic_texture" in config.stages:
             schedule = periodic_texture.searching(schedule, self.fidelity, self.local.kernel)
         solver, extent = load_solver(config.solver), self._extent(start)

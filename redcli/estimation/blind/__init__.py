@@ -19,6 +19,7 @@ _HOPELESS = 0.15  # Below this confidence a restoration does more harm than good
 _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
+_SHARP_SPREAD = 0.8  # Pixels. A narrower kernel is what any sharp picture has.
 
 _LEAST_SIDE = 48  # A smaller picture holds too few edges.
 
@@ -36,6 +37,8 @@ class PsfEstimate:
     warnings: tuple[str, ...] = ()
     streaked: bool = False
     """Whether it was read from the streaks of lights."""
+    runner_up: Psf | None = None
+    """A kernel that was found but is no better than none. A roll may be why."""
 
 
 def estimate_psf(
@@ -45,7 +48,7 @@ def estimate_psf(
 
     `family` is `auto`, `gaussian` or `disk`. A `denoiser` refines a free-form PSF.
     """
-    from redcli.estimation.blind import choice
+    from redcli.estimation.blind import choice, kernels
     from redcli.estimation.blind.pyramid import Pyramid
     from redcli.estimation.blind.search import search
 
@@ -62,8 +65,11 @@ def estimate_psf(
         best = choice.best_of_all(found, denoiser)
     else:
         best = choice.best_of_family(found, family)
-    if best is choice.SHARP or found.level.too_crisp_for(found.by_edges):
-        return PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    kernel, sharp = found.by_edges, PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    if found.level.too_crisp_for(kernel):
+        return sharp
+    if best is choice.SHARP:
+        return replace(sharp, runner_up=kernel) if kernels.spread(kernel) > _SHARP_SPREAD else sharp
     if best.confidence < _HOPELESS:
         kind = "" if family == "auto" else f"{family} "
         return _nothing(f"fits no single {kind}blur")

@@ -10,7 +10,7 @@ from redcli.estimation.blind import kernels
 from redcli.estimation.blind.choice import Choice
 from redcli.estimation.blind.pyramid import shrunk
 from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
-from redcli.estimation.blind.streaks import find_streaks
+from redcli.estimation.blind.streaks import Streak, find_streaks
 
 _SEARCHED_PIXELS, _JUDGED_PIXELS = 1_200_000, 110_000  # More cost time, in proportion.
 _MOST_SHRINKING = 2.5  # Beyond it a streak's bends are lost on the judge.
@@ -34,14 +34,21 @@ def _witnesses(kernel: Psf, streaks: list[Psf]) -> int:
 
 
 class Contest:
-    """Streaks that bear each other out, scored on `picture`, which was shrunk by `zoom`."""
+    """Streaks that bear each other out, scored on `picture`, which was shrunk by `zoom`.
 
-    def __init__(self, picture: Image, zoom: float, entrants: list[Psf], lamps: list[Psf]) -> None:
-        self._picture, self._zoom, self._lamps = picture, zoom, lamps
+    `favourite` is the best of them, and `lamps` are all the streaks that are bright.
+    """
+
+    def __init__(
+        self, picture: Image, zoom: float, entrants: list[Psf], lamps: list[Streak]
+    ) -> None:
+        self._picture, self.zoom, self.lamps = picture, zoom, lamps
         self._factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
         self._judge = _coder(picture, self._factor, WINDOW)
-        small = (kernels.shrunk(streak, self._factor) for streak in entrants)
-        self._scored = sorted(((self._judge.gain(k), k) for k in small), key=lambda pair: -pair[0])
+        small = [kernels.shrunk(streak, self._factor) for streak in entrants]
+        gains = [self._judge.gain(kernel) for kernel in small]
+        self._scored = sorted(zip(gains, small, strict=True), key=lambda pair: -pair[0])
+        self.favourite = entrants[int(np.argmax(gains))]
 
     def _polished(self, kernel: Psf) -> tuple[float, Psf]:
         kernel = self._judge.polished(kernel, rounds=4)
@@ -49,19 +56,19 @@ class Contest:
 
     def against(self, rival: Psf) -> Choice | None:
         """A kernel that beats `rival`, if any does."""
-        rival = kernels.shrunk(rival, self._zoom * self._factor)
+        rival = kernels.shrunk(rival, self.zoom * self._factor)
         bar = max(self._judge.gain(rival), _WORST_ENTRANT)
         finalists = [kernel for score, kernel in self._scored[:_FINALISTS] if score > bar]
         if not finalists:
             return None
         best, winner = max(map(self._polished, finalists), key=lambda pair: pair[0])
         winner = kernels.centred(winner, self._factor)
-        lead = best + _PER_WITNESS * _witnesses(winner, self._lamps)
+        lead = best + _PER_WITNESS * _witnesses(winner, [lamp.kernel for lamp in self.lamps])
         if best < _LEAST_GAIN or lead < self._polished(rival)[0] + _CLEAR_LEAD:
             return None
         winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)
         slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
-        return Choice(kernels.centred(slim, self._zoom), "free-form", min(lead / _SURE_GAIN, 1))
+        return Choice(kernels.centred(slim, self.zoom), "free-form", min(lead / _SURE_GAIN, 1))
 
 
 def contest_for(picture: Image) -> Contest | None:
@@ -69,6 +76,6 @@ def contest_for(picture: Image) -> Contest | None:
     zoom = max((picture.size / _SEARCHED_PIXELS) ** 0.5, 1.0)
     picture = shrunk(picture, zoom)
     found = find_streaks(picture)
-    streaks, lamps = ([s.kernel for s in found if s.rise > least] for least in (0, _LAMP))
+    streaks, lamps = [s.kernel for s in found], [s for s in found if s.rise > _LAMP]
     entrants = [streak for streak in streaks if _witnesses(streak, streaks) > 1][:_ENTRANTS]
     return Contest(picture, zoom, entrants, lamps) if entrants else None

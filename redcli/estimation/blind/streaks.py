@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Image, Psf
+from redcli.arrays import Array, Image, Psf
 from redcli.estimation.blind import kernels
 from redcli.fidelity import srgb
 from redcli.operators.resampling import block_means
@@ -27,6 +27,8 @@ class Streak:
     kernel: Psf
     ground: float
     rise: float
+    place: Array
+    """From the frame's middle, in distances from there to a corner."""
 
 
 def _outlines(
@@ -59,7 +61,7 @@ def find_streaks(picture: Image, least_rise: float = 0.0) -> list[Streak]:
     light = ndimage.gaussian_filter(srgb.to_linear(picture), 0.7)
     ground = ndimage.grey_opening(light, WIDEST)
     relief = ndimage.gaussian_filter(srgb.to_coded(light) - srgb.to_coded(ground), 0.7)
-    found = []
+    found, corner = [], np.hypot(*picture.shape) / 2
     for level in _LEVELS[min(least_rise / 3, _LEVELS[0]) <= _LEVELS]:
         labels, boxes = _outlines(relief, level, least_rise)
         for label, box in boxes:
@@ -72,13 +74,12 @@ def find_streaks(picture: Image, least_rise: float = 0.0) -> list[Streak]:
             merit = bright / (clutter + 0.01) * length**0.5 * (1 - 0.7 * clipped)
             if kernel.any():
                 below, rise = float(np.median(picture[box][ring])), float(relief[box][own].max())
-                streak = Streak(kernel, below, rise)
-                found.append((merit, np.array([s.start + s.stop for s in box]) / 2, streak))
-    places = np.empty((0, 2))
+                place = (np.array([s.start + s.stop for s in box]) - picture.shape) / (2 * corner)
+                found.append((merit, Streak(kernel, below, rise, place)))
     streaks: list[Streak] = []
-    for _, place, streak in sorted(found, key=lambda entry: -entry[0]):
-        if len(streaks) < _MOST and (np.hypot(*(places - place).T) > _SURROUND).all():
-            places = np.vstack([places, place])
+    for _, streak in sorted(found, key=lambda entry: -entry[0]):
+        apart = (corner * np.hypot(*(streak.place - other.place)) > _SURROUND for other in streaks)
+        if len(streaks) < _MOST and all(apart):
             kernel = kernels.centred(kernels.normalised(streak.kernel))
             streaks.append(replace(streak, kernel=kernel))
     return streaks

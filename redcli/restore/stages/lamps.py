@@ -23,10 +23,10 @@ def _brightest(image: Image) -> Image:
     return np.maximum.reduce(list(np.atleast_3d(image).transpose(2, 0, 1)))
 
 
-def has_streaks(samples: list[Image], psf: Psf) -> bool:
+def has_streaks(samples: list[Image], psf: Psf, read_from_them: bool = False) -> bool:
     """Whether a streak has the PSF's shape, and more light than a white spot could have left.
 
-    The samples have black 0 and white 1.
+    The samples have black 0 and white 1. A PSF that was `read_from_them` has their shape anyway.
     """
     if rms_radius(psf) < _LEAST_RADIUS:
         return False
@@ -39,7 +39,7 @@ def has_streaks(samples: list[Image], psf: Psf) -> bool:
     spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
     return any(
         streak.ground + streak.rise / spread > _BEYOND_WHITE
-        and resemblance(streak.kernel, psf) > _ALIKE
+        and (read_from_them or resemblance(streak.kernel, psf) > _ALIKE)
         for sample in samples
         for streak in find_streaks(_brightest(sample), (_BEYOND_WHITE - _DUSK) * spread)
     )

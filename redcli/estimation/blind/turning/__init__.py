@@ -3,11 +3,13 @@
 import numpy as np
 
 from redcli.arrays import Array, Image, Psf, Shape
+from redcli.estimation.blind.contest import Contest
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.turning import density as densities
 from redcli.estimation.blind.turning import poses, trials
 from redcli.estimation.blind.turning.fitting import Tiles
 from redcli.estimation.blind.turning.path import threaded
+from redcli.estimation.blind.turning.tracing import traced
 from redcli.operators.psf_field import PsfField
 
 LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
@@ -35,12 +37,13 @@ def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
     return threaded(finest), scale
 
 
-def field_of(path: Array, size: Shape) -> PsfField:
+def field_of(path: Array, size: Shape, perspective: float = 0.0) -> PsfField:
     corner = float(np.hypot(*size)) / 2
     cells = np.clip(max(size) / corner * np.ptp(path[:, 0]) / _DRIFT, _FEWEST_CELLS, _MOST_CELLS)
     pitch = -(-max(size) // round(cells))
     nodes = np.stack(np.meshgrid(*PsfField.nodes(size, pitch), indexing="ij"), -1)
-    psfs = poses.psfs(path, (nodes.reshape(-1, 2) - (np.array(size) - 1) / 2) / corner)
+    places = (nodes.reshape(-1, 2) - (np.array(size) - 1) / 2) / corner
+    psfs = poses.psfs(path, places, perspective)
     return PsfField(psfs.reshape(*nodes.shape[:2], *psfs.shape[1:]), pitch, size)
 
 
@@ -48,6 +51,15 @@ def may_vary(picture: Image, uniform: Psf) -> bool:
     """The quick test of whether a field is worth looking for."""
     pyramid = Pyramid(picture)
     return pyramid.contrast > 0 and not trials.fits_everywhere(pyramid, uniform)
+
+
+def field_from_streaks(picture: Image, streaks: Contest, uniform: Psf) -> PsfField | None:
+    """The field that lamps drew in an sRGB picture, if that is clearly better than `uniform`."""
+    if (found := traced(streaks.lamps, streaks.favourite)) is None:
+        return None
+    path, perspective = streaks.zoom * found[0], found[1]
+    wins = trials.streaks_win(Pyramid(picture), path, perspective, uniform)
+    return field_of(path, (picture.shape[0], picture.shape[1]), perspective) if wins else None
 
 
 def estimate_field(light: Image, uniform: Psf) -> PsfField | None:

@@ -16,15 +16,20 @@ def reach(poses: Array) -> int:
     return int((np.abs(poses[:, 1:]) + 0.75 * np.abs(poses[:, :1])).max()) + 3
 
 
-def shifts(poses: Array, places: Array) -> tuple[Array, Array]:
-    """How far each pose moves each place, down and across: (place, pose)."""
-    (roll, down, across), (rows, cols) = poses.T, places.T[..., None]
-    return down + roll * cols, across - roll * rows
+def levers(places: Array, perspective: float = 0.0) -> Array:
+    """How far a pixel of each part of a pose moves each place: (down or across, place, part).
+
+    A wide lens stretches a pan towards the frame's edge. `perspective` is the squared tangent of
+    the angle from its axis to a corner.
+    """
+    rows, cols = places.T
+    pans = np.eye(2)[:, None] + perspective * places.T[..., None] * places
+    return np.concatenate([np.array([cols, -rows])[..., None], pans], 2)
 
 
 def phases(poses: Array, places: Array, side: int) -> tuple[Array, Array]:
     """The spectrum of each pose's shift at each place, as two factors: (place, frequency, pose)."""
-    moves = shifts(poses, places)
+    moves = levers(places) @ poses.T
     vertical, horizontal = (
         np.exp((-2j * np.pi * rates[:, None] * shift[:, None]).astype(np.complex64))
         for rates, shift in zip((fft.fftfreq(side), fft.rfftfreq(side)), moves, strict=True)
@@ -32,11 +37,11 @@ def phases(poses: Array, places: Array, side: int) -> tuple[Array, Array]:
     return vertical, horizontal
 
 
-def psfs(path: Array, places: Array) -> Array:
+def psfs(path: Array, places: Array, perspective: float = 0.0) -> Array:
     """(place, rows, cols), each with sum 1. A shift by part of a pixel has faint negative lobes."""
     steps = np.linspace(0, len(path) - 1, max(len(path), 4 * reach(path)))
     path = np.stack([np.interp(steps, np.arange(len(path)), line) for line in path.T], 1)
-    moves = shifts(path, places)
+    moves = levers(places, perspective) @ path.T
     radius = int(np.abs(moves).max()) + 3
     rows, cols = (lanczos(np.arange(-radius, radius + 1)[:, None] - s[:, None]) for s in moves)
     drawn = rows @ cols.swapaxes(1, 2)

@@ -16,7 +16,7 @@ from redcli.operators.psf import gaussian
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
 _SOFT_LENSES, _OUT_OF_FOCUS = (0.7, 1.3), (2, 3)
 _SOME_GAIN, _CLEAR_GAIN = 0.005, 0.02  # Nats a pixel.
-_SPARSER = 0.025  # The share of the sparse coder's cost that a path must save on all its rivals.
+_SPARSER = 0.025  # The share of the sparse coder's cost that a path must save on a rival.
 
 
 def _tiles(pyramid: Pyramid, reach: int) -> tuple[list[Level], Array]:
@@ -40,14 +40,21 @@ def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
     return bool(np.mean(leads) > np.std(leads))
 
 
-def _is_sparser(pyramid: Pyramid, path: Array, uniform: Psf) -> bool:
+def _savings(pyramid: Pyramid, path: Array, uniform: Psf, perspective: float = 0.0) -> Array:
+    """The share of the sparse coder's cost that the path saves on `uniform` and on soft lenses."""
     tiles, places = _tiles(pyramid, poses.reach(path))
     coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
-    drawn = poses.psfs(path / tiles[0].scale, places)
+    drawn = poses.psfs(path / tiles[0].scale, places, perspective)
     drawn = ndimage.gaussian_filter(drawn, NATURAL_SOFTNESS, axes=(1, 2)).clip(0)
     rivals = kernels.shrunk(uniform, tiles[0].scale), *_soft_lenses()
-    one_psf = min(sum(coder.cost(rival) for coder in coders) for rival in rivals)
-    return sum(map(SparseCoder.cost, coders, drawn)) < (1 - _SPARSER) * one_psf
+    one_psf = np.array([sum(coder.cost(rival) for coder in coders) for rival in rivals])
+    return np.asarray(1 - sum(map(SparseCoder.cost, coders, drawn)) / one_psf)
+
+
+def streaks_win(pyramid: Pyramid, path: Array, perspective: float, uniform: Psf) -> bool:
+    """Whether a path that streaks drew beats `uniform`. They already speak against a soft lens."""
+    savings = _savings(pyramid, path, uniform, perspective)
+    return bool(savings[0] > _SPARSER and savings.min() > 0)
 
 
 def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool:
@@ -66,4 +73,4 @@ def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool
     # A sharp subject before a soft ground looks much like a roll about that subject.
     lenses = _soft_lenses(*_OUT_OF_FOCUS)
     rolls = lead(tiles.kernels(path * (0, 1, 1))) > _CLEAR_GAIN and lead(*lenses) > 0
-    return rolls or _is_sparser(pyramid, tiles.scale * path, uniform)
+    return rolls or bool(_savings(pyramid, tiles.scale * path, uniform).min() > _SPARSER)
