@@ -9,7 +9,7 @@ from redcli import RedError, deblur
 from redcli.denoisers.unet import denoise
 from redcli.estimation.blind import estimate_psf
 from redcli.estimation.blind.arcs import arc
-from redcli.estimation.blind.kernels import resemblance, trimmed
+from redcli.estimation.blind.kernels import resemblance, reweighted, trimmed
 from redcli.estimation.blind.likelihood import Likelihood
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.search import against_arcs
@@ -120,6 +120,15 @@ def test_the_faint_trail_after_a_pause_is_kept():
     head = np.unravel_index(ndimage.gaussian_filter(found, 1).argmax(), found.shape)
     far = np.hypot(*(np.indices(found.shape).T - head).T) > 45
     assert found[far].sum() == pytest.approx(0.35, abs=0.08)
+
+
+def test_reweighting_moves_light_along_a_stroke_and_keeps_it_thin():
+    spiky, even = np.zeros((2, 15, 41))
+    spiky[7, 5:36], even[7, 5:36] = np.where(np.arange(31) < 8, 4, 1), 1
+    fat = ndimage.gaussian_filter(even, (1.2, 0))
+    mended = reweighted(spiky / spiky.sum(), np.pad(fat / fat.sum(), 2))
+    assert mended[9].sum() == pytest.approx(1)
+    assert mended[9, :15].sum() == pytest.approx(8 / 31, abs=0.03)
 
 
 def test_heavy_noise():

@@ -8,6 +8,7 @@ import redcli
 from redcli.estimation.blind.contest import contest_for
 from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.streaks import find_streaks
+from redcli.estimation.blind.turning import field_from_streaks, field_of, poses
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
@@ -63,3 +64,51 @@ def test_a_night_photograph_is_restored_without_flags(red):
     assert psnr(sharp, result.image) > psnr(sharp, shot) + 6
     assert result.warnings == ()
     assert resemblance(redcli.estimate_psf(shot), HOOK) > 0.9
+
+
+def test_a_psf_that_was_read_from_streaks_need_not_resemble_each():
+    shot, other = street(8)[1], HOOK[::-1, ::-1]
+    assert not has_streaks([shot], other)
+    assert has_streaks([shot], other, read_from_them=True)
+
+
+def test_lamps_leave_no_black_blotch_round_what_did_not_move():
+    shot = np.maximum(street(8)[1], 0.3)
+    shot[98:108, 96:110] = 0.8
+    result = redcli.deblur(ordeals.eight_bit(255 * shot), protect=False)
+    assert result[85:120, 85:120].min() > 0.2 * 255
+
+
+TIME = np.linspace(-0.5, 0.5, 30)
+ARC = np.stack([0 * TIME, 24 * (TIME**2 - np.mean(TIME**2)), 20 * TIME], 1)
+
+
+def square(path):
+    """A wider scene with twelve lamps, shaken along a path, and the field of that."""
+    light = 0.3 * srgb.to_linear(scene(224, 288) / 255)
+    light[40::72, 36::72] += 30
+    light, field = ndimage.gaussian_filter(light, 0.7), field_of(path, light.shape)
+    operator = field.operator(np.s_[0:224, 0:288])
+    shot = srgb.to_coded(operator.forward(operator.extend(np.float32(light[None])))[0].clip(0))
+    return np.random.default_rng(0).normal(shot, 1.5 / 255).clip(0, 1).astype(np.float32), field
+
+
+def test_streaks_that_differ_across_the_frame_give_the_roll():
+    shot, truth = square(ARC + np.outer(14 * TIME, (1, 0, 0)))
+    found = field_from_streaks(shot, contest_for(shot), truth.central)
+    for corner in (np.s_[0:60, 0:60], np.s_[160:224, 0:60], np.s_[160:224, 220:288]):
+        own, true = (field.local_convolution(corner).psf for field in (found, truth))
+        assert resemblance(own, true) > 0.95 and resemblance(truth.central, true) < 0.9
+
+
+def test_streaks_that_are_all_alike_give_no_field():
+    shot, truth = square(ARC)
+    assert field_from_streaks(shot, contest_for(shot), truth.central) is None
+
+
+def test_a_wide_lens_stretches_a_pan_as_a_pinhole_does():
+    focal, angle, place = 1.5, 1e-5, np.array([0.3, 0.8])
+    ray = np.array([*place, focal])
+    turned = ray + angle * np.array([0, ray[2], -ray[1]])
+    moved = (focal * turned[:2] / turned[2] - place) / (focal * angle)
+    assert poses.levers(place[None], focal**-2)[:, 0, 2] == pytest.approx(moved, rel=1e-3)

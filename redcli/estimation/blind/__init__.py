@@ -85,8 +85,12 @@ def read_streaks(picture: Image) -> "Contest | None":
 
 def with_streaks(streaks: "Contest | None", found: PsfEstimate) -> PsfEstimate:
     """`found`, or what the streaks show if that is better."""
-    best = streaks.against(found.psf) if streaks else None
-    return replace(_trusted(best, 1.0), streaked=True) if best else found
+    from redcli.estimation.blind import kernels
+
+    if not streaks or not (best := streaks.against(found.psf)):
+        return found
+    lit = streaks.borne_by_lamps(kernels.shrunk(best.psf, streaks.zoom))
+    return replace(_trusted(best, 1.0), streaked=lit)
 
 
 def _trusted(best: "Choice", contrast: float) -> PsfEstimate:

@@ -18,7 +18,7 @@ _CLIPPED, _ROOM = 0.96, 64
 _ALIKE = 0.85  # Streaks that resemble each other this much bear each other out.
 _ENTRANTS, _FINALISTS = 6, 2
 # Shares of the cost of no blur. Lower bars find more streaks, and take print and long lines too.
-_WORST_ENTRANT, _LEAST_GAIN, _CLEAR_LEAD, _PER_WITNESS = -0.03, 0.04, 0.015, 0.003
+_LEAST_GAIN, _CLEAR_LEAD, _PER_WITNESS = 0.04, 0.015, 0.003
 _LAMP = 0.25  # Only streaks that rise this far mislead the search, and so settle a close contest.
 _SURE_GAIN = 0.14
 _FAT = 0.2  # Of a kernel's height: the cost likes it this much too broad.
@@ -45,26 +45,34 @@ class Contest:
         self._picture, self.zoom, self.lamps = picture, zoom, lamps
         self._factor = float(np.clip((picture.size / _JUDGED_PIXELS) ** 0.5, 1, _MOST_SHRINKING))
         self._judge = _coder(picture, self._factor, WINDOW)
-        small = [kernels.shrunk(streak, self._factor) for streak in entrants]
-        gains = [self._judge.gain(kernel) for kernel in small]
-        self._scored = sorted(zip(gains, small, strict=True), key=lambda pair: -pair[0])
-        self.favourite = entrants[int(np.argmax(gains))]
+        self._scored = sorted(((self._merit(k), k) for k in entrants), key=lambda pair: -pair[0])
+        self.favourite = self._scored[0][1]
+
+    def borne_by_lamps(self, kernel: Psf) -> bool:
+        return self._support(kernel) > _PER_WITNESS
+
+    def _support(self, kernel: Psf) -> float:
+        return _PER_WITNESS * _witnesses(kernel, [lamp.kernel for lamp in self.lamps])
+
+    def _merit(self, kernel: Psf) -> float:
+        return self._judge.gain(kernels.shrunk(kernel, self._factor)) + self._support(kernel)
 
     def _polished(self, kernel: Psf) -> tuple[float, Psf]:
-        kernel = self._judge.polished(kernel, rounds=4)
-        return self._judge.gain(kernel), kernel
+        kernel = self._judge.polished(kernels.shrunk(kernel, self._factor), rounds=4)
+        return self._judge.gain(kernel), kernels.centred(kernel, self._factor)
 
     def against(self, rival: Psf) -> Choice | None:
         """A kernel that beats `rival`, if any does."""
-        rival = kernels.shrunk(rival, self.zoom * self._factor)
-        bar = max(self._judge.gain(rival), _WORST_ENTRANT)
-        finalists = [kernel for score, kernel in self._scored[:_FINALISTS] if score > bar]
+        rival = kernels.shrunk(rival, self.zoom)
+        bar = self._merit(rival)
+        finalists = [kernel for merit, kernel in self._scored[:_FINALISTS] if merit > bar]
         if not finalists:
             return None
-        best, winner = max(map(self._polished, finalists), key=lambda pair: pair[0])
-        winner = kernels.centred(winner, self._factor)
-        lead = best + _PER_WITNESS * _witnesses(winner, [lamp.kernel for lamp in self.lamps])
-        if best < _LEAST_GAIN or lead < self._polished(rival)[0] + _CLEAR_LEAD:
+        gain, winner = max(map(self._polished, finalists), key=lambda pair: pair[0])
+        lead = gain + self._support(winner)
+        # Without lamps to bear it out, a streak may be a stroke of the scene's own.
+        bar = -np.inf if self.borne_by_lamps(winner) else self._polished(rival)[0] + _CLEAR_LEAD
+        if gain < _LEAST_GAIN or lead < bar:
             return None
         winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)
         slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
