@@ -7,8 +7,9 @@ while the frequencies that matter are not. What the PSF cannot have let through 
 import numpy as np
 from scipy import fft
 
-from redcli.arrays import Array, Image
+from redcli.arrays import Array, Image, Shape
 from redcli.estimation.noise import brightness, calmest_noise, white_noise
+from redcli.fidelity.srgb import OPPONENT
 from redcli.operators import fourier
 from redcli.operators.convolution import ConvolutionModel
 
@@ -72,6 +73,20 @@ def _unexplained(power: Array, signal: Array, looks: int) -> float:
     return (level - float(signal[quiet].mean())) * (1 - 3 / (quiet.sum() * looks) ** 0.5)
 
 
+def _harm(power: Array, transmitted: Array, shape: Shape, looks: int, white: float) -> float:
+    """The level of white noise that does as much harm as what is unexplained in `power`."""
+    ring = np.digitize(fourier.radius(shape), _RINGS)
+    angle = np.arctan2(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])) / np.pi
+    signal = _most_signal(
+        power, transmitted, ring, np.round(angle * _SECTORS).astype(int) % _SECTORS
+    )
+    rings = (ring == index for index in range(_FIRST_TELLING_RING, len(_RINGS)))
+    most = max(_unexplained(power[r], signal[r], looks) for r in rings if r.any()) ** 0.5
+    # Noise that grows towards the low frequencies goes on growing where the scene hides it.
+    coloured = float(np.clip(most / max(white, 1e-9) - 1.2, 0, 1))
+    return float(most * (1 + (_COLOURED_GAIN - 1) * coloured))
+
+
 def level(
     samples: list[Image], model: ConvolutionModel, linear: bool = False, white: float | None = None
 ) -> float:
@@ -89,23 +104,15 @@ def level(
     if model.scale > 1:
         # A small picture is full of aliased detail, and enlarging forgives too low a level.
         return max(min(white, 1.05 * calmest_noise(samples, order=11)), _FLOOR)
-    ring = np.digitize(fourier.radius(shape), _RINGS)
-    angle = np.arctan2(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])) / np.pi
-    signal = _most_signal(
-        power, transmitted, ring, np.round(angle * _SECTORS).astype(int) % _SECTORS
-    )
-    rings = (ring == index for index in range(_FIRST_TELLING_RING, len(_RINGS)))
-    most = max(_unexplained(power[r], signal[r], len(samples)) for r in rings if r.any()) ** 0.5
-    # Noise that grows towards the low frequencies goes on growing where the scene hides it.
-    coloured = float(np.clip(most / max(white, 1e-9) - 1.2, 0, 1))
     # A model's error is a small part of the picture's detail, never as much as the detail itself.
     detail = float(np.sum(power * fourier.laplacian(shape)) / power.size / 2) ** 0.5
-    most = min(
-        most * (1 + (_COLOURED_GAIN - 1) * coloured),
-        0.4 * detail,
-        _MOST_ERROR_IF_LINEAR if linear else _MOST_ERROR,
-    )
-    return max(white, most, _FLOOR)
+    most = min(_harm(power, transmitted, shape, len(samples), white), 0.4 * detail)
+    if samples[0].ndim == 3:
+        # Under a long blur a sensor's noise is all the detail left. It shows in the tint too,
+        # from green to magenta, where a scene and a model's error have little.
+        tints, _ = _periodogram([sample @ OPPONENT[2].astype(np.float32) for sample in samples])
+        most = max(most, _harm(tints, transmitted, shape, len(samples), white))
+    return max(white, min(most, _MOST_ERROR_IF_LINEAR if linear else _MOST_ERROR), _FLOOR)
 
 
 def compression(table: Array) -> float:

@@ -48,6 +48,21 @@ def test_smooth_noise_is_not_taken_for_none():
     assert assumed(seen, "box:7") > 1.5
 
 
+def test_a_sensors_smooth_noise_is_found_where_a_long_blur_left_no_other_detail():
+    dim = redcli.degrade(np.dstack(3 * [0.3 * PHOTO]), "gaussian:4")
+    blotches = ndimage.gaussian_filter(
+        np.random.default_rng(0).normal(size=dim.shape), 0.7, axes=(0, 1)
+    )
+    seen = dim + blotches * 1.5 / 255 / blotches.std()
+    assert 2.5 < assumed(seen, "gaussian:4") < 7  # At the lowest frequencies its level is 3.7.
+
+
+def test_a_colourful_scene_is_not_taken_for_noise():
+    colourful = np.dstack([PHOTO, PHOTO.T, PHOTO[::-1]])
+    seen = redcli.degrade(colourful, "motion:15,30", noise=1.5)
+    assert assumed(seen, "motion:15,30") == pytest.approx(1.5, rel=0.12)
+
+
 def test_a_wrong_psf_raises_the_level():
     seen = redcli.degrade(PHOTO, "disk:5", noise=0.5)
     assert assumed(seen, "disk:5.5") > 1.5 * assumed(seen, "disk:5")
