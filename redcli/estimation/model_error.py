@@ -8,8 +8,7 @@ import numpy as np
 from scipy import fft
 
 from redcli.arrays import Array, Image, Shape
-from redcli.estimation.noise import brightness, calmest_noise, white_noise
-from redcli.fidelity.srgb import OPPONENT
+from redcli.estimation.noise import brightness, calmest_noise, tint, white_noise
 from redcli.operators import fourier
 from redcli.operators.convolution import ConvolutionModel
 
@@ -108,9 +107,8 @@ def level(
     detail = float(np.sum(power * fourier.laplacian(shape)) / power.size / 2) ** 0.5
     most = min(_harm(power, transmitted, shape, len(samples), white), 0.4 * detail)
     if samples[0].ndim == 3:
-        # Under a long blur a sensor's noise is all the detail left. It shows in the tint too,
-        # from green to magenta, where a scene and a model's error have little.
-        tints, _ = _periodogram([sample @ OPPONENT[2].astype(np.float32) for sample in samples])
+        # But under a long blur a sensor's noise is all the detail left, and the tint shows that.
+        tints, _ = _periodogram([tint(sample) for sample in samples])
         most = max(most, _harm(tints, transmitted, shape, len(samples), white))
     return max(white, min(most, _MOST_ERROR_IF_LINEAR if linear else _MOST_ERROR), _FLOOR)
 

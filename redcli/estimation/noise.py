@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from redcli.arrays import Array, Image
+from redcli.fidelity.srgb import OPPONENT
 
 _PATCH = 7  # Larger patches tell noise from texture better, but fewer of them are calm.
 _MOST_PATCHES = 40_000  # More cost time and no longer change the estimate.
@@ -16,6 +17,11 @@ def brightness(sample: Image) -> Image:
     return (
         sample if sample.ndim == 2 else (sample[..., 0] + sample[..., 1] + sample[..., 2]) / 3**0.5
     )
+
+
+def tint(sample: Image) -> Image:
+    """From green to magenta, where a scene has least. Independent noise keeps its deviation."""
+    return sample @ OPPONENT[2]
 
 
 def channel_mean(image: Image) -> Image:

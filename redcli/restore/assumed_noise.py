@@ -5,12 +5,15 @@ Samples have black 0 and contrast 1. All else is in the file's units.
 
 import math
 
+import numpy as np
+
 from redcli.arrays import Image
 from redcli.estimation import model_error, noise_meter
 from redcli.estimation import noise as noises
 from redcli.estimation.levels import Levels
 from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
+from redcli.operators.convolution import ConvolutionModel
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation
 
@@ -21,6 +24,7 @@ _CODING_GAIN = 1.5
 # Of simulated camera noise on busy thumbnails, a tenth is hidden by more than the first and a
 # quarter by more than the second. Enlarging loses more by a false alarm than it gains by cleaning.
 _HIDDEN, _HIDDEN_IF_ENLARGING = 2.6, 1.75
+_UNEVEN = (1.3, 1.7)  # Lower sharpens more clean pictures, and leaves grain in others.
 
 
 def least_noise(observation: Observation, levels: Levels) -> float:
@@ -78,6 +82,17 @@ def thresholding(samples: list[Image]) -> float:
     low, high = min(s.min() for s in samples), max(s.max() for s in samples)
     bilevel = all(((sample == low) | (sample == high)).all() for sample in samples)
     return float(high - low) / 12**0.5 if bilevel else 0.0
+
+
+def without_texture(samples: list[Image], model: ConvolutionModel, level: float) -> float:
+    """`level` is that of a small colour picture's calmest parts, and may be their fine texture.
+
+    Texture hardly shows in the tint, but nor does grey grain. Grain is much the same everywhere,
+    so the tint is believed only as far as the usual part of the picture is rougher than `level`.
+    """
+    usual = np.median([noises.rough_noise(noises.brightness(sample)) for sample in samples])
+    in_tint = min(level, model_error.level([noises.tint(sample) for sample in samples], model))
+    return float(np.interp(usual / level, _UNEVEN, (level, in_tint)))
 
 
 def for_enlarging(unexplained: float, profile: NoiseProfile | None, coding: float) -> float:

@@ -1,6 +1,7 @@
 """What is decided once for a whole picture: its levels, its blur, its light and its noise."""
 
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from redcli.arrays import Image
 from redcli.estimation import model_error
@@ -44,6 +45,13 @@ class Estimates:
     """The noise as it was found, unless it was given."""
     lamps: bool = False
     """Whether lights far beyond white left streaks."""
+
+
+class _Light(NamedTuple):
+    linear: bool
+    """Whether the blur came before the sRGB curve."""
+    beyond_white: bool = False
+    streaked: bool = False
 
 
 def estimate(observation: Observation, degradation: Degradation, method: Method) -> Estimates:
@@ -129,23 +137,22 @@ def _light(
     blur: BlurEstimate,
     painted: bool,
     degradation: Degradation,
-) -> tuple[bool, bool, bool]:
-    """Whether the blur came before the sRGB curve, light goes far beyond white, and lamps streak.
+) -> _Light:
+    """A camera blurs in linear light, and only there can a small light leave a bright streak.
 
-    A camera blurs in linear light, and only there can a small light leave a bright streak.
     `painted` says that such streaks were painted out of the samples.
     """
     model, ceiling, peak = central_model(observation, blur), observation.ceiling, observation.peak
     linear = model is not None and said_to_be_linear(observation, degradation)
     if model is None or model.scale > 1:
-        return linear, False, False
+        return _Light(linear)
     shown = [(levels.black + levels.contrast * sample) / peak for sample in samples]
     streaked = ceiling is not None and lamps.has_streaks(shown, model.psf, blur.streaked)
     if degradation.linear is None and degradation.noise.kind != "poisson":
         linear = linear or blur.linear or (streaked and observation.eight_bit)
         linear = linear or (painted and observation.jpeg_table is not None)
     clipped = linear and ceiling is not None and lamps.has_clipped_areas(shown, ceiling / peak)
-    return linear, streaked or clipped or (linear and blur.varies), streaked
+    return _Light(linear, streaked or clipped or (linear and blur.varies), streaked)
 
 
 def _fit(
@@ -165,6 +172,8 @@ def _fit(
     if blur.varies:  # The field's change across the frame would pass for the error of one PSF.
         return blur, white
     level = model_error.level(samples, model, linear, white)
+    if model.scale > 1 and samples[0].ndim == 3 and not method.as_told:
+        return blur, assumed_noise.without_texture(samples, model, level)
     given = model is blur.model and model.scale == 1 and blur.confidence is None
     if not (given and method.may_resize_psf) or _CLEARLY_LESS * level < white:
         return blur, level

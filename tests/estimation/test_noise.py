@@ -38,6 +38,15 @@ def test_a_small_pictures_detail_is_not_taken_for_noise(sigma):
     assert found == pytest.approx(sigma, rel=0.2)
 
 
+@pytest.mark.parametrize(("grain", "low", "high"), [(0, 0, 1), (10, 14, 21)])
+def test_enlarging_tells_grey_texture_from_grey_grain(grain, low, high):
+    rng = np.random.default_rng(0)
+    roughness = np.geomspace(2, 12, 72)
+    grey = 128 + rng.normal(size=(72, 72)) * (grain or roughness)
+    picture = np.rint(grey[..., None] + (20, 0, -30)).astype(np.uint8)
+    assert low < redcli.superres(picture, 2, preset="fast", full_output=True).noise < high
+
+
 def test_no_noise_gives_a_small_level_that_is_not_zero():
     assert 0.1 < assumed(redcli.degrade(PHOTO, "box:7"), "box:7") < 0.5
 

@@ -12,6 +12,7 @@ from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.search import Found
 from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.operators.psf import covariance
+from redcli.threads import alongside
 
 _SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene's own quirks.
 _DISK_HANDICAP = 0.012  # A softened disk can pass for a Gaussian.
@@ -73,11 +74,12 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
-    if denoiser is not None:
-        opinions += 2 * [refined(level, kernel, denoiser, found.support)]
-    # All three put too much light where the camera paused, which leaves ghosts.
-    kernel = kernels.reweighted(np.mean(opinions, axis=0), coder.polished(kernel, rounds=5))
-    return Choice(kernels.centred(kernel, level.scale), "free-form", confidence)
+    with alongside(lambda: coder.polished(kernel, rounds=5)) as sparsest:
+        if denoiser is not None:
+            opinions += 2 * [refined(level, kernel, denoiser, found.support)]
+        # All three put too much light where the camera paused, which leaves ghosts.
+        weighed = kernels.reweighted(np.mean(opinions, axis=0), sparsest())
+    return Choice(kernels.centred(weighed, level.scale), "free-form", confidence)
 
 
 def _evidence(found: Found, cost: float) -> float:
