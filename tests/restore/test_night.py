@@ -85,7 +85,7 @@ ARC = np.stack([0 * TIME, 24 * (TIME**2 - np.mean(TIME**2)), 20 * TIME], 1)
 
 def square(path):
     """A wider scene with twelve lamps, shaken along a path, and the field of that."""
-    light = 0.3 * srgb.to_linear(scene(224, 288) / 255)
+    light = 0.3 * srgb.to_linear(np.pad(scene(160, 160), ((0, 64), (0, 128)), "reflect") / 255)
     light[40::72, 36::72] += 30
     light, field = ndimage.gaussian_filter(light, 0.7), field_of(path, light.shape)
     operator = field.operator(np.s_[0:224, 0:288])

@@ -20,7 +20,8 @@ _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
 # Lower finds slighter blurs, and takes more sharp pictures for blurred.
 _LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
-_LEAST_GAIN = 0.025  # By the sparse coder. A sharp scene's own texture hardly gains as much.
+# By the sparse coder. A sharp scene's texture looks like a spike with a halo, and gains a little.
+_LEAST_GAIN, _GAIN_PER_PEAK = 0.025, 0.22
 # Sizes to start a fit from. More avoid local minima, and cost time.
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
@@ -70,7 +71,7 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     agreement = _ramp(kernels.likeness(found.by_likelihood, kernel), 0.75, 0.98)
     confidence = agreement * _evidence(found, cost)
     coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, max(kernel.shape) + 8)
-    if level.scale == 1 and coder.gain(kernel) < _LEAST_GAIN:
+    if level.scale == 1 and coder.gain(kernel) < max(_LEAST_GAIN, _GAIN_PER_PEAK * kernel.max()):
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
