@@ -7,6 +7,7 @@ haze, so from there on it keeps the outline that the coarser ones found.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from redcli.estimation.blind.arcs import arcs_like
 from redcli.estimation.blind.edges import fit_to_edges
 from redcli.estimation.blind.likelihood import Fit, Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
+from redcli.threads import alongside, in_order
 
 SMALLEST_SIDE = 32  # Starting smaller finds longer blurs, from fewer edges.
 _COARSEST_SCALE = 32
@@ -55,10 +57,11 @@ def search(pyramid: Pyramid) -> Found:
         progress.step_done()
         level = pyramid.level(2 ** (remaining / 2), max(kernel.shape))
         likelihood = Likelihood(level, max(kernel.shape))
-        best = likelihood.fit_free_form(kernel, _STEPS)
         cheap, length = level.tiles.size < _CHEAP_PIXELS, kernels.extent(kernel)
         if remaining and cheap:
-            best = _challenged(level, likelihood, kernel, best)
+            best = _challenged(level, likelihood, kernel)
+        else:
+            best = likelihood.fit_free_form(kernel, _STEPS)
         if remaining > 2 and _SHORTEST_ARC <= length < (np.inf if cheap else _ZOOM * _SHORTEST_ARC):
             best = against_arcs(likelihood, best)
         corrected = fit_to_edges(level, best.kernel)
@@ -84,18 +87,26 @@ def _within_its_outline(pyramid: Pyramid, level: Level, kernel: Psf) -> Found:
 def against_arcs(likelihood: Likelihood, best: Fit) -> Fit:
     """A curved shake is easily taken for its autocorrelation: a spike between two strokes."""
     starts = sorted(arcs_like(kernels.cleaned(best.kernel)), key=likelihood.rough_cost)[:_ARCS]
-    arc = min((likelihood.fit_free_form(start, _STEPS) for start in starts), key=lambda f: f.cost)
+    arc = min(in_order(partial(likelihood.fit_free_form, steps=_STEPS), starts), key=_cost)
     return arc if arc.cost < best.cost - _CLEAR_GAIN else best
 
 
-def _challenged(level: Level, likelihood: Likelihood, start: Psf, best: Fit) -> Fit:
-    """Try the two ways out of a wrong turn at a coarser scale."""
-    # More room, for a faint stroke that was lost.
-    wide = kernels.reframed(
-        start, 1, _WIDE_MARGIN, int(_LARGEST_SHARE * min(level.tiles.shape[1:]))
-    )
+def _cost(fit: Fit) -> float:
+    return fit.cost
+
+
+def _with_more_room(level: Level, likelihood: Likelihood, start: Psf) -> Fit:
+    """For a faint stroke that was lost."""
+    limit = int(_LARGEST_SHARE * min(level.tiles.shape[1:]))
+    wide = kernels.reframed(start, 1, _WIDE_MARGIN, limit)
     wide = fit_to_edges(level, kernels.normalised(wide + _HAZE / wide.size))
-    best = min(best, likelihood.fit_free_form(wide, _STEPS), key=lambda fit: fit.cost)
+    return likelihood.fit_free_form(wide, _STEPS)
+
+
+def _challenged(level: Level, likelihood: Likelihood, start: Psf) -> Fit:
+    """The fit from `start`, unless one of two ways out of a wrong turn leads to a better."""
+    with alongside(partial(_with_more_room, level, likelihood, start)) as wide:
+        best = min(likelihood.fit_free_form(start, _STEPS), wide(), key=_cost)
     # A half turn, which has the same spectrum.
     turned = likelihood.fit_free_form(best.kernel[::-1, ::-1], _STEPS)
     return turned if turned.cost < best.cost - _CLEAR_GAIN else best
