@@ -61,13 +61,13 @@ def estimate_psf(
         return _nothing("has no detail that shows its blur")
 
     found = search(pyramid)
+    kernel, sharp = found.by_edges, PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    if found.level.too_crisp_for(kernel):
+        return sharp
     if family == "auto":
         best = choice.best_of_all(found, denoiser)
     else:
         best = choice.best_of_family(found, family)
-    kernel, sharp = found.by_edges, PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
-    if found.level.too_crisp_for(kernel):
-        return sharp
     if best is choice.SHARP:
         return replace(sharp, runner_up=kernel) if kernels.spread(kernel) > _SHARP_SPREAD else sharp
     if best.confidence < _HOPELESS:

@@ -48,11 +48,14 @@ class Contest:
         self._scored = sorted(((self._merit(k), k) for k in entrants), key=lambda pair: -pair[0])
         self.favourite = self._scored[0][1]
 
+    def _lamps_like(self, kernel: Psf) -> int:
+        return _witnesses(kernel, [lamp.kernel for lamp in self.lamps])
+
     def borne_by_lamps(self, kernel: Psf) -> bool:
-        return self._support(kernel) > _PER_WITNESS
+        return self._lamps_like(kernel) > 1
 
     def _support(self, kernel: Psf) -> float:
-        return _PER_WITNESS * _witnesses(kernel, [lamp.kernel for lamp in self.lamps])
+        return _PER_WITNESS * self._lamps_like(kernel)
 
     def _merit(self, kernel: Psf) -> float:
         return self._judge.gain(kernels.shrunk(kernel, self._factor)) + self._support(kernel)
