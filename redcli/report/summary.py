@@ -136,9 +136,13 @@ def warnings_of(report: Report) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def settings_of(report: Report) -> list[Fact]:
+def settings_of(report: Report, unset_too: bool = False) -> list[Fact]:
     settings = Report(report.command, "", report.settings).as_json()["settings"]
-    return [(printable(key), spelled(value)) for key, value in settings.items()]
+    return [
+        (printable(key), spelled(value))
+        for key, value in settings.items()
+        if unset_too or value is not None
+    ]
 
 
 def spelled(value: object) -> str:

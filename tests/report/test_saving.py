@@ -28,10 +28,21 @@ def test_every_format_records_the_run(tmp_path, suffix, names):
     report, path = report_of(*map(scored, names)), tmp_path / "new" / f"report{suffix}"
     save_report(report, path)
     text = path.read_text("utf-8")
-    for part in (__version__, report.command_line, *report.settings, "min_psnr", "28.5"):
+    for part in (__version__, report.command_line, "psf", "shave", "min_psnr", "28.5"):
         assert part in text
     assert ("30.52" in text) == bool(names)
     assert "\x1b" not in text
+
+
+@pytest.mark.parametrize(
+    ("suffix", "listed"),
+    [(".json", True), (".csv", True), (".xml", True), (".md", False), (".html", False)],
+)
+def test_only_the_formats_for_programs_list_unset_settings(tmp_path, suffix, listed):
+    report = report_of(scored("a.png"))
+    report.settings["unset_thing"] = None
+    save_report(report, path := tmp_path / f"report{suffix}")
+    assert ("unset_thing" in path.read_text("utf-8")) == listed
 
 
 def test_an_unknown_extension_is_refused():

@@ -34,7 +34,8 @@ def render(report: Report) -> str:
     root = Element("testsuites", totals)
     suite = SubElement(root, "testsuite", totals, skipped=str(counts["skipped"]))
     run = [("version", __version__), ("command_line", printable(report.command_line))]
-    _add_properties(suite, run + [(f"settings.{key}", text) for key, text in settings_of(report)])
+    run += [(f"settings.{key}", text) for key, text in settings_of(report, unset_too=True)]
+    _add_properties(suite, run)
     for name, values in zip(_case_names(results), results, strict=True):
         _add_case(suite, joined("red", report.command, by="."), name, values)
     indent(root)
