@@ -138,7 +138,7 @@ def _stages(
 def _ground(found: Estimates) -> float:
     """Among lamps, the error of an estimated PSF would leave black blotches."""
     if found.lamps:
-        return _GROUND_AT_NIGHT if found.blur.streaked else 0.0
+        return _GROUND_AT_NIGHT if found.rough_psf else 0.0
     return float(found.sparse)
 
 

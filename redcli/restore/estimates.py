@@ -45,6 +45,8 @@ class Estimates:
     """The noise as it was found, unless it was given."""
     lamps: bool = False
     """Whether lights far beyond white left streaks."""
+    rough_psf: bool = False
+    """Whether the PSF was estimated among such streaks."""
 
 
 class _Light(NamedTuple):
@@ -70,15 +72,15 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
     paint_out = knee is None and "highlights" not in method.skipped_stages
     parts, painted = take_samples(observation, levels, psf_model, paint_out)
     linear, lit, streaked = _light(observation, levels, parts, blur, painted, degradation)
-    if streaked or blur.streaked:
-        estimated = blur.confidence is not None
-        blur = replace(blur, error=_ROUGHER_AT_NIGHT * blur.error, streaked=estimated)
+    if at_night := streaked or blur.streaked:
+        blur = replace(blur, error=_ROUGHER_AT_NIGHT * blur.error)
+    rough = at_night and blur.confidence is not None
     lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
     sparse = method.protected and psf_model is not None and is_sparse(parts)
     screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
     if screen and linear:
         screen = replace(screen, srgb_range=(0.0, observation.peak))
-    if screen and (blur.streaked or blur.varies):
+    if screen and (rough or blur.varies):
         screen = replace(screen, tests_sharpness=False)  # One such PSF is too rough a guide.
     samples = without_outliers(parts, levels, psf_model, screen)
     fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
@@ -122,6 +124,7 @@ def estimate(observation: Observation, degradation: Degradation, method: Method)
         sparse,
         profile,
         lit,
+        rough,
     )
 
 

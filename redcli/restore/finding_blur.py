@@ -40,7 +40,7 @@ class BlurEstimate:
     stretch: float | None = None
     warnings: tuple[str, ...] = ()
     streaked: bool = False
-    """Whether the PSF was estimated among the streaks of lights, and so is rough."""
+    """Whether the PSF was read from the streaks of lights."""
     linear: bool = False
     """Whether the estimate showed that the blur came before the sRGB curve."""
     borne_out: bool = False

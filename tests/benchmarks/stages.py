@@ -9,6 +9,7 @@ from redcli.files.reading import read_picture
 from redcli.jobs.pictures import IoOptions
 from redcli.operators.psf import from_spec
 from redcli.restore.blurs import blur_from
+from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import restore
 from redcli.restore.settings import Degradation, Method
@@ -19,11 +20,11 @@ from tests.benchmarks import pictures as p
 from tests.benchmarks.notebook import table
 
 
-def _shot(scene, spec, noise, told=None):
+def _shot(scene, spec, noise, told="auto"):
     """(the truth, the observation, what the solver is told of it)"""
     blurred, clean = p.through_a_lens(scene, from_spec(spec or "none"))
     seen = observe(p.eight_bit(p.with_noise(blurred, noise)), 255.0, 1.0, None)
-    return clean, seen, Degradation(blur_from(told or spec) if spec else None)
+    return clean, seen, Degradation(blur_from(spec) if spec else None, noise=parse_noise(told))
 
 
 def _kinds(data, *damage):
@@ -77,8 +78,8 @@ TRIALS = {
         {},
     ),
     "restarts": (
-        "four kinds, `disk:2` given as `disk:3.5`, `--no-protect`",
-        lambda data: _kinds(data, "disk:2", 2, "disk:3.5"),
+        "four kinds, `motion:15`, noise 8 given as 0.5, `--no-protect`",
+        lambda data: _kinds(data, "motion:15", 8, 0.5),
         {"protect": False},
     ),
 }

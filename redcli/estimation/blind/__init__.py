@@ -19,8 +19,6 @@ _HOPELESS = 0.15  # Below this confidence a restoration does more harm than good
 _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
-_SHARP_SPREAD = 0.8  # Pixels. A narrower kernel is what any sharp picture has.
-
 _LEAST_SIDE = 48  # A smaller picture holds too few edges.
 
 
@@ -69,7 +67,8 @@ def estimate_psf(
     else:
         best = choice.best_of_family(found, family)
     if best is choice.SHARP:
-        return replace(sharp, runner_up=kernel) if kernels.spread(kernel) > _SHARP_SPREAD else sharp
+        wide = kernels.spread(kernel) > choice.SHARP_SPREAD
+        return replace(sharp, runner_up=kernel) if wide else sharp
     if best.confidence < _HOPELESS:
         kind = "" if family == "auto" else f"{family} "
         return _nothing(f"fits no single {kind}blur")

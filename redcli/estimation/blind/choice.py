@@ -7,21 +7,17 @@ import numpy as np
 from redcli.arrays import Denoiser, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import DISK, GAUSSIAN, MOTION, Family
-from redcli.estimation.blind.likelihood import Fit
+from redcli.estimation.blind.likelihood import CHANCE, Fit
 from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.search import Found
-from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
+from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
 from redcli.operators.psf import covariance
 from redcli.threads import alongside
 
-_SIMPLICITY = 0.015  # Nats a pixel: what a free form gains by fitting the scene's own quirks.
-_DISK_HANDICAP = 0.012  # A softened disk can pass for a Gaussian.
 _CONVINCING = 0.25  # Nats a pixel gained over no blur.
+SHARP_SPREAD = 0.75  # Pixels. A narrower kernel is what any sharp picture has.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
-# Lower finds slighter blurs, and takes more sharp pictures for blurred.
-_LEAST_ASKED_SPREAD = {"gaussian": 0.75, "disk": 0.65}
-# By the sparse coder. A sharp scene's texture looks like a spike with a halo, and gains a little.
-_LEAST_GAIN, _GAIN_PER_PEAK = 0.025, 0.22
+_GAIN_PER_PEAK = 0.22  # A sharp scene's texture looks like a spike with a halo, and gains a little.
 # Sizes to start a fit from. More avoid local minima, and cost time.
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
@@ -41,8 +37,8 @@ def best_of_family(found: Found, name: str) -> Choice:
     family = {"gaussian": GAUSSIAN, "disk": DISK}[name]
     fit = family.fit_near(found.likelihood, found.by_edges, _FAR_AND_WIDE)
     shortfall = fit.cost - found.likelihood.cost(found.by_likelihood)
-    choice = _shaped(found, family, fit, agreement=_ramp(shortfall, 0.15, _SIMPLICITY))
-    return SHARP if kernels.spread(choice.psf) < _LEAST_ASKED_SPREAD[name] else choice
+    choice = _shaped(found, family, fit, agreement=_ramp(shortfall, 0.15, CHANCE))
+    return SHARP if kernels.spread(choice.psf) < SHARP_SPREAD else choice
 
 
 def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
@@ -51,8 +47,9 @@ def best_of_all(found: Found, denoiser: Denoiser | None) -> Choice:
     narrow, wide = np.linalg.eigvalsh(covariance(kernel))
     families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
     fits = [(family, family.fit_near(likelihood, kernel, _NEARBY)) for family in families]
-    family, fit = min(fits, key=lambda pair: pair[1].cost + _DISK_HANDICAP * (pair[0] is DISK))
-    if fit.cost < cost + _SIMPLICITY:
+    # A softened disk can pass for a Gaussian.
+    family, fit = min(fits, key=lambda pair: pair[1].cost + CHANCE * (pair[0] is DISK))
+    if fit.cost < cost + CHANCE:
         choice = _shaped(found, family, fit, agreement=1.0)
         if kernels.spread(choice.psf) >= _LEAST_SPREAD:
             return choice
@@ -68,10 +65,10 @@ def _shaped(found: Found, family: Family, fit: Fit, agreement: float) -> Choice:
 
 def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     level, kernel = found.level, found.by_edges
-    agreement = _ramp(kernels.likeness(found.by_likelihood, kernel), 0.75, 0.98)
+    agreement = _ramp(kernels.resemblance(found.by_likelihood, kernel), 0.87, 0.995)
     confidence = agreement * _evidence(found, cost)
     coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, max(kernel.shape) + 8)
-    if level.scale == 1 and coder.gain(kernel) < max(_LEAST_GAIN, _GAIN_PER_PEAK * kernel.max()):
+    if level.scale == 1 and coder.gain(kernel) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]

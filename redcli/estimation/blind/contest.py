@@ -9,23 +9,23 @@ from redcli.arrays import Image, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.choice import Choice
 from redcli.estimation.blind.pyramid import shrunk
-from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
-from redcli.estimation.blind.streaks import Streak, find_streaks
+from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
+from redcli.estimation.blind.streaks import CLIPPED, Streak, find_streaks
 
 _SEARCHED_PIXELS, _JUDGED_PIXELS = 1_200_000, 110_000  # More cost time, in proportion.
 _MOST_SHRINKING = 2.5  # Beyond it a streak's bends are lost on the judge.
-_CLIPPED, _ROOM = 0.96, 64
+_ROOM = 64
 _ALIKE = 0.85  # Streaks that resemble each other this much bear each other out.
 _ENTRANTS, _FINALISTS = 6, 2
 # Shares of the cost of no blur. Lower bars find more streaks, and take print and long lines too.
-_LEAST_GAIN, _CLEAR_LEAD, _PER_WITNESS = 0.04, 0.015, 0.003
+_LEAST_GAIN, _PER_WITNESS = 0.04, 0.003
 _LAMP = 0.25  # Only streaks that rise this far mislead the search, and so settle a close contest.
 _SURE_GAIN = 0.14
 _FAT = 0.2  # Of a kernel's height: the cost likes it this much too broad.
 
 
 def _coder(picture: Image, factor: float, window: float) -> SparseCoder:
-    grey, clipped = (shrunk(plane, factor)[None] for plane in (picture, picture > _CLIPPED))
+    grey, clipped = (shrunk(plane, factor)[None] for plane in (picture, picture > CLIPPED))
     return SparseCoder(grey, clipped > 0.25, window, int(_ROOM / factor))
 
 
@@ -74,7 +74,7 @@ class Contest:
         gain, winner = max(map(self._polished, finalists), key=lambda pair: pair[0])
         lead = gain + self._support(winner)
         # Without lamps to bear it out, a streak may be a stroke of the scene's own.
-        bar = -np.inf if self.borne_by_lamps(winner) else self._polished(rival)[0] + _CLEAR_LEAD
+        bar = -np.inf if self.borne_by_lamps(winner) else self._polished(rival)[0] + CLEAR_GAIN
         if gain < _LEAST_GAIN or lead < bar:
             return None
         winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)

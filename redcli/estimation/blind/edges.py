@@ -11,10 +11,12 @@ from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
 
-_ROUNDS = 5  # More correct the kernel further, and cost time at every scale.
+EASING = (0.92 ** np.arange(5)).tolist()
+"""Of an edge's cost in each round. More rounds correct the kernel further, and cost time."""
+
 _RIDGE = 0.02  # More steadies the kernel against noise, and fattens it.
 _TIGHTEST = 3.0  # The last coupling. Higher gives a cleaner cartoon, at more FFTs.
-_EDGE_COST = 0.2  # Of the mean squared gradient: busy pictures keep only their best edges.
+_EDGE_COST = 0.2  # Busy pictures keep only their best edges.
 _LEAST_EDGE_COST = 1e-3  # Lower lets noise into the cartoon.
 GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
 
@@ -29,6 +31,7 @@ class Canvas:
         self.pixels = periodic.wrapped(level.tiles, self.shape)
         self.spectrum = fourier.transform(self.pixels)
         self.weights = periodic.zero_padded(level.usable[:, :-1, :-1], self.shape)
+        self.energy = sum(float(np.mean(np.diff(level.tiles, axis=n) ** 2)) for n in (1, 2))
         # A plateau at either end, such as paper or night sky, bounds the sharp picture too.
         black, dark, light, white = np.percentile(level.tiles[:, ::2, ::2], (1, 15, 85, 99))
         self.bounds = float(2 * black - dark), float(2 * white - light)
@@ -46,11 +49,8 @@ class Canvas:
 def fit_to_edges(level: Level, kernel: Psf, support: Mask | None = None) -> Array:
     """Improve `kernel`, within its frame or its `support`."""
     canvas = Canvas(level, kernel.shape)
-    energy = sum(float(np.mean(np.diff(level.tiles, axis=axis) ** 2)) for axis in (1, 2))
-    edge_cost = max(_EDGE_COST * energy, _LEAST_EDGE_COST)
-    for round_ in range(_ROUNDS):
-        blur = fourier.otf(kernel, canvas.shape)
-        edges = cartoon_edges(canvas, blur, edge_cost * 0.92**round_)
+    for ease in EASING:
+        edges = cartoon_edges(canvas, fourier.otf(kernel, canvas.shape), _EDGE_COST, ease)
         kernel = regress(canvas, edges, kernel, support)
     return kernel
 
@@ -79,8 +79,12 @@ def regress(
     return kernels.cleaned(fitted) if support is None else fitted
 
 
-def cartoon_edges(canvas: Canvas, blur: Array, edge_cost: float) -> Array:
-    """The sharp picture's gradients. The blur may be each tile's own."""
+def cartoon_edges(canvas: Canvas, blur: Array, share: float, ease: float) -> Array:
+    """The sharp picture's gradients. The blur may be each tile's own.
+
+    An edge costs a `share` of the mean squared gradient, times `ease`.
+    """
+    edge_cost = ease * max(share * canvas.energy, _LEAST_EDGE_COST)
     data, gain = blur.conj() * canvas.spectrum, np.abs(blur) ** 2
     sharp, spectrum, coupling = canvas.pixels, canvas.spectrum, 2 * edge_cost
     while coupling < _TIGHTEST:

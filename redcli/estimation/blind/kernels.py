@@ -9,7 +9,6 @@ from redcli.operators import fourier
 from redcli.operators.fourier import Shape
 from redcli.operators.psf import covariance
 
-NEIGHBOURS = np.ones((3, 3), bool)
 _FAINT = 0.12  # Of the kernel's typical height.
 _FAINTEST_STROKE = 0.05  # Likewise, once a coarser scale has shown that it is there.
 _STRAY = 0.03  # Of the kernel's mass.
@@ -43,24 +42,32 @@ def height(kernel: Psf) -> float:
     return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
 
 
-def _support(kernel: Psf) -> Psf:
+def _solid(kernel: Array, faint: float = _FAINT) -> Mask:
     smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
-    return np.asarray(np.minimum(kernel, smooth) > _FAINT * height(smooth))
+    return np.asarray(np.minimum(kernel, smooth) > faint * height(smooth))
 
 
-def cleaned(kernel: Psf) -> Psf:
-    """The kernel without its haze and its stray specks."""
-    labels, _ = ndimage.label(_support(kernel), NEIGHBOURS)
+def cleaned(kernel: Array, faint: float = _FAINT) -> Array:
+    """The kernel, which may have any number of axes, without its haze and its stray specks."""
+    neighbours = np.ones((3,) * kernel.ndim, bool)
+    labels, _ = ndimage.label(_solid(kernel, faint), neighbours)
     masses = np.bincount(labels.ravel(), kernel.ravel())
     masses[0] = 0
     kept = masses >= min(_STRAY * masses.sum(), masses.max())
-    return normalised(kernel * ndimage.binary_dilation(kept[labels], NEIGHBOURS))
+    return normalised(kernel * ndimage.binary_dilation(kept[labels], neighbours))
+
+
+def enlarged(kernel: Array, zoom: float, margin: int, faint: float) -> Array:
+    """Likewise of any number of axes. It is centred on its mean, with `margin` to grow in."""
+    middle = np.array(ndimage.center_of_mass(kernel))
+    radius = np.ceil(np.abs(np.argwhere(_solid(kernel, faint)) - middle).max(0) * zoom) + margin
+    return _sampled(kernel, middle, radius, zoom, order=1)
 
 
 def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:
     """The kernel enlarged by `zoom`, with `margin` pixels to grow in, at most `limit` a side."""
     kernel = cleaned(kernel)
-    support = np.argwhere(_support(kernel))
+    support = np.argwhere(_solid(kernel))
     middle = (support.min(0) + support.max(0)) // 2
     radius = np.minimum(np.ceil(np.abs(support - middle).max(0) * zoom) + margin, limit // 2)
     return _sampled(kernel, middle, radius, zoom, order=1)
@@ -109,12 +116,6 @@ def _sampled(kernel: Psf, centre: Array, radius: Array, zoom: float, order: int)
 def spread(kernel: Psf) -> float:
     """The kernel's standard deviation along its longest direction, in pixels."""
     return float(np.sqrt(max(np.linalg.eigvalsh(covariance(kernel))[-1], 0)))
-
-
-def likeness(first: Psf, second: Psf) -> float:
-    """The cosine between two kernels in one frame, with their pixel noise smoothed away."""
-    first, second = (ndimage.gaussian_filter(k, 0.6, mode="constant") for k in (first, second))
-    return float(np.vdot(first, second) / np.linalg.norm(first) / np.linalg.norm(second))
 
 
 def resemblance(first: Psf, second: Psf) -> float:

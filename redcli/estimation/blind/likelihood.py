@@ -22,6 +22,9 @@ from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.pyramid import Level
 from redcli.operators import fourier
 
+CHANCE = 0.015
+"""Nats a pixel. A smaller lead may come from fitting the scene's own quirks."""
+
 _NOISE_FLOOR = 0.006  # Hides the finest detail, which cameras and JPEG have tampered with.
 _STRAY = 0.03  # Of the smoothed spectrum: no real blur is uniform enough to leave deep zeros.
 _STRAY_BAND = 0.025  # Cycles a pixel.

@@ -16,7 +16,7 @@ from redcli.arrays import Mask, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.arcs import arcs_like
 from redcli.estimation.blind.edges import fit_to_edges
-from redcli.estimation.blind.likelihood import Fit, Likelihood
+from redcli.estimation.blind.likelihood import CHANCE, Fit, Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
 from redcli.threads import alongside, in_order
 
@@ -32,7 +32,6 @@ _MARGIN = 2  # Room for the kernel to grow. More also lets haze in.
 _STEPS = 25  # Of the optimiser at each scale. More are better, and slower.
 _WIDE_MARGIN = 4
 _HAZE = 0.3  # The mass that seeds the wider frame.
-_CLEAR_GAIN = 0.015  # Nats a pixel. A challenger's smaller lead may be chance.
 _CHEAP_PIXELS = 70_000  # On larger levels the two challenges would triple the time.
 _SHORTEST_ARC, _ARCS = 14, 2  # Pixels at one scale; and how many arcs are fitted in full.
 
@@ -87,8 +86,13 @@ def _within_its_outline(pyramid: Pyramid, level: Level, kernel: Psf) -> Found:
 def against_arcs(likelihood: Likelihood, best: Fit) -> Fit:
     """A curved shake is easily taken for its autocorrelation: a spike between two strokes."""
     starts = sorted(arcs_like(kernels.cleaned(best.kernel)), key=likelihood.rough_cost)[:_ARCS]
-    arc = min(in_order(partial(likelihood.fit_free_form, steps=_STEPS), starts), key=_cost)
-    return arc if arc.cost < best.cost - _CLEAR_GAIN else best
+    return _against(likelihood, best, starts)
+
+
+def _against(likelihood: Likelihood, best: Fit, starts: list[Psf]) -> Fit:
+    """`best`, unless the fit from one of these starts is clearly better."""
+    rival = min(in_order(partial(likelihood.fit_free_form, steps=_STEPS), starts), key=_cost)
+    return rival if rival.cost < best.cost - CHANCE else best
 
 
 def _cost(fit: Fit) -> float:
@@ -107,6 +111,4 @@ def _challenged(level: Level, likelihood: Likelihood, start: Psf) -> Fit:
     """The fit from `start`, unless one of two ways out of a wrong turn leads to a better."""
     with alongside(partial(_with_more_room, level, likelihood, start)) as wide:
         best = min(likelihood.fit_free_form(start, _STEPS), wide(), key=_cost)
-    # A half turn, which has the same spectrum.
-    turned = likelihood.fit_free_form(best.kernel[::-1, ::-1], _STEPS)
-    return turned if turned.cost < best.cost - _CLEAR_GAIN else best
+    return _against(likelihood, best, [best.kernel[::-1, ::-1]])  # It has the same spectrum.

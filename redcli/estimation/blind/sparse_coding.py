@@ -16,6 +16,7 @@ from redcli.estimation.blind.edges import least_squares
 from redcli.operators import fourier
 from redcli.operators.psf import gaussian
 
+CLEAR_GAIN = 0.025  # Of the cost. A kernel that saves less on another may be no better.
 WINDOW = 12  # Pixels over which contrast is usually evened out.
 _PRICE, _KNEE = 2.0, 1.0  # Of a sharp gradient, and the size from which it grows logarithmically.
 _COUPLING, _STEPS = 1.5, 12  # Of ADMM.

@@ -17,7 +17,7 @@ _LEVELS = np.geomspace(0.5, 0.03, 9)  # Above the ground, at which outlines are 
 _TALLEST = 5  # In levels. A higher outline shows such a streak better.
 _SHORTLIST = 25  # At each level: the outlines that are looked at closely.
 _MOST = 16
-_CLIPPED = 0.95
+CLIPPED = 0.96
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def _outlines(
 ) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
     """Labels of the shapes above a level, and the likeliest, each with a box round it."""
     lit = relief > level
-    labels, _ = ndimage.label(lit, kernels.NEIGHBOURS)
+    labels, _ = ndimage.label(lit, np.ones((3, 3)))
     longest, found = min(_LONGEST, min(relief.shape) // 3), []
     for label, (rows, cols) in enumerate(ndimage.find_objects(labels), 1):
         length = max(rows.stop - rows.start, cols.stop - cols.start)
@@ -70,7 +70,7 @@ def find_streaks(picture: Image, least_rise: float = 0.0) -> list[Streak]:
             ridge = light[box] - ground[box]
             kernel = np.maximum(ridge - np.median(ridge[ring]), 0) * (away <= 1.5)
             bright, clutter = (np.sqrt(np.mean(relief[box][part] ** 2)) for part in (own, ring))
-            clipped, length = np.mean(picture[box][own] > _CLIPPED), max(own.shape) - 2 * _SURROUND
+            clipped, length = np.mean(picture[box][own] > CLIPPED), max(own.shape) - 2 * _SURROUND
             merit = bright / (clutter + 0.01) * length**0.5 * (1 - 0.7 * clipped)
             if kernel.any():
                 below, rise = float(np.median(picture[box][ring])), float(relief[box][own].max())

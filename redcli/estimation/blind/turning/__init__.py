@@ -3,6 +3,7 @@
 import numpy as np
 
 from redcli.arrays import Array, Image, Psf, Shape
+from redcli.estimation.blind import kernels
 from redcli.estimation.blind.contest import Contest
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.turning import density as densities
@@ -31,7 +32,7 @@ def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
         scale = 2 ** (depth / 2)
         if (fit := densities.fitted(pyramid, scale, density)) is None:
             return None
-        finest, density = fit, densities.enlarged(fit, 2**0.5)
+        finest, density = fit, kernels.enlarged(fit, 2**0.5, 2, densities.FAINT)
         if densities.reach_of(fit) > _LONGEST_REACH:
             break
     return threaded(finest), scale

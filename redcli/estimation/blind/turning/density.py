@@ -1,12 +1,11 @@
 """How long the camera spent in each pose, on a lattice of rolls and shifts."""
 
 import numpy as np
-from scipy import ndimage
 
 from redcli import progress
 from redcli.arrays import Array
 from redcli.estimation.blind import kernels
-from redcli.estimation.blind.edges import GAIN, capped
+from redcli.estimation.blind.edges import EASING, GAIN, capped
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.turning import poses
 from redcli.estimation.blind.turning.evidence import Evidence
@@ -14,11 +13,11 @@ from redcli.operators import fourier
 
 PITCH = np.array([1.5, 1, 1])
 """Pixels between the lattice's points. A roll moves most of the frame less than the corners."""
+FAINT = 0.16
+"""Of the density's height. Haze fills a volume more easily than a kernel's plane."""
 
-_ROUNDS, _STEPS = 5, 50
-_EDGE_COST, _RIDGE = 0.3, 0.005
-_FAINT, _STRAY = 0.16, 0.03  # Of the density's height, and of its mass.
-_NEIGHBOURS = np.ones((3, 3, 3), bool)
+_STEPS = 50
+_RIDGE = 0.005
 
 
 def first_density() -> Array:
@@ -28,24 +27,6 @@ def first_density() -> Array:
 
 def reach_of(density: Array) -> int:
     return poses.reach((np.array([density.shape]) // 2 - 1) * PITCH)
-
-
-def _support(density: Array) -> Array:
-    smooth = ndimage.gaussian_filter(density, 0.7, mode="constant")
-    solid = np.minimum(density, smooth) > _FAINT * kernels.height(smooth)
-    labels, _ = ndimage.label(solid, _NEIGHBOURS)
-    masses = np.bincount(labels.ravel(), (density * solid).ravel())
-    return np.asarray((masses >= min(_STRAY * masses.sum(), masses.max()))[labels])
-
-
-def enlarged(density: Array, zoom: float) -> Array:
-    """Centred on its mean pose, with two points of the lattice to grow in."""
-    middle = np.array(ndimage.center_of_mass(density))
-    far = np.ceil(np.abs(np.argwhere(_support(density)) - middle).max(0) * zoom) + 2
-    axes = [at + np.arange(-n, n + 1) / zoom for at, n in zip(middle, far, strict=True)]
-    places = np.meshgrid(*axes, indexing="ij")
-    density = ndimage.map_coordinates(density, places, order=1, mode="grid-constant")
-    return np.asarray(density / density.sum())
 
 
 def fitted(pyramid: Pyramid, scale: float, density: Array) -> Array | None:
@@ -75,10 +56,10 @@ def fitted(pyramid: Pyramid, scale: float, density: Array) -> Array | None:
     def lattice(stack: Array) -> Array:
         return fourier.inverse(np.moveaxis(stack[..., 0], -1, 0), square)[frame]
 
-    for round_ in range(_ROUNDS):
+    for ease in EASING:
         progress.step_done()
         otfs = np.moveaxis((spread @ spectrum(density))[..., 0], -1, 0)
-        power, target = evidence.terms(otfs, _EDGE_COST * 0.92**round_)
+        power, target = evidence.terms(otfs, ease)
         hessian = gather @ (columns(power + _RIDGE * power.mean((1, 2), keepdims=True)) * spread)
         pull, steepest, ahead = (
             lattice(gather @ columns(target)),
@@ -91,6 +72,5 @@ def fitted(pyramid: Pyramid, scale: float, density: Array) -> Array | None:
             ahead = density + step / (step + 3) * (density - previous)
         if not (steepest > 0 and density.any()):
             return None
-        density = density * ndimage.binary_dilation(_support(density), _NEIGHBOURS)
-        density /= density.sum()
+        density = kernels.cleaned(density, FAINT)
     return density

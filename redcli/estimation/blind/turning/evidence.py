@@ -12,7 +12,7 @@ from redcli.operators import fourier
 # A larger tile holds more edges, and more of a change of blur.
 _LEAST_TILE, _TILE_PER_REACH = 56, 5
 _TILES = 48
-_LEAST_EDGE_COST = 1e-3
+_EDGE_COST = 0.3
 _DOUBT_FLOOR = 0.1  # Of the mean residual power: no frequency is trusted without limit.
 
 
@@ -31,7 +31,6 @@ class Evidence:
         size = level.tiles.shape[1:]
         middle = periodic.taper(size, (size[0] / 2.5, size[1] / 2.5))
         self._weights = canvas.weights * periodic.zero_padded(middle[None], canvas.shape)
-        self._energy = 2 * float(np.square(fourier.gradient(level.tiles)[..., :-1, :-1]).mean())
 
     def _moved(self, spectra: Array, old: fourier.Shape, new: fourier.Shape) -> Array:
         """The spectra of short filters, for an FFT of another size."""
@@ -39,12 +38,11 @@ class Evidence:
         filters[:, at[:, None], at] = fourier.inverse(spectra, old)[:, at[:, None], at]
         return fourier.transform(filters)
 
-    def terms(self, otfs: Array, edge_cost: float) -> tuple[Array, Array]:
+    def terms(self, otfs: Array, ease: float) -> tuple[Array, Array]:
         """A new cartoon under these OTFs, and from it the cost Σ power·|K|² − 2 Re(target·K̄)."""
         canvas, weights, small = self._canvas, self._weights, (self.side, self.side)
         blur = self._moved(otfs, small, canvas.shape)
-        cost = max(edge_cost * self._energy, _LEAST_EDGE_COST)
-        edges = cartoon_edges(canvas, blur, cost)
+        edges = cartoon_edges(canvas, blur, _EDGE_COST, ease)
         sharp = fourier.transform(edges)
         error = fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur)
         error = fourier.transform(weights * error)

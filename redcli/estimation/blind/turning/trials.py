@@ -6,17 +6,16 @@ from scipy import ndimage
 from redcli.arrays import Array, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import NATURAL_SOFTNESS
-from redcli.estimation.blind.likelihood import Likelihood
+from redcli.estimation.blind.likelihood import CHANCE, Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
-from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
+from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
 from redcli.estimation.blind.turning import poses
 from redcli.estimation.blind.turning.fitting import Tiles
 from redcli.operators.psf import gaussian
 
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
 _SOFT_LENSES, _OUT_OF_FOCUS = (0.7, 1.3), (2, 3)
-_SOME_GAIN, _CLEAR_GAIN = 0.005, 0.02  # Nats a pixel.
-_SPARSER = 0.025  # The share of the sparse coder's cost that a path must save on a rival.
+_SOME_GAIN = 0.005  # Nats a pixel.
 
 
 def _tiles(pyramid: Pyramid, reach: int) -> tuple[list[Level], Array]:
@@ -54,7 +53,7 @@ def _savings(pyramid: Pyramid, path: Array, uniform: Psf, perspective: float = 0
 def streaks_win(pyramid: Pyramid, path: Array, perspective: float, uniform: Psf) -> bool:
     """Whether a path that streaks drew beats `uniform`. They already speak against a soft lens."""
     savings = _savings(pyramid, path, uniform, perspective)
-    return bool(savings[0] > _SPARSER and savings.min() > 0)
+    return bool(savings[0] > CLEAR_GAIN and savings.min() > 0)
 
 
 def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool:
@@ -72,5 +71,5 @@ def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool
         return False
     # A sharp subject before a soft ground looks much like a roll about that subject.
     lenses = _soft_lenses(*_OUT_OF_FOCUS)
-    rolls = lead(tiles.kernels(path * (0, 1, 1))) > _CLEAR_GAIN and lead(*lenses) > 0
-    return rolls or bool(_savings(pyramid, tiles.scale * path, uniform).min() > _SPARSER)
+    rolls = lead(tiles.kernels(path * (0, 1, 1))) > CHANCE and lead(*lenses) > 0
+    return rolls or bool(_savings(pyramid, tiles.scale * path, uniform).min() > CLEAR_GAIN)
