@@ -9,10 +9,12 @@ from redcli import RedError, deblur
 from redcli.denoisers.unet import denoise
 from redcli.estimation.blind import estimate_psf
 from redcli.estimation.blind.arcs import arc
-from redcli.estimation.blind.kernels import resemblance, reweighted, trimmed
+from redcli.estimation.blind.choice import right_way_round
+from redcli.estimation.blind.kernels import centred, resemblance, reweighted, trimmed
 from redcli.estimation.blind.likelihood import Likelihood
 from redcli.estimation.blind.pyramid import Pyramid
-from redcli.estimation.blind.search import against_arcs
+from redcli.estimation.blind.search import Found, against_arcs
+from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.operators.psf import from_spec
 
 
@@ -110,6 +112,17 @@ def test_a_curved_shake_is_told_from_its_autocorrelation():
     astray = likelihood.fit_free_form(trimmed(signal.correlate(kernel, kernel).clip(0) ** 2), 5)
     assert resemblance(astray.kernel, kernel) < 0.85
     assert resemblance(against_arcs(likelihood, astray).kernel, kernel) > 0.97
+
+
+@pytest.mark.parametrize("turn", [1, -1])
+def test_a_kernel_that_is_backwards_is_turned_and_no_other(turn):
+    kernel = np.zeros((7, 19))
+    kernel[3, 2:17] = np.geomspace(1, 0.25, 15)
+    kernel = centred(ndimage.gaussian_filter(kernel, 0.5))
+    level, start = Pyramid(shot(scene(160, 160), kernel)).level(1, 25), kernel[::turn, ::turn]
+    coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, 30)
+    found = right_way_round(Found(level, Likelihood(level, 25), start, start), coder).by_edges
+    assert resemblance(found, kernel) > 0.97 > resemblance(found, kernel[::-1, ::-1])
 
 
 def test_the_faint_trail_after_a_pause_is_kept():

@@ -1,6 +1,6 @@
 """From the search's kernels to one answer: sharp, a simple shape, or free-form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.search import Found
 from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
 from redcli.operators.psf import covariance
-from redcli.threads import alongside
+from redcli.threads import alongside, in_order
 
 _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 SHARP_SPREAD = 0.75  # Pixels. A narrower kernel is what any sharp picture has.
@@ -70,14 +70,29 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, max(kernel.shape) + 8)
     if level.scale == 1 and coder.gain(kernel) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
         return SHARP
+    found = right_way_round(found, coder)
+    kernel = found.by_edges
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
-    with alongside(lambda: coder.polished(kernel, rounds=5)) as sparsest:
+    with alongside(lambda: coder.polished(kernel)) as sparsest:
         if denoiser is not None:
             opinions += 2 * [refined(level, kernel, denoiser, found.support)]
         # All three put too much light where the camera paused, which leaves ghosts.
         weighed = kernels.reweighted(np.mean(opinions, axis=0), sparsest())
     return Choice(kernels.centred(weighed, level.scale), "free-form", confidence)
+
+
+def right_way_round(found: Found, coder: SparseCoder) -> Found:
+    """A half turn leaves a kernel's spectrum as it is, so the search may have it backwards."""
+    rivals = found.by_edges, found.by_edges[::-1, ::-1]
+    own, turned = in_order(coder.gain, rivals)
+    if turned < own - CLEAR_GAIN:
+        return found
+    polished = list(in_order(coder.polished, rivals))
+    own, turned = in_order(coder.gain, polished)
+    if turned < own + CLEAR_GAIN / 2:
+        return found
+    return replace(found, by_likelihood=polished[1], by_edges=polished[1], support=None)
 
 
 def _evidence(found: Found, cost: float) -> float:

@@ -79,7 +79,7 @@ class SparseCoder:
         """The share of the cost of no blur that `kernel` saves."""
         return 1 - self.cost(kernel) / self._cost_if_sharp
 
-    def polished(self, kernel: Psf, rounds: int) -> Psf:
+    def polished(self, kernel: Psf, rounds: int = 5) -> Psf:
         """Alternate the sparse gradients with a fit of the kernel, which may grow by a pixel."""
         for _ in range(rounds):
             progress.step_done()
