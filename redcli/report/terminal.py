@@ -119,20 +119,15 @@ def _table_lines(table: Table, spell: Callable[[str], str], room: int | None) ->
     rows += [[spell(cell) for cell in row] for row in table.rows]
     widths = [min(max(map(cell_len, cells)), _WIDEST_PADDING) for cells in zip(*rows, strict=True)]
     styles = ["cyan", *(_STATUS_STYLES.get(status, "") for status in table.statuses)]
-    shown = _fitting(table, widths, room)
+    shown, last = _fitting(table, widths, room), table.columns[-1]
+    ends_with_words = not (last.numeric or last.optional)
     for row, style in zip(rows, styles, strict=True):
         cells = []
         for at in shown:
             padding = " " * (widths[at] - cell_len(row[at]))
             cells.append(padding + row[at] if table.columns[at].numeric else row[at] + padding)
         line = _GAP.join(cells).rstrip()
-        if (
-            room
-            and cell_len(line) > room
-            and _ends_with_status(table)
-            and row is not rows[0]
-            and row[-1]
-        ):
+        if room and cell_len(line) > room and ends_with_words and row is not rows[0] and row[-1]:
             yield [(_GAP.join(cells[:-1]).rstrip(), style)]
             yield from _prose([_GAP + row[-1]], style, room)
         else:

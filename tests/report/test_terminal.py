@@ -107,6 +107,16 @@ def test_a_narrow_terminal_keeps_what_happened_and_names_the_figures_that_it_dro
     assert lines[6].endswith("adds: seconds.")
 
 
+def test_a_long_description_of_a_method_goes_under_its_row(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("NO_COLOR", "1")
+    name = "my_own_file.py:denoise"
+    entry = scored(label=f"{name} fp", denoiser=name, solver="fp")
+    lines = shown(report_of(entry, command="compare"), Terminal).splitlines()
+    assert max(map(len, lines)) <= 80
+    assert f"  RED by fp, denoiser {name}" in lines
+
+
 def test_a_cause_that_does_not_fit_goes_under_its_row(monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     report = report_of(scored(status="failed", message="far too low"), scored("b.png"))
