@@ -6,9 +6,12 @@ from PIL import Image
 from scipy import ndimage
 
 import redcli
+from redcli.operators.convolution import ConvolutionModel
+from redcli.operators.psf import from_spec
 from redcli.restore.blurs import blur_from
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import Execution, restore
+from redcli.restore.protection.screening import Screen, screened
 from redcli.restore.settings import Degradation, Method
 from tests import ordeals
 from tests.support import psnr, scene
@@ -159,3 +162,15 @@ def test_despeckling_from_the_command_line_touches_only_the_specks(red):
     result = red.result("denoise in.png -o out.png --despeckle --noise 0")
     np.testing.assert_array_equal(Image.open("out.png"), ramp)
     assert (result["outcome"], result["set_aside"]) == ("restored", pytest.approx(6 / 64**2))
+
+
+def test_a_sharp_thing_far_from_the_corner_is_set_aside_where_it_is():
+    sharp = np.tile(scene(96, 96), (3, 4)) / np.float32(255)
+    image = np.float32(ordeals.shot(255 * sharp, "gaussian:2") / 255)
+    image[171:195, 251:283] = np.indices((24, 32)).sum(0) // 3 % 2
+    screen = Screen(1.0, 1.5 / 255, None, None, 0.0, 0.0)
+    found = screened(image, ConvolutionModel(from_spec("gaussian:2")), screen)
+    assert found.aside[171:195, 251:283].all()
+    assert found.aside.sum() == found.aside[161:205, 241:293].sum()
+    np.testing.assert_array_equal(found.scene[~found.aside], image[~found.aside])
+    assert np.abs(np.diff(found.scene[171:195, 251:283])).mean() < 0.05

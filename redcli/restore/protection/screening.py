@@ -20,6 +20,7 @@ from redcli.restore.protection.lights import split_lights
 # Times the usual bar, since the noise in bright parts may be well above its median.
 _SURE_DEFECT = 3
 _SLIGHT_PEAK = 0.04  # Of a PSF's height. The top of any bell stands out by a little.
+_CONTEXT = 56  # Pixels, beyond a PSF's reach. The search for dead lines looks nearly this far.
 
 
 @dataclass(frozen=True)
@@ -105,29 +106,45 @@ def _suspects(image: Image, plane: Image, test: SharpnessTest, screen: Screen) -
 
 def _too_sharp(image: Image, model: ConvolutionModel, screen: Screen) -> tuple[Mask, Mask]:
     """What is sharper than the PSF allows: whole things, and the sensor's own defects."""
-    noise, none = screen.noise / screen.contrast, np.zeros(image.shape[:2], bool)
+    noise, (sharp, defects) = screen.noise / screen.contrast, np.zeros((2, *image.shape[:2]), bool)
     plane, test = screen.evened(image), SharpnessTest(model.psf, noise)
     if not screen.tests_sharpness or (suspects := _suspects(image, plane, test, screen)) is None:
-        return none, none
-    defects = grown(suspects, SIDE // 2) & (lone_pixels(plane, noise) | dead_lines(plane, noise))
-    if defects.any():
-        plane = np.where(defects, ndimage.median_filter(plane, 3), plane)
+        return sharp, defects
+    near = _near(suspects, model)
+    plane, suspects = plane[near], suspects[near]
+    odd = grown(suspects, SIDE // 2) & (lone_pixels(plane, noise) | dead_lines(plane, noise))
+    if odd.any():
+        defects[near], plane = odd, np.where(odd, ndimage.median_filter(plane, 3), plane)
         left = test.suspects(plane)
         suspects = None if left is None else seeded(left, suspects)
-    sharp = none if suspects is None else test.whole_things(plane, suspects, max(model.psf.shape))
+    if suspects is not None:
+        sharp[near] = test.whole_things(plane, suspects, max(model.psf.shape))
     return sharp, defects
+
+
+def _near(mask: Mask, model: ConvolutionModel) -> tuple[slice, ...]:
+    """The box round a mask, with the context that the work on it needs.
+
+    It starts at even pixels, as the windows of the sharpness test do.
+    """
+    margin = _CONTEXT + max(model.psf.shape)
+    (box,) = ndimage.find_objects(mask.view(np.uint8)) or [np.s_[0:0, 0:0]]
+    return tuple(slice(max(s.start - margin, 0) // 2 * 2, s.stop + margin) for s in box)
 
 
 def _imputed(image: Image, valid: Mask, model: ConvolutionModel, screen: Screen) -> Image:
     """What the other pixels would have been under the model, noise and all."""
-    guess = planes_of(filled(image, valid))
+    noise = rough_noise(np.where(valid, np.atleast_3d(image)[..., image.ndim - 2], np.nan))
+    near, image = _near(~valid, model), image.copy()
+    part, valid = image[near], valid[near]
+    guess = planes_of(filled(part, valid))
     if valid.any():
-        operator = Convolution(model.opened(), (image.shape[0], image.shape[1]))
+        operator = Convolution(model.opened(), (part.shape[0], part.shape[1]))
         data = Measurement(guess, 3 * screen.noise, screen.contrast, valid)
         guess = operator.forward(wiener_init(data, operator))
-    noise = rough_noise(np.where(valid, np.atleast_3d(image)[..., image.ndim - 2], np.nan))
     guess += noise * np.random.default_rng(0).standard_normal(guess.shape, np.float32)
-    return np.where(per_pixel(valid, image), image, image_of(guess))
+    part[~valid] = image_of(guess)[~valid]
+    return image
 
 
 def screened(
