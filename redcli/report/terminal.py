@@ -119,8 +119,8 @@ def _table_lines(table: Table, spell: Callable[[str], str], room: int | None) ->
     rows += [[spell(cell) for cell in row] for row in table.rows]
     widths = [min(max(map(cell_len, cells)), _WIDEST_PADDING) for cells in zip(*rows, strict=True)]
     styles = ["cyan", *(_STATUS_STYLES.get(status, "") for status in table.statuses)]
-    shown, last = _fitting(table, widths, room), table.columns[-1]
-    ends_with_words = not (last.numeric or last.optional)
+    shown = _fitting(table, widths, room)
+    ends_with_words = any(not (last.numeric or last.optional) for last in table.columns[-1:])
     for row, style in zip(rows, styles, strict=True):
         cells = []
         for at in shown:
