@@ -28,7 +28,8 @@ def test_every_format_records_the_run(tmp_path, suffix, names):
     report, path = report_of(*map(scored, names)), tmp_path / "new" / f"report{suffix}"
     save_report(report, path)
     text = path.read_text("utf-8")
-    for part in (__version__, report.command_line, "psf", "shave", "min_psnr", "28.5"):
+    given = [key for key, value in report.settings.items() if value is not None]
+    for part in (__version__, report.command_line, *given, "min_psnr", "28.5"):
         assert part in text
     assert ("30.52" in text) == bool(names)
     assert "\x1b" not in text
