@@ -17,7 +17,6 @@ from redcli.denoisers import ENGINES
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
 from redcli.files.limits import MAX_PIXELS
-from redcli.report.gates import parse_pixel_limit
 from redcli.report.saving import parse_target
 from redcli.restore import settings
 from redcli.restore.presets import PRESETS
@@ -31,6 +30,12 @@ def _name_part(text: str) -> str:
     if {"/", os.sep} & set(text):
         raise RedError(f"--suffix {text} is part of a name, so it cannot hold a folder; use -o")
     return text
+
+
+def _pixel_limit(text: str) -> object:
+    from redcli.report.gates import parse_pixel_limit
+
+    return parse_pixel_limit(text)
 
 
 def together(*decorators: Decorator) -> Callable[[Command], Command]:
@@ -371,7 +376,7 @@ scoring = together(
     option("--min-ssim", type=Number(-1, 1), help="Exit 1 if any picture's SSIM is lower."),
     option(
         "--max-changed",
-        type=Parsed("limit", parse_pixel_limit),
+        type=Parsed("limit", _pixel_limit),
         metavar="N|P%",
         help="Exit 1 if more pixels of any picture than this differ from the reference's.",
     ),

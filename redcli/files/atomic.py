@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import secrets
 import stat
 from pathlib import Path
 
@@ -27,7 +26,7 @@ def write_atomically(path: Path, data: bytes) -> None:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    spare = target.with_name(f".red-{secrets.token_hex(8)}.tmp")
+    spare = target.with_name(f".red-{os.urandom(8).hex()}.tmp")
     replacing = target.exists()
     try:
         if _write_unnamed(spare if replacing else target, data):

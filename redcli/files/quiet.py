@@ -1,9 +1,7 @@
 """Keeps the libraries' own warnings off the terminal, and their errors to one line."""
 
 import io
-import logging
 import os
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,19 +11,20 @@ _LOGGERS = ("tifffile", "imagecodecs", "PIL")
 _LOCK = threading.RLock()  # Warning filters and loggers belong to the whole process.
 
 
-class _Collector(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.ERROR)
-        self.errors: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.errors.append(record.getMessage())
-
-
 @contextmanager
 def quietly() -> Iterator[list[str]]:
     """Yields the errors that libraries log, and carry on from, inside the block."""
-    collector = _Collector()
+    import logging  # Not at the top, since `--help` loads this module.
+
+    class Collector(logging.Handler):
+        def __init__(self) -> None:
+            super().__init__(logging.ERROR)
+            self.errors: list[str] = []
+
+        def emit(self, record: logging.LogRecord) -> None:
+            self.errors.append(record.getMessage())
+
+    collector = Collector()
     with _LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         loggers = {log: log.propagate for log in map(logging.getLogger, _LOGGERS)}
@@ -43,6 +42,8 @@ def quietly() -> Iterator[list[str]]:
 @contextmanager
 def native_messages() -> Iterator[list[str]]:
     """Catches what a C library prints inside the block. The list has it once the block ends."""
+    import tempfile
+
     messages: list[str] = []
     with _LOCK, tempfile.TemporaryFile() as sink, redirect_stdout(io.StringIO()):
         with ExitStack() as undo:
