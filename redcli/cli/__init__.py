@@ -2,48 +2,30 @@
 
 import contextlib
 import sys
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from redcli.cli.check_denoiser import check_denoiser
-from redcli.cli.compare import compare
+from redcli.cli.commands import SUMMARIES, Commands
 from redcli.cli.console import complain
-from redcli.cli.deblur import deblur
-from redcli.cli.degrade import degrade
-from redcli.cli.denoise import denoise
-from redcli.cli.help_layout import list_commands
-from redcli.cli.inpaint import inpaint
-from redcli.cli.invocation import Invocation
-from redcli.cli.score import score
 from redcli.cli.signals import unwind_on_signals
-from redcli.cli.slips import unknown_command
-from redcli.cli.superres import superres
-from redcli.cli.train import train
 from redcli.errors import RedError
 from redcli.files.quiet import cause_of
 from redcli.files.streams import discard, tolerate_readers
 from redcli.threads import announce_quota
 from redcli.version import __version__
 
-
-class _Commands(click.Group):
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        list_commands(self, formatter)
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        if not (args[0] in self.commands or args[0].startswith("-") or ctx.resilient_parsing):
-            raise RedError(unknown_command(args, list(self.commands)))
-        return super().resolve_command(ctx, args)
+if TYPE_CHECKING:
+    from redcli.cli.invocation import Invocation
 
 
 @click.group(
-    cls=_Commands,
+    cls=Commands,
     epilog="Each command has its own --help. Exit codes: 0 done, 1 a check such as --min-psnr "
     "failed, 2 an error, 130 interrupted.",
-    commands=[deblur, denoise, superres, inpaint, score, compare, degrade, check_denoiser, train],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="red", message="%(prog)s %(version)s")
@@ -74,12 +56,19 @@ def _cause(error: Exception) -> str:
     return f"failed unexpectedly ({type(error).__name__}: {cause_of(error)})"
 
 
-def _run(invocation: Invocation) -> int:
+def _invocation() -> "Invocation":
+    from redcli.cli.invocation import Invocation
+
+    return Invocation.of(sys.argv[1:], list(SUMMARIES))
+
+
+def _run(invocation: Callable[[], "Invocation"]) -> int:
+    """`invocation` is made when it is first needed, since `--help` owes no report."""
     name = "redcli" if Path(sys.argv[0]).stem == "redcli" else "red"
     try:
         return int(red.main(prog_name=name, standalone_mode=False, obj=invocation) or 0)
     except (click.Abort, KeyboardInterrupt):
-        invocation.give_up("the run was interrupted")
+        invocation().give_up("the run was interrupted")
         complain("interrupted", "finished outputs are kept; --skip-existing goes on from here")
         return 130
     except Exception as error:
@@ -88,17 +77,16 @@ def _run(invocation: Invocation) -> int:
                 error.show()
             else:
                 complain("error", _cause(error))
-        invocation.give_up(_cause(error))
+        invocation().give_up(_cause(error))
         return 2
 
 
 def main() -> None:
     announce_quota()
     tolerate_readers()
-    invocation = Invocation.of(sys.argv[1:], list(red.commands))
     unwind_on_signals()
     try:
-        code = _run(invocation)
+        code = _run(cache(_invocation))
     except KeyboardInterrupt:  # While an error was being reported.
         code = 130
     for stream in (sys.stdout, sys.stderr):

@@ -56,10 +56,3 @@ class GroupedCommand(click.Command):
         if self._more_examples:
             with formatter.section("More examples"):
                 formatter.write("".join(f"  {line}\n" for line in self._more_examples))
-
-
-def list_commands(group: click.Group, formatter: click.HelpFormatter) -> None:
-    """In the order of their use, each with its whole first sentence, which click would cut."""
-    summaries = [(name, each.get_short_help_str(1000)) for name, each in group.commands.items()]
-    with formatter.section("Commands"):
-        formatter.write_dl(summaries)

@@ -17,8 +17,7 @@ from redcli.denoisers import ENGINES
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
 from redcli.files.limits import MAX_PIXELS
-from redcli.report.saving import parse_target
-from redcli.restore import settings
+from redcli.restore import choices
 from redcli.restore.presets import PRESETS
 from redcli.solvers import BASELINES, SOLVERS
 
@@ -30,6 +29,12 @@ def _name_part(text: str) -> str:
     if {"/", os.sep} & set(text):
         raise RedError(f"--suffix {text} is part of a name, so it cannot hold a folder; use -o")
     return text
+
+
+def _report_target(text: str) -> object:
+    from redcli.report.saving import parse_target
+
+    return parse_target(text)
 
 
 def _pixel_limit(text: str) -> object:
@@ -169,7 +174,7 @@ def psf(default: str | None, shown: str, estimated: str = "", stacks: bool = Fal
 
 _grid = option(
     "--grid",
-    type=click.Choice(settings.GRIDS),
+    type=click.Choice(choices.GRIDS),
     default="center",
     show_default=True,
     help="Where a pixel of the small picture sits among the large one's.",
@@ -183,12 +188,12 @@ def _scale(kind: Any, default: int | None, shown: int) -> Decorator:
 
 def scale(least: int, default: int) -> Decorator:
     """A whole one."""
-    return together(_scale(Whole(least, settings.MAX_SCALE), default, default), _grid)
+    return together(_scale(Whole(least, choices.MAX_SCALE), default, default), _grid)
 
 
-shrinking = together(_scale(Factor(1, settings.MAX_SCALE), 1, 1), _grid)
+shrinking = together(_scale(Factor(1, choices.MAX_SCALE), 1, 1), _grid)
 enlarging = together(
-    _scale(Factor(1, settings.MAX_SCALE, above=True), None, 2),
+    _scale(Factor(1, choices.MAX_SCALE, above=True), None, 2),
     option("--width", type=Whole(1), metavar="N", help="Enlarge to this many pixels across."),
     option(
         "--height",
@@ -201,14 +206,14 @@ enlarging = together(
 stacks = together(
     option(
         "--voxel",
-        type=Parsed("size", settings.parse_voxel),
+        type=Parsed("size", choices.parse_voxel),
         metavar="XY,Z",
         help="The pixel size and the step between planes, in nanometres, for a widefield PSF. "
         "[default: the file's]",
     ),
     option(
         "--axes",
-        type=Parsed("letters", settings.parse_axes),
+        type=Parsed("letters", choices.parse_axes),
         help="A stack's axes in order, such as TZYX, for a 3-D PSF. [default: the file's]",
     ),
 )
@@ -229,7 +234,7 @@ forward_model = together(
     option("--psf-center", is_flag=True, help="Move a PSF's centre of mass to its middle."),
     option(
         "--boundary",
-        type=click.Choice(settings.BOUNDARIES),
+        type=click.Choice(choices.BOUNDARIES),
         default="open",
         show_default=True,
         help="What lies outside the frame: unknown, the opposite edge, or a mirror image.",
@@ -302,7 +307,7 @@ strength = option(
 )
 color = option(
     "--color",
-    type=click.Choice(settings.COLORS),
+    type=click.Choice(choices.COLORS),
     help="Restore every channel, or only the brightness. [default: all]",
 )
 solver = option(
@@ -334,7 +339,7 @@ tuning = together(
     ),
     option(
         "--prior",
-        type=click.Choice(settings.PRIORS),
+        type=click.Choice(choices.PRIORS),
         default="laplacian",
         help="The penalty: RED's xᵀ(x − f(x)), or ‖x − f(x)‖², which assumes a symmetric Jacobian.",
     ),
@@ -351,7 +356,7 @@ reporting = together(
     option("--json", is_flag=True, help="Print the report as one JSON object."),
     option(
         "--report",
-        type=Parsed("path", parse_target),
+        type=Parsed("path", _report_target),
         multiple=True,
         shell_complete=_completer(),
         help="Save a report: .html (with pictures), .json, .csv, .md, .xml (JUnit), or as in "

@@ -24,7 +24,7 @@ Judge = Callable[[dict[str, Any]], None]
 
 
 def _invocation() -> Invocation:
-    invocation: Invocation = click.get_current_context().obj
+    invocation: Invocation = click.get_current_context().obj()
     return invocation
 
 

@@ -8,7 +8,8 @@ from redcli.errors import RedError
 from redcli.files.picture import Picture
 from redcli.files.volumes import Volume, volumes_of, voxel_of
 from redcli.operators.widefield import Widefield
-from redcli.restore.settings import VOXEL_RANGE, Blur, Degradation
+from redcli.restore.choices import VOXEL_RANGE
+from redcli.restore.settings import Blur, Degradation
 
 
 @dataclass(frozen=True)

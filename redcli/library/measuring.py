@@ -19,9 +19,10 @@ from redcli.library.pictures import array_of, masks_from, observation_of, pictur
 from redcli.report.metrics import quality_values
 from redcli.report.scored import Convention
 from redcli.restore.blurs import blur_from
+from redcli.restore.choices import require_within
 from redcli.restore.estimates import central_model
 from redcli.restore.finding_blur import find_blur
-from redcli.restore.settings import Degradation, require_within
+from redcli.restore.settings import Degradation
 
 if TYPE_CHECKING:
     from redcli.checks.verdict import DenoiserCheck

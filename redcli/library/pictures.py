@@ -19,8 +19,8 @@ from redcli.files.picture import Frame, Picture
 from redcli.files.samples import scale_of
 from redcli.jobs.pictures import IoOptions, assumed_peak
 from redcli.restore import simulation
+from redcli.restore.choices import require_within
 from redcli.restore.observation import Observation
-from redcli.restore.settings import require_within
 
 _PLAIN_MODES = ("L", "RGB", "RGBA", "F", "I", "I;16", "I;16L", "I;16B", "I;16N")
 

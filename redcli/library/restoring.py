@@ -23,16 +23,10 @@ from redcli.library.pictures import (
     warn_caller,
 )
 from redcli.restore.blurs import GivenPsf, with_blur
+from redcli.restore.choices import parse_axes, parse_voxel, require_within
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.pipeline import Execution
-from redcli.restore.settings import (
-    Degradation,
-    Method,
-    Sizing,
-    parse_axes,
-    parse_voxel,
-    require_within,
-)
+from redcli.restore.settings import Degradation, Method, Sizing
 
 GivenMask = str | os.PathLike[str] | ArrayLike
 GivenVoxel = str | float | tuple[float, float]

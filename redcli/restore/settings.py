@@ -1,14 +1,20 @@
 """What the user asked for. Nothing heavy is imported here, so that `--help` stays quick."""
 
-import math
-import numbers
-import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from redcli.arrays import Denoiser, Psf
 from redcli.denoisers import ENGINES, DenoiserTuning
 from redcli.errors import RedError
+from redcli.restore.choices import (
+    BOUNDARIES,
+    COLORS,
+    GRIDS,
+    MAX_SCALE,
+    PRIORS,
+    require_one_of,
+    require_within,
+)
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.presets import PRESETS, Preset
 from redcli.restore.stages import STAGES
@@ -17,56 +23,6 @@ from redcli.solvers import BASELINES, SCHEMES, SOLVERS, Scheme
 if TYPE_CHECKING:
     from redcli.operators.psf_field import PsfField
     from redcli.operators.widefield import Widefield
-
-GRIDS = ("center", "corner")
-BOUNDARIES = ("open", "periodic", "reflect")
-PRIORS = ("laplacian", "squared")
-COLORS = ("all", "luma")
-MAX_SCALE = 32
-VOXEL_RANGE = (5.0, 100_000.0)
-"""Nanometres. Less is a size in micrometres, given by mistake."""
-
-
-def _one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise RedError(f"{name} is one of {', '.join(choices)}, not {value!r}")
-
-
-def require_within(
-    name: str, value: Any, low: float, high: float = math.inf, whole: bool = False
-) -> None:
-    kind = numbers.Integral if whole else numbers.Real
-    if value is not None and not (
-        isinstance(value, kind) and low <= float(value) <= high and math.isfinite(value)
-    ):
-        limits = f"from {low:g} to {high:g}" if high < math.inf else f"from {low:g} up"
-        raise RedError(f"{name} is a {'whole ' if whole else ''}number {limits}, not {value!r}")
-
-
-def parse_voxel(given: Any) -> tuple[float, ...]:
-    """`XY,Z`, or `XY` alone, as text or numbers."""
-    if given is None:
-        return ()
-    try:
-        items = given.split(",") if isinstance(given, str) else given
-        sides = (float(items),) if isinstance(items, numbers.Real) else tuple(map(float, items))
-    except (TypeError, ValueError):
-        sides = ()
-    least, most = VOXEL_RANGE
-    if len(sides) not in (1, 2) or not all(least <= side <= most for side in sides):
-        raise RedError(
-            f"voxel {given!r} is not XY,Z in nanometres from {least:g} to {most:g}, such as 100,250"
-        )
-    return sides
-
-
-def parse_axes(given: Any) -> str | None:
-    if given is None:
-        return None
-    axes = str(given).strip().upper()
-    if not re.fullmatch("[TZC]*(YXC?)?", axes) or not 0 < len(axes) == len(set(axes)):
-        raise RedError(f"axes {given!r} are not T, Z and C in the file's order, such as TZYX")
-    return axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,8 +92,8 @@ class Degradation:
 
     def __post_init__(self) -> None:
         require_within("scale", self.scale, 1, MAX_SCALE, whole=True)
-        _one_of("grid", self.grid, GRIDS)
-        _one_of("boundary", self.boundary, BOUNDARIES)
+        require_one_of("grid", self.grid, GRIDS)
+        require_one_of("boundary", self.boundary, BOUNDARIES)
         if self.blur and self.resizes and (self.blur.has_depth or self.blur.optics):
             raise RedError(f"PSF {self.blur.name} only deblurs; a change of size takes a 2-D PSF")
         if self.blur and self.blur.has_depth and self.linear:
@@ -176,12 +132,12 @@ class Method:
     """For measuring what each stage earns. No flag or keyword sets it."""
 
     def __post_init__(self) -> None:
-        _one_of("solver", self.solver, (*SOLVERS, *BASELINES))
-        _one_of("preset", self.preset, tuple(PRESETS))
-        _one_of("prior", self.prior, PRIORS)
-        _one_of("color", self.color or "all", COLORS)
+        require_one_of("solver", self.solver, (*SOLVERS, *BASELINES))
+        require_one_of("preset", self.preset, tuple(PRESETS))
+        require_one_of("prior", self.prior, PRIORS)
+        require_one_of("color", self.color or "all", COLORS)
         for stage in self.skipped_stages:
-            _one_of("a stage", stage, tuple(STAGES))
+            require_one_of("a stage", stage, tuple(STAGES))
         require_within("strength", self.strength, 0.05, 100)
         require_within("lambda", self.lambda_, 1e-12, 1e9)
         require_within("sigma_f", self.sigma_f, 1e-3, 1e9)

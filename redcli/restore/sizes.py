@@ -10,7 +10,8 @@ from redcli.arrays import Image, Shape
 from redcli.errors import RedError
 from redcli.operators import psf as psfs
 from redcli.operators.resampling import resampled
-from redcli.restore.settings import MAX_SCALE, Blur, Degradation, Sizing
+from redcli.restore.choices import MAX_SCALE
+from redcli.restore.settings import Blur, Degradation, Sizing
 
 
 def factor_for(sizing: Sizing, sizes: Sequence[Shape]) -> float:

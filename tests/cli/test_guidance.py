@@ -7,7 +7,8 @@ import click
 import numpy as np
 import pytest
 
-from redcli.cli import red as commands
+from redcli.cli import red as group
+from redcli.cli.commands import SUMMARIES, load
 from redcli.cli.slips import check_output_is_flagged, unknown_command
 from redcli.errors import RedError
 from redcli.restore.blurs import blur_from
@@ -19,9 +20,9 @@ def help_of(command):
     return command.get_help(click.Context(command, info_name="red", terminal_width=78))
 
 
-@pytest.mark.parametrize("name", commands.commands)
+@pytest.mark.parametrize("name", SUMMARIES)
 def test_help_lists_every_flag_once_and_fits_the_terminal(name):
-    command = commands.commands[name]
+    command = load(name)
     text = help_of(command)
     listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.M)
     flags = [max(p.opts[:2], key=lambda o: o.startswith("--")) for p in command.params]
@@ -32,7 +33,7 @@ def test_help_lists_every_flag_once_and_fits_the_terminal(name):
 
 @pytest.mark.parametrize("name", ["deblur", "denoise", "superres", "inpaint"])
 def test_the_first_screen_is_enough_and_has_no_jargon(name):
-    first, _ = help_of(commands.commands[name]).split("Choosing and writing files:")
+    first, _ = help_of(load(name)).split("Choosing and writing files:")
     assert len(first.splitlines()) <= 24
     assert all(part in first for part in ("Examples:", "--output", "--preset", "--report"))
     assert first.isascii()
@@ -40,9 +41,9 @@ def test_the_first_screen_is_enough_and_has_no_jargon(name):
 
 
 def test_no_summary_is_cut_short():
-    text = " ".join(help_of(commands).split())
-    for name, command in commands.commands.items():
-        assert f"{name} {command.help.splitlines()[0]}" in text
+    text = " ".join(help_of(group).split())
+    for name in SUMMARIES:
+        assert f"{name} {load(name).help.splitlines()[0]}" in text
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_no_summary_is_cut_short():
     [("deblur", 1, 4), ("superres", 2, 0), ("degrade", 1, 0), ("check-denoiser", 1, 0)],
 )
 def test_only_blurs_that_the_command_takes_are_offered(name, scale, estimates):
-    (psf,) = (param for param in commands.commands[name].params if param.name == "psf")
+    (psf,) = (param for param in load(name).params if param.name == "psf")
     offered = re.findall(r"\w+:\S*\w|\bauto\b", psf.help.partition("[")[0])
     blurs = [blur_from(spec, scale) for spec in offered]
     assert sum(blur.family is not None for blur in blurs) == estimates
@@ -75,7 +76,7 @@ def test_only_blurs_that_the_command_takes_are_offered(name, scale, estimates):
     ],
 )
 def test_a_guess_gets_a_suggestion(typed, advice):
-    assert unknown_command(typed.split(), list(commands.commands)).endswith(advice)
+    assert unknown_command(typed.split(), list(SUMMARIES)).endswith(advice)
 
 
 def test_a_guess_is_still_an_error(red):

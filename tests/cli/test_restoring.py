@@ -29,7 +29,10 @@ def test_help_shows_examples(red, command):
 
 def test_version_and_help_load_nothing_heavy(red):
     assert __version__ in red("--version").stdout
-    check = "import sys, redcli.cli; sys.exit(bool({'numpy', 'scipy', 'rich'} & set(sys.modules)))"
+    check = (
+        "import sys; from redcli.cli.commands import SUMMARIES, load; list(map(load, SUMMARIES));"
+        "sys.exit(bool({'numpy', 'scipy', 'rich', 'redcli.report.record'} & set(sys.modules)))"
+    )
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 

@@ -9,7 +9,7 @@ from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.psf import from_spec
 from redcli.operators.psf_field import PsfField
 from redcli.operators.volume import VolumeConvolution
-from redcli.restore.settings import BOUNDARIES, GRIDS
+from redcli.restore.choices import BOUNDARIES, GRIDS
 
 LOPSIDED = np.array([[0, 1, 0, 0], [2, 4, 1, 1], [0, 3, 0, 0]]) / 12
 

@@ -11,10 +11,11 @@ from redcli.fidelity.base import Measurement
 from redcli.fidelity.linearised import fidelity_for
 from redcli.fidelity.noise import Sensor
 from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.restore.choices import BOUNDARIES, GRIDS
 from redcli.restore.estimates import BlurEstimate, Estimates
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, solve
-from redcli.restore.settings import BOUNDARIES, GRIDS, Method
+from redcli.restore.settings import Method
 from redcli.solvers import BASELINES, SOLVERS, load_solver
 from redcli.solvers.loop import Schedule, drive
 from redcli.solvers.steps import Step
