@@ -15,8 +15,8 @@ class Measurement:
     """The observation y, with its channels first, and how far to believe it.
 
     `noise` is the deviation σ, and `contrast` the scene's range of brightness, which scales every
-    default; both are in y's units. Only `valid` pixels count (None for all), and a value at
-    `ceiling` or above is only a lower bound.
+    default; both are in y's units. Only `valid` pixels count (None for all). A value at `ceiling`
+    or above is only a lower bound, and one at `floor` or below only an upper bound.
     """
 
     observed: Array
@@ -24,18 +24,24 @@ class Measurement:
     contrast: float = 1.0
     valid: Array | None = None
     ceiling: float | None = None
+    floor: float | None = None
 
     @cached_property
-    def _saturated(self) -> Array | None:
-        saturated = None if self.ceiling is None else self.observed >= self.ceiling
-        return saturated if saturated is not None and saturated.any() else None
+    def _clipped(self) -> Array | None:
+        """1 at the ceiling, −1 at the floor, and 0 between. None if that is everywhere."""
+        side = np.zeros(self.observed.shape, np.int8)
+        if self.ceiling is not None:
+            side += self.observed >= self.ceiling
+        if self.floor is not None:
+            side -= self.observed <= self.floor
+        return side if side.any() else None
 
     def compare(self, predicted: Array) -> tuple[Array, Array | None]:
         """y − predicted, with 0 where a value does not count; and which count (None for all)."""
         residual = self.observed - predicted
         counted = None if self.valid is None else np.broadcast_to(self.valid, residual.shape)
-        if self._saturated is not None:
-            binding = ~self._saturated | (residual > 0)
+        if self._clipped is not None:
+            binding = (self._clipped == 0) | (self._clipped * residual > 0)
             counted = binding if counted is None else binding & counted
         if counted is not None:
             residual *= counted

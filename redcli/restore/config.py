@@ -125,6 +125,7 @@ def _stages(
         "lamps": found.lamps,
         "unclipping": ours and clipped and white and not (found.linear or found.lamps),
         "cleaning": model is not None and model.scale > 1 and ours and structured,
+        "bounds": unrolled and not deblurring and clipped,
         "margin": deblurring and preset.margin_rounds > 0 and not found.lamps,
         # Enlarging gains nothing from it, and the colour network finds such patterns itself.
         "periodic_texture": deblurring and unrolled and channels == 1 and searching,
@@ -186,7 +187,11 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
     schedule = _schedule(method, solver, model, network, noise, contrast, channels)
     if "anchor" in stages:
         schedule = anchored(schedule)
-    if not -_OFF_SCALE < found.black / unit < found.black / unit + contrast < 1 + 2 * _OFF_SCALE:
+    if "bounds" in stages:
+        # Only a file of signed numbers goes below 0.
+        black = -offset / unit if observation.pixels.min() >= 0 else -np.inf
+        schedule = replace(schedule, bounds=(black, (observation.peak - offset) / unit))
+    elif not -_OFF_SCALE < found.black / unit < found.black / unit + contrast < 1 + 2 * _OFF_SCALE:
         schedule = replace(schedule, bounds=None)  # The paper's clipping would wipe out raw counts.
     return SolverConfig(
         method=method,

@@ -21,6 +21,7 @@ from redcli.solvers.loop import IterationStats, Watcher, drive
 from redcli.solvers.squared_prior import squared
 
 _USUAL_PSF_WIDTH = 15  # A blur wider than this hides most of the contrast of detail such as print.
+_ROUNDING = 1e-6  # Of float32, in going from the file's units to the solver's.
 _SEAM = 1.5  # Steps across the frame's edge of up to this many times the usual are no seam.
 
 
@@ -45,7 +46,9 @@ class Inversion:
         region: Region,
         config: SolverConfig,
     ) -> None:
-        data = Measurement(observed, config.noise, config.contrast, valid, config.ceiling)
+        bounds = config.schedule.bounds if "bounds" in config.stages else None
+        floor = bounds[0] + _ROUNDING if bounds else None
+        data = Measurement(observed, config.noise, config.contrast, valid, config.ceiling, floor)
         operator = model.operator(region)
         self.fidelity = fidelity_for(data, operator, config.sensor)
         self.local = model.local_convolution(region)

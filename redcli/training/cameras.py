@@ -31,6 +31,13 @@ def through_some_lens(crop: Planes, rng: np.random.Generator) -> Planes:
     return np.asarray(ndimage.gaussian_filter(crop, rng.uniform(0.4, 0.95), axes=(1, 2)))
 
 
+def with_clipped_tones(crop: Planes, rng: np.random.Generator) -> Planes:
+    """The darkest and lightest parts made flat, as in a scan, a drawing or a harsh photograph."""
+    black, white = np.percentile(crop, (30 * rng.random() ** 2, 100 - 45 * rng.random() ** 2))
+    gain = np.clip(1 / max(white - black, 1e-3), 1, 1.6)
+    return np.asarray(gain * (np.clip(crop, black, white) - black), np.float32)
+
+
 def _as_jpeg(planes: Planes, quality: int) -> Planes:
     top = max(float(planes.max()), 1.0)
     pixels = np.clip(np.round(planes.transpose(1, 2, 0) * 255 / top), 0, 255).astype(np.uint8)

@@ -21,7 +21,10 @@ from redcli.training.noises import Noisy
 
 @dataclass(frozen=True)
 class Runs:
-    """A batch of restorations, each with its own damage and its own progress."""
+    """A batch of restorations, each with its own damage and its own progress.
+
+    `black` and `white` bound the scene and its shot, and are infinite if neither was clipped.
+    """
 
     clean: Tensor
     observed: Tensor
@@ -32,6 +35,8 @@ class Runs:
     traits: Tensor
     noise: Tensor
     scale: Tensor
+    black: Tensor
+    white: Tensor
     estimate: Tensor
     previous: Tensor
     step: Tensor
@@ -53,6 +58,7 @@ class Runs:
         return replace(self, **copies, traits=traits, noise=self.noise * 3**0.5)
 
     def moved_to(self, estimate: Tensor) -> Self:
+        estimate = estimate.clamp(_each(self.black), _each(self.white))
         return replace(self, estimate=estimate, previous=self.estimate, step=self.step + 1)
 
 
@@ -65,15 +71,25 @@ def _smooth_part(clean: Planes) -> Planes:
     )
 
 
-def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool = False) -> Runs:
-    """Degrade a square crop and make the solver's Wiener estimate."""
+def start(
+    clean: Planes,
+    damage: Damage,
+    rng: np.random.Generator,
+    ideal: bool = False,
+    clipped: bool = False,
+) -> Runs:
+    """Degrade a square crop and make the solver's Wiener estimate.
+
+    A `clipped` crop reaches black and white, which its shot cannot pass.
+    """
     side, scale = clean.shape[-1], damage.scale
     # The network learns where the samples lie against its own strides, so they lie as in use.
     damage = replace(damage, psf=on_grid(damage.psf, scale, damage.grid))
     first = phase(scale, damage.grid)
     samples = np.s_[:, first::scale, first::scale]
     shot = shoot(clean, damage, rng, ideal)
-    observed, noise = shot.pixels, shot.noise
+    black, white = (clean.min(), clean.max()) if clipped else (-np.inf, np.inf)
+    observed, noise = np.clip(shot.pixels, black, white), shot.noise
     otf = fourier.otf(damage.psf, (side, side))
     sampled = np.zeros((1, side, side), np.float32)
     sampled[samples] = 1
@@ -98,6 +114,8 @@ def start(clean: Planes, damage: Damage, rng: np.random.Generator, ideal: bool =
         traits,
         noise,
         scale,
+        black,
+        white,
         guess,
         guess,
         0,
@@ -120,7 +138,11 @@ def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     row = schedule[runs.step.long().clamp(max=len(schedule) - 1)]
     prior_std = torch.exp((row[:, :-1] * runs.traits).sum(1))
     ahead = runs.estimate + _each(row[:, -1]) * (runs.estimate - runs.previous)
-    residual = runs.sampled * (runs.observed - torch.fft.irfft2(runs.otf * torch.fft.rfft2(ahead)))
+    predicted = torch.fft.irfft2(runs.otf * torch.fft.rfft2(ahead))
+    beyond = ((runs.observed >= _each(runs.white)) & (predicted > runs.observed)) | (
+        (runs.observed <= _each(runs.black)) & (predicted < runs.observed)
+    )
+    residual = runs.sampled * ~beyond * (runs.observed - predicted)
     expected = runs.aliased_power + _each(runs.noise / prior_std) ** 2
     iterate = ahead + torch.fft.irfft2(runs.otf.conj() * torch.fft.rfft2(residual) / expected)
     measured = torch.einsum("bcij,kij->bk", runs.power / expected, _bands(iterate.shape[-1]))

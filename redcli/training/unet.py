@@ -41,13 +41,14 @@ class _Diet:
     """Of a crop to restore: divisible by every scale that is drawn, and by the network's stride."""
     border: int = 0
     """Pixels left out of the loss, where the blur wraps round the crop."""
+    clipped_share: float = 0.0
 
 
 _DIETS = {
     "both": _Diet(8, 3),
     "restoring": _Diet(12, 0),
     "deblurring": _Diet(12, 2, 0.0),
-    "enlarging": _Diet(8, 0, 1.0, side=96, border=6),
+    "enlarging": _Diet(8, 0, 1.0, side=96, border=6, clipped_share=0.25),
     "denoising": _Diet(0, 10, texture=0.6),
 }
 
@@ -92,9 +93,13 @@ class _Pool:
 
     def _fresh(self) -> tuple[runs.Runs, int]:
         rng, grey = self._rng, self._job == "enlarging" and self._rng.random() < _GREY_SHARE
-        crop = self._corpus.crop(_DIETS[self._job].side, 1 if grey else self._channels)
-        damage = blurs.random_damage(rng, _DIETS[self._job].shrunk_share)
-        run = runs.start(cameras.through_some_lens(crop, rng), damage, rng)
+        diet = _DIETS[self._job]
+        crop = self._corpus.crop(diet.side, 1 if grey else self._channels)
+        damage = blurs.random_damage(rng, diet.shrunk_share)
+        crop, clipped = cameras.through_some_lens(crop, rng), rng.random() < diet.clipped_share
+        if clipped:
+            crop = cameras.with_clipped_tones(crop, rng)
+        run = runs.start(crop, damage, rng, clipped=clipped)
         length = int(rng.choice(_RUN_LENGTHS, p=_RUN_ODDS))
         return run.as_colour() if len(crop) < self._channels else run, length
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from PIL import Image
 
 from redcli.errors import RedError
 from redcli.files.reading import read_picture
@@ -49,6 +50,14 @@ def _web_pictures(data):
         yield scene, observe(small, 255.0, 1.0, None), Degradation(blur_from("bicubic", 2), 2)
 
 
+def _graphics(data):
+    """Print and a drawing whose tones reach black and white, halved."""
+    for kind in ("text", "drawing"):
+        scene = p.eight_bit(2 * held_out.of_each_kind(data)[kind] - 140)
+        small = observe(ordeals.resized(scene, 0.5, Image.Resampling.BICUBIC), 255.0, 1.0, None)
+        yield scene.astype(float), small, Degradation(blur_from("bicubic", 2), 2)
+
+
 def _night_shots(data, lamps=4, exposure=1):
     for index, scene in enumerate(held_out.photographs(data, camera.SHOTS)):
         clean, jpeg, psf = camera.shot(exposure * scene, index, lamps)
@@ -61,6 +70,7 @@ TRIALS = {
     "lamps": ("overexposed camera shots", partial(_night_shots, lamps=0, exposure=1.7), {}),
     "unclipping": ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
     "cleaning": ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
+    "bounds": ("print and a drawing in full contrast, ×2", _graphics, {}),
     "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
     "periodic_texture": (
         "grey photographs with stripes 3 to 4 pixels apart, `gaussian:1.5`",

@@ -61,18 +61,23 @@ def test_exported_weights_read_back_to_the_same_network(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("scale", "grid"), [(1, "center"), (2, "corner"), (3, "corner"), (4, "center")]
+    ("scale", "grid", "clipped"),
+    [(1, "center", False), (2, "corner", True), (3, "corner", False), (4, "center", False)],
 )
-def test_unrolled_steps_match_the_real_solvers(scale, grid, tmp_path):
+def test_unrolled_steps_match_the_real_solvers(scale, grid, clipped, tmp_path):
     """The data step, the schedule, the momentum and the hints all take part."""
     network, psf, noise = random_network(1), from_spec("motion:7,30"), 0.01
     clean = scene(72, 72)[None].astype(np.float32) / 255
-    twin = runs.start(clean, Damage(psf, scale, noise, grid), np.random.default_rng(0), ideal=True)
+    clean = np.clip(clean, 0.375, 0.625) if clipped else clean
+    black, white = (0.375, 0.625) if clipped else (None, None)
+    damage = Damage(psf, scale, noise, grid)
+    twin = runs.start(clean, damage, np.random.default_rng(0), ideal=True, clipped=clipped)
 
     model = ConvolutionModel(psf, scale, grid, "periodic")
     first = phase(scale, grid)
     observed = twin.observed[0, :, first::scale, first::scale].numpy()
-    fidelity = ConvolutionalL2(Measurement(observed, noise), Convolution(model, observed.shape[1:]))
+    data = Measurement(observed, noise, ceiling=white, floor=black)
+    fidelity = ConvolutionalL2(data, Convolution(model, observed.shape[1:]))
     real = exported(network, tmp_path)
     schedule = schedules.learned(Method(iterations=3), real.schedule(1), model, noise, 1.0, 1)
     denoise = ConditionedDenoiser(real, model, noise)
@@ -81,6 +86,8 @@ def test_unrolled_steps_match_the_real_solvers(scale, grid, tmp_path):
     for dihedral, x in zip((0, 7, 3), iterates, strict=True):
         step = runs.data_step(twin, network.schedule)
         twin = twin.moved_to(runs.denoise(network, *step, dihedral))
+        if clipped:
+            np.clip(x, black, white, out=x)
         np.testing.assert_allclose(twin.estimate[0], x, atol=2e-4)
 
 
