@@ -98,6 +98,13 @@ class Inversion:
         contrast = config.contrast * float(np.clip(width / _USUAL_PSF_WIDTH, 1, 3))
         return max(contrast, 4 * config.noise, 4 * float(start[:, ::2, ::2].std()))
 
+    def _ground(self) -> Planes:
+        observed = self.fidelity.data.observed
+        floor = self._config.ground * ground.ground_of(observed)
+        if "lamps" in self._config.stages:
+            floor = np.maximum(floor, lamps.ground_beside_lights(observed, self.local.psf))
+        return self._as_unknown(self._convolution.interpolate(floor))
+
     def iterate(self, watch: Watcher | None = None) -> tuple[Planes, list[IterationStats]]:
         """The solver's last iterate, margin and all, and its history."""
         config, schedule, start = self._config, self._config.schedule, self.start()
@@ -107,8 +114,7 @@ class Inversion:
         if "lamps" in config.stages:
             denoise = lamps.within_range(denoise)
         if config.ground:
-            floor = self._convolution.interpolate(ground.ground_of(self.fidelity.data.observed))
-            denoise = ground.above(denoise, config.ground * self._as_unknown(floor))
+            denoise = ground.above(denoise, self._ground())
         if "periodic_texture" in config.stages:
             schedule = periodic_texture.searching(schedule, self.fidelity, self.local.kernel)
         solver, extent = load_solver(config.solver), self._extent(start)

@@ -19,7 +19,7 @@ from redcli.restore.protection import judge
 from redcli.restore.protection.flats import flat_areas
 from redcli.restore.protection.screening import Screened, screened
 from redcli.restore.protection.verdict import Cells
-from redcli.restore.stages import restarts
+from redcli.restore.stages import lamps, restarts
 from redcli.restore.stages.cleaning import cleaned
 from redcli.restore.stages.highlights import Highlights, find_highlights
 from redcli.restore.stages.unclipping import unclipped
@@ -111,7 +111,9 @@ def _fit(
         # Drawings overshoot when they are enlarged, and are none the worse for it.
         black = None if config.screen and model.scale > 1 else config.zero
         restarts.check_sound(frame, residual, fidelity.data, black)
-    return Fit(join(np.minimum(frame, 1) if config.sensor.lamps else frame), residual, history)
+    return Fit(
+        join(lamps.clipped_like(frame, y) if config.sensor.lamps else frame), residual, history
+    )
 
 
 def _fit_or_restart(scene: Image, valid: Mask | None, task: TileTask, tick: Tick | None) -> Fit:

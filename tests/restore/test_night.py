@@ -13,7 +13,7 @@ from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
 from redcli.operators.convolution import Convolution, ConvolutionModel
-from redcli.restore.stages.lamps import has_streaks
+from redcli.restore.stages.lamps import clipped_like, ground_beside_lights, has_streaks
 from tests import ordeals
 from tests.support import psnr, scene
 
@@ -112,3 +112,32 @@ def test_a_wide_lens_stretches_a_pan_as_a_pinhole_does():
     turned = ray + angle * np.array([0, ray[2], -ray[1]])
     moved = (focal * turned[:2] / turned[2] - place) / (focal * angle)
     assert poses.levers(place[None], focal**-2)[:, 0, 2] == pytest.approx(moved, rel=1e-3)
+
+
+def test_the_wall_round_a_lit_window_is_a_floor():
+    light = np.full((96, 96), 0.04, np.float32)
+    light[38:58, 40:56] = 1
+    shot = srgb.to_coded(ndimage.convolve(light, HOOK))[None]
+    floor, wall = ground_beside_lights(shot, HOOK)[0], shot[0, 0, 0]
+    assert floor[34:38, 40:56].min() > 0.9 * wall
+    assert not floor[:8].any()
+
+
+def test_dark_lettering_on_a_plain_ground_has_no_floor():
+    light = np.full((96, 96), 0.4, np.float32)
+    light[30:66, 30:66:9] = 0.02
+    shot = srgb.to_coded(ndimage.convolve(light, HOOK))[None]
+    assert not ground_beside_lights(shot, HOOK).any()
+
+
+@pytest.mark.parametrize(
+    ("shot", "result", "shown"),
+    [
+        ((1, 1, 0.6), (0.8, 0.9, 1.4), (1, 1, 1)),
+        ((1, 0.7, 0.2), (3, 0.8, 0.3), (1, 0.8, 0.3)),
+        ((1, 1, 1), (0.6, 0.3, 0.1), (0.6, 0.3, 0.1)),
+    ],
+    ids=["a yellow light turned blue", "an orange lamp", "the wall behind a streak"],
+)
+def test_a_light_takes_no_tint_that_the_shot_rules_out(shot, result, shown):
+    assert clipped_like(np.array(result), np.array(shot)) == pytest.approx(shown)

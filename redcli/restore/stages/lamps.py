@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Denoiser, Image, Planes, Psf
+from redcli.fidelity import srgb
 from redcli.operators.psf import rms_radius
 
 _WHITE = 1.1  # A little over, so that the denoiser does not take a white wall for clipped noise.
@@ -17,6 +18,9 @@ _SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing move
 _BEYOND_WHITE = 2.5  # A white thing that is larger than such a spot can leave a streak up to this.
 _DUSK = 0.5  # The brightest ground that a streak is sought on.
 _WIDELY_CLIPPED = 0.02  # With less of the picture clipped, a Wiener estimate is the better start.
+_GLARE = (2, 6)  # From this many times the light nearby, to this, a dip is put down to the PSF.
+_RIM = 0.95  # Of the darkest light nearby. Lower leaves a fainter rim, and darker lettering.
+_CLIPPED_IN_SHOT, _WHITE_IN_RESULT = (0.9, 0.97), (0.8, 0.95)
 
 
 def _brightest(image: Image) -> Image:
@@ -57,3 +61,33 @@ def within_range(denoise: Denoiser) -> Denoiser:
         return np.maximum(denoise(shown, sigma), 0) + (x - shown)
 
     return bounded
+
+
+def ground_beside_lights(y: Planes, psf: Psf) -> Planes:
+    """What nothing close to a much brighter thing is darker than, and 0 elsewhere.
+
+    A PSF's error moves a share of a light's brightness, which can be more than all its neighbours'.
+    """
+    near, far = (int(radii * rms_radius(psf)) | 1 for radii in (3, 6))
+    axes = (1, 2)
+    smooth = ndimage.gaussian_filter(y, 1, axes=axes)
+    darkest = ndimage.minimum_filter(smooth, near, axes=axes)
+    darkest = ndimage.uniform_filter(darkest, near // 2 | 1, axes=axes)
+    lightest = ndimage.maximum_filter(smooth, far, axes=axes)
+    lightest = ndimage.uniform_filter(lightest, near, axes=axes)
+    glare = srgb.to_linear(lightest) / (srgb.to_linear(np.maximum(darkest, 0)) + 1e-3)
+    return _RIM * darkest * _ramp(glare, *_GLARE)
+
+
+def clipped_like(x: Planes, y: Planes) -> Planes:
+    """The result up to white. In a light, no channel that the shot clipped is under the others.
+
+    The shot says nothing of such a channel but that it is bright, so the fit may tint the light.
+    """
+    x = np.minimum(x, 1)
+    top = x.max(0)
+    return np.asarray(x + _ramp(y, *_CLIPPED_IN_SHOT) * _ramp(top, *_WHITE_IN_RESULT) * (top - x))
+
+
+def _ramp(values: Planes, none: float, full: float) -> Planes:
+    return np.clip((values - none) / (full - none), 0, 1)
