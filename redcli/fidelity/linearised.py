@@ -86,7 +86,17 @@ class LinearisedFidelity:
             _STEPS_IF_LINEAR if self._sensor.linear and not self._sensor.lamps else _STEPS,
         )
         self._warm.keep(rho, dual)
-        return np.maximum(z + change(dual), 0) if self._sensor.lamps else z + change(dual)
+        return self._moved(z, change(dual), inner)
+
+    def _moved(self, z: Array, change: Array, slope: Array | float) -> Array:
+        if not self._sensor.lamps:
+            return z + change
+        moved = np.maximum(z + change, 0)
+        if not self._sensor.linear:
+            return moved
+        # The curve steepens, so a lamp would gain far more light than the step was meant to add.
+        meant = srgb.to_coded(srgb.to_linear(z) + slope * np.maximum(change, 0))
+        return np.minimum(moved, np.maximum(meant, 1))
 
 
 def fidelity_for(data: Measurement, operator: LinearOperator, sensor: Sensor) -> DataFidelity:

@@ -25,6 +25,7 @@ from redcli.restore.protection.judge import CELL
 from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_specks
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.solve import TileResult, TileTask, solve_tile
+from redcli.restore.stages import highlights
 from redcli.solvers.loop import DivergenceError, IterationStats
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -225,7 +226,9 @@ def _restore_scene(
     if result.verdict.outcome != "unchanged":
         return result
     pixels = _untouched(observation, found, degradation).pixels
-    return replace(result, pixels=pixels, warnings=result.verdict.reasons)
+    still_true = tuple(w for w in result.estimates.warnings if w != highlights.WARNING)
+    found = replace(result.estimates, warnings=still_true)
+    return replace(result, pixels=pixels, estimates=found, warnings=result.verdict.reasons)
 
 
 def _restore_inside_borders(

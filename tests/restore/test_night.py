@@ -11,6 +11,8 @@ from redcli.estimation.blind.streaks import find_streaks
 from redcli.estimation.blind.turning import field_from_streaks, field_of, poses
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
+from redcli.fidelity.linearised import LinearisedFidelity
+from redcli.fidelity.noise import Sensor
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.restore.stages.lamps import clipped_like, ground_beside_lights, has_streaks
@@ -141,3 +143,12 @@ def test_dark_lettering_on_a_plain_ground_has_no_floor():
 )
 def test_a_light_takes_no_tint_that_the_shot_rules_out(shot, result, shown):
     assert clipped_like(np.array(result), np.array(shot)) == pytest.approx(shown)
+
+
+def test_a_data_step_adds_no_more_light_than_it_meant_to():
+    operator = Convolution(ConvolutionModel(np.ones((1, 1))), (8, 8))
+    shot, start = (np.full((1, 8, 8), level, np.float32) for level in (3, 1))
+    fidelity = LinearisedFidelity(Measurement(shot, 1), operator, Sensor(True, None, True))
+    light = srgb.to_linear(fidelity.prox(start, rho=1e-6))
+    slope_at_the_shot = srgb.slope(shot)
+    assert light == pytest.approx(1 + 2 * slope_at_the_shot, rel=0.01)
