@@ -14,6 +14,7 @@ from redcli.operators.convolution import Convolution
 # Of conjugate gradients in each `prox`: more are closer to exact, and slower. The curve is only
 # linearised, so that in linear light more gain little, unless lamps make the weights uneven.
 _STEPS, _STEPS_IF_LINEAR = 4, 2
+_LONGEST_STEP = 0.15  # In linear light: of full scale, or of a lamp's own value.
 _OUTLIER = 2.5  # In σ. Near lamps, a neighbourhood that fits this badly counts half.
 
 
@@ -86,17 +87,14 @@ class LinearisedFidelity:
             _STEPS_IF_LINEAR if self._sensor.linear and not self._sensor.lamps else _STEPS,
         )
         self._warm.keep(rho, dual)
-        return self._moved(z, change(dual), inner)
+        return self._moved(z, change(dual))
 
-    def _moved(self, z: Array, change: Array, slope: Array | float) -> Array:
-        if not self._sensor.lamps:
-            return z + change
-        moved = np.maximum(z + change, 0)
-        if not self._sensor.linear:
-            return moved
-        # The curve steepens, so a lamp would gain far more light than the step was meant to add.
-        meant = srgb.to_coded(srgb.to_linear(z) + slope * np.maximum(change, 0))
-        return np.minimum(moved, np.maximum(meant, 1))
+    def _moved(self, z: Array, change: Array) -> Array:
+        if self._sensor.linear:
+            # Further out the tangent fails: bright pixels overshoot, and leave coloured specks.
+            reach = _LONGEST_STEP * np.maximum(z, 1)
+            change = np.clip(change, -reach, reach)
+        return np.maximum(z + change, 0) if self._sensor.lamps else z + change
 
 
 def fidelity_for(data: Measurement, operator: LinearOperator, sensor: Sensor) -> DataFidelity:

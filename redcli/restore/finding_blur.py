@@ -80,7 +80,10 @@ def find_blur(
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
     family, linear = blur.family or "auto", said_to_be_linear(observation, degradation)
     luma = _luma_to_search(observation, levels, linear, knee)
-    found, streaks = _estimate(observation, luma, family)
+    coded = observation.eight_bit and knee is None and degradation.linear is not False
+    other = _luma_to_search(observation, levels, not linear, knee) if coded else None
+    found, streaks = _estimate(observation, luma, other, family)
+    del other
     model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
     uniform = BlurEstimate(
         model, found.description, found.confidence, error, None, found.warnings, found.streaked
@@ -123,7 +126,7 @@ def _luma_to_search(
 
 
 def _estimate(
-    observation: Observation, luma: Image, family: str
+    observation: Observation, luma: Image, other: Image | None, family: str
 ) -> "tuple[PsfEstimate, Contest | None]":
     from redcli.denoisers.unet import denoise
     from redcli.estimation import blind
@@ -131,9 +134,9 @@ def _estimate(
     if family not in ("auto", "uniform"):
         return blind.estimate_psf(luma, family, denoise), None
     if observation.ceiling is None:
-        return blind.estimate_psf(luma, "auto", denoise), None
+        return blind.estimate_psf(luma, "auto", denoise, other), None
     with alongside(lambda: blind.read_streaks(_unit_luma(observation, False))) as reading:
-        found, streaks = blind.estimate_psf(luma, "auto", denoise), reading()
+        found, streaks = blind.estimate_psf(luma, "auto", denoise, other), reading()
     return blind.with_streaks(streaks, found), streaks
 
 

@@ -1,5 +1,7 @@
 """Estimates from pictures with a known blur, and from pictures that show none."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage, signal
@@ -7,14 +9,13 @@ from skimage import data
 
 from redcli import RedError, deblur
 from redcli.denoisers.unet import denoise
-from redcli.estimation.blind import estimate_psf
+from redcli.estimation.blind import estimate_psf, search
 from redcli.estimation.blind.arcs import arc
-from redcli.estimation.blind.choice import right_way_round
-from redcli.estimation.blind.kernels import centred, resemblance, reweighted, trimmed
+from redcli.estimation.blind.choice import better_of
+from redcli.estimation.blind.kernels import centred, resemblance, reweighted, shrunk, trimmed
 from redcli.estimation.blind.likelihood import Likelihood
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.search import Found, against_arcs
-from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.operators.psf import from_spec
 
 
@@ -114,15 +115,32 @@ def test_a_curved_shake_is_told_from_its_autocorrelation():
     assert resemblance(against_arcs(likelihood, astray).kernel, kernel) > 0.97
 
 
-@pytest.mark.parametrize("turn", [1, -1])
-def test_a_kernel_that_is_backwards_is_turned_and_no_other(turn):
-    kernel = np.zeros((7, 19))
-    kernel[3, 2:17] = np.geomspace(1, 0.25, 15)
-    kernel = centred(ndimage.gaussian_filter(kernel, 0.5))
-    level, start = Pyramid(shot(scene(160, 160), kernel)).level(1, 25), kernel[::turn, ::turn]
-    coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, 30)
-    found = right_way_round(Found(level, Likelihood(level, 25), start, start), coder).by_edges
-    assert resemblance(found, kernel) > 0.97 > resemblance(found, kernel[::-1, ::-1])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("scale", [1, 2**0.5])
+def test_of_two_searches_the_one_that_is_not_backwards_wins(order, scale):
+    kernel = centred(hook(17))
+    pyramid = Pyramid(shot(scene(160, 160), kernel))
+
+    def found(psf, scale):
+        level, psf = pyramid.level(scale, 25), shrunk(psf, scale)
+        return Found(level, Likelihood(level, 25), psf, psf)
+
+    right, backwards = found(kernel, scale), found(kernel[::-1, ::-1], 1)
+    assert better_of(*(right, backwards)[::order]) is right
+
+
+def test_the_other_lights_kernel_is_taken_if_the_first_search_goes_astray(monkeypatch):
+    coded = shot(scene(), hook())
+    first, real_search = Pyramid(coded).contrast, search.search
+
+    def astray_at_first(pyramid):
+        found = real_search(pyramid)
+        backwards = found.by_edges[::-1, ::-1]
+        return replace(found, by_edges=backwards) if pyramid.contrast == first else found
+
+    monkeypatch.setattr(search, "search", astray_at_first)
+    psf = estimate_psf(coded, in_other_light=coded.clip(0) ** 1.2).psf
+    assert match(psf, hook()) > 0.9 > match(psf, hook()[::-1, ::-1])
 
 
 def test_the_faint_trail_after_a_pause_is_kept():

@@ -145,10 +145,11 @@ def test_a_light_takes_no_tint_that_the_shot_rules_out(shot, result, shown):
     assert clipped_like(np.array(result), np.array(shot)) == pytest.approx(shown)
 
 
-def test_a_data_step_adds_no_more_light_than_it_meant_to():
+def test_a_data_step_in_linear_light_does_not_overshoot_a_lamp():
     operator = Convolution(ConvolutionModel(np.ones((1, 1))), (8, 8))
-    shot, start = (np.full((1, 8, 8), level, np.float32) for level in (3, 1))
+    shot, x = (np.full((1, 8, 8), level, np.float32) for level in (2, 1))
     fidelity = LinearisedFidelity(Measurement(shot, 1), operator, Sensor(True, None, True))
-    light = srgb.to_linear(fidelity.prox(start, rho=1e-6))
-    slope_at_the_shot = srgb.slope(shot)
-    assert light == pytest.approx(1 + 2 * slope_at_the_shot, rel=0.01)
+    for _ in range(10):
+        x = fidelity.prox(x, rho=1e-6)
+        assert x.max() < 2.05
+    assert x == pytest.approx(shot, abs=0.01)

@@ -7,6 +7,7 @@ import numpy as np
 
 from redcli.arrays import Denoiser, Image, Psf
 from redcli.errors import RedError
+from redcli.threads import alongside
 
 if TYPE_CHECKING:
     from redcli.estimation.blind.choice import Choice
@@ -40,11 +41,16 @@ class PsfEstimate:
 
 
 def estimate_psf(
-    image: Image, family: str = "auto", denoiser: Denoiser | None = None
+    image: Image,
+    family: str = "auto",
+    denoiser: Denoiser | None = None,
+    in_other_light: Image | None = None,
 ) -> PsfEstimate:
     """Find the blur of a finite 2-D picture, whatever its exposure.
 
     `family` is `auto`, `gaussian` or `disk`. A `denoiser` refines a free-form PSF.
+    `in_other_light` is the picture with or without the sRGB curve, whichever `image` is not.
+    A camera's own curve is neither, and a search that goes astray in one seldom does in both.
     """
     from redcli.estimation.blind import choice, kernels
     from redcli.estimation.blind.pyramid import Pyramid
@@ -58,10 +64,15 @@ def estimate_psf(
     if pyramid.contrast == 0 or not pyramid.shows_detail():
         return _nothing("has no detail that shows its blur")
 
-    found = search(pyramid)
-    kernel, sharp = found.by_edges, PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
-    if found.level.too_crisp_for(kernel):
-        return sharp
+    sharp = PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    with alongside(
+        lambda: None if in_other_light is None else search(Pyramid(in_other_light))
+    ) as rival:
+        found = search(pyramid)
+        if found.level.too_crisp_for(found.by_edges):
+            return sharp
+        found = choice.better_of(found, rival())
+    kernel = found.by_edges
     if family == "auto":
         best = choice.best_of_all(found, denoiser)
     else:

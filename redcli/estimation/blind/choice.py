@@ -1,6 +1,6 @@
 """From the search's kernels to one answer: sharp, a simple shape, or free-form."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from redcli.arrays import Denoiser, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import DISK, GAUSSIAN, MOTION, Family
 from redcli.estimation.blind.likelihood import CHANCE, Fit
+from redcli.estimation.blind.pyramid import Level
 from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.search import Found
 from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
@@ -31,6 +32,21 @@ class Choice:
 
 
 SHARP = Choice(kernels.point(), "none", 1.0)
+
+
+def _coder(level: Level, *rivals: Psf) -> SparseCoder:
+    room = max(max(kernel.shape) for kernel in rivals) + 8
+    return SparseCoder(level.tiles, level.usable < 0.5, WINDOW, room)
+
+
+def better_of(found: Found, rival: Found | None) -> Found:
+    """Two searches' kernels, by the sparse score on the coarser of their levels."""
+    if rival is None:
+        return found
+    level = max(found.level, rival.level, key=lambda level: level.scale)
+    both = [kernels.shrunk(f.by_edges, level.scale / f.level.scale) for f in (found, rival)]
+    own, other = in_order(_coder(level, *both).cost, both)
+    return rival if other < (1 - CLEAR_GAIN / 2) * own else found
 
 
 def best_of_family(found: Found, name: str) -> Choice:
@@ -67,11 +83,9 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     level, kernel = found.level, found.by_edges
     agreement = _ramp(kernels.resemblance(found.by_likelihood, kernel), 0.87, 0.995)
     confidence = agreement * _evidence(found, cost)
-    coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, max(kernel.shape) + 8)
+    coder = _coder(level, kernel)
     if level.scale == 1 and coder.gain(kernel) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
         return SHARP
-    found = right_way_round(found, coder)
-    kernel = found.by_edges
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
     with alongside(lambda: coder.polished(kernel)) as sparsest:
@@ -80,19 +94,6 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
         # All three put too much light where the camera paused, which leaves ghosts.
         weighed = kernels.reweighted(np.mean(opinions, axis=0), sparsest())
     return Choice(kernels.centred(weighed, level.scale), "free-form", confidence)
-
-
-def right_way_round(found: Found, coder: SparseCoder) -> Found:
-    """A half turn leaves a kernel's spectrum as it is, so the search may have it backwards."""
-    rivals = found.by_edges, found.by_edges[::-1, ::-1]
-    own, turned = in_order(coder.gain, rivals)
-    if turned < own - CLEAR_GAIN:
-        return found
-    polished = list(in_order(coder.polished, rivals))
-    own, turned = in_order(coder.gain, polished)
-    if turned < own + CLEAR_GAIN / 2:
-        return found
-    return replace(found, by_likelihood=polished[1], by_edges=polished[1], support=None)
 
 
 def _evidence(found: Found, cost: float) -> float:
