@@ -46,7 +46,7 @@ def better_of(found: Found, rival: Found | None) -> Found:
     level = max(found.level, rival.level, key=lambda level: level.scale)
     both = [kernels.shrunk(f.by_edges, level.scale / f.level.scale) for f in (found, rival)]
     own, other = in_order(_coder(level, *both).cost, both)
-    return rival if other < (1 - CLEAR_GAIN / 2) * own else found
+    return rival if other < (1 - CLEAR_GAIN) * own else found
 
 
 def best_of_family(found: Found, name: str) -> Choice:
