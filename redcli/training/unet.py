@@ -48,7 +48,7 @@ _DIETS = {
     "both": _Diet(8, 3),
     "restoring": _Diet(12, 0),
     "deblurring": _Diet(12, 2, 0.0),
-    "enlarging": _Diet(8, 0, 1.0, side=96, border=6, clipped_share=0.25),
+    "enlarging": _Diet(16, 0, 1.0, side=96, border=6, clipped_share=0.25),
     "denoising": _Diet(0, 10, texture=0.6),
 }
 
