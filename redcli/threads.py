@@ -2,8 +2,9 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -70,6 +71,31 @@ def limit_to(count: int) -> None:
     for variable in (VARIABLE, *_LIBRARY_VARIABLES):
         os.environ[variable] = str(count)
     threadpool_limits(count)
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any thread is inside. Its idle ones spin, and starve ours."""
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded first.
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if not self._inside:
+                self._limit.enter_context(threadpool_limits(1, "blas"))
+            self._inside += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if not self._inside:
+                self._limit.close()
+
+
+serial_blas = _SerialBlas()
 
 
 @contextmanager

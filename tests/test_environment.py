@@ -6,8 +6,11 @@ import subprocess
 import sys
 
 import pytest
+import scipy.linalg  # noqa: F401
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from redcli import threads
+from redcli.threads import serial_blas
 
 _SPY = """
 import importlib.abc, os, sys
@@ -74,3 +77,15 @@ def test_threads_keep_within_the_quota_unless_told(monkeypatch):
     assert (os.environ["OPENBLAS_NUM_THREADS"], os.environ["OMP_NUM_THREADS"]) == ("2", "5")
     os.environ[threads.VARIABLE] = "7"
     assert threads.thread_count() == 7
+
+
+def test_blas_is_serial_until_the_last_search_ends():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        with serial_blas:
+            with serial_blas:
+                assert counts() <= {1}
+            assert counts() <= {1}
+        assert counts() <= {2}

@@ -56,6 +56,8 @@ class SolverConfig:
     ceiling: float | None
     eight_bit: bool
     estimated_psf: bool
+    rough_psf: bool
+    """Whether it was estimated among the streaks of lamps."""
     borne_out: bool
     screen: Screen | None
     """None if no pixel is to be set aside."""
@@ -210,6 +212,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
         ceiling=None if ceiling is None else (ceiling - offset) / unit,
         eight_bit=observation.eight_bit,
         estimated_psf=found.blur.confidence is not None,
+        rough_psf=found.rough_psf,
         borne_out=found.blur.borne_out,
         screen=found.screen.rescaled(offset, unit) if found.screen else None,
         # The judge would take what was cleaned away for lost detail.

@@ -15,7 +15,7 @@ from redcli.operators.psf_field import PsfField
 from redcli.restore.blurs import check_fits
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
-from redcli.threads import alongside
+from redcli.threads import alongside, serial_blas
 
 if TYPE_CHECKING:
     from redcli.estimation.blind import PsfEstimate
@@ -78,7 +78,19 @@ def find_blur(
         return BlurEstimate(blur.psf_field, blur.name, error=error, linear=blur.linear)
     if blur.kernel is not None:
         return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
-    family, linear = blur.family or "auto", said_to_be_linear(observation, degradation)
+    with serial_blas:
+        return _sought(observation, levels, blur.family or "auto", degradation, knee)
+
+
+def _sought(
+    observation: Observation,
+    levels: Levels,
+    family: str,
+    degradation: Degradation,
+    knee: float | None,
+) -> BlurEstimate:
+    geometry = degradation.scale, degradation.grid, degradation.boundary
+    linear = said_to_be_linear(observation, degradation)
     luma = _luma_to_search(observation, levels, linear, knee)
     coded = observation.eight_bit and knee is None and degradation.linear is not False
     other = _luma_to_search(observation, levels, not linear, knee) if coded else None

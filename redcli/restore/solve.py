@@ -111,9 +111,9 @@ def _fit(
         # Drawings overshoot when they are enlarged, and are none the worse for it.
         black = None if config.screen and model.scale > 1 else config.zero
         restarts.check_sound(frame, residual, fidelity.data, black)
-    return Fit(
-        join(lamps.clipped_like(frame, y) if config.sensor.lamps else frame), residual, history
-    )
+    if config.sensor.lamps:
+        frame = lamps.clipped_like(frame, y) if config.rough_psf else np.minimum(frame, 1)
+    return Fit(join(frame), residual, history)
 
 
 def _fit_or_restart(scene: Image, valid: Mask | None, task: TileTask, tick: Tick | None) -> Fit:

@@ -115,3 +115,10 @@ def test_black_print_under_a_shake_with_pauses_is_not_taken_for_sharp():
     test = SharpnessTest(psf, 0.01)
     assert test.suspects(redcli.degrade(ink, psf)) is None
     assert test.suspects(ink) is not None
+
+
+@pytest.mark.parametrize("curve", [srgb.to_linear, srgb.to_coded, srgb.slope])
+def test_a_large_picture_takes_the_curve_as_its_rows_do(curve):
+    picture = np.random.default_rng(0).uniform(-0.1, 2, (701, 301, 3)).astype(np.float32).T
+    assert curve(picture).dtype == np.float32
+    np.testing.assert_allclose(curve(picture), [curve(plane) for plane in picture], atol=1e-6)

@@ -82,7 +82,7 @@ def ground_beside_lights(y: Planes, psf: Psf) -> Planes:
 def clipped_like(x: Planes, y: Planes) -> Planes:
     """The result up to white. In a light, no channel that the shot clipped is under the others.
 
-    The shot says nothing of such a channel but that it is bright, so the fit may tint the light.
+    The shot says nothing of such a channel but that it is bright, so a rough PSF tints the light.
     """
     x = np.minimum(x, 1)
     top = x.max(0)
