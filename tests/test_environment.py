@@ -83,9 +83,11 @@ def test_blas_is_serial_until_the_last_search_ends():
     def counts():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
+    if not counts():
+        pytest.skip("this BLAS does not tell its threads")
     with threadpool_limits(2, "blas"):
         with serial_blas:
             with serial_blas:
-                assert counts() <= {1}
-            assert counts() <= {1}
-        assert counts() <= {2}
+                assert counts() == {1}
+            assert counts() == {1}
+        assert counts() == {2}
