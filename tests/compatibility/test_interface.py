@@ -44,7 +44,7 @@ def keys_of(value, prefix=""):
 
 @pytest.mark.parametrize("command", INTERFACE["flags"])
 def test_every_flag_and_each_of_its_values(command):
-    options = command_group.commands[command].params
+    options = command_group.get_command(None, command).params
     by_name = {name: option for option in options for name in option.opts + option.secondary_opts}
     for flag, values in INTERFACE["flags"][command].items():
         assert flag in by_name
