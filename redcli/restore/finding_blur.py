@@ -100,7 +100,7 @@ def _sought(
     uniform = BlurEstimate(
         model, found.description, found.confidence, error, None, found.warnings, found.streaked
     )
-    sharp = found.psf.size == 1 and found.confidence == 1 and found.runner_up is None
+    sharp = found.plainly_sharp and not streaks  # Lamps can make the search settle for no blur.
     if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
         return uniform
     from redcli.estimation.blind.turning import LEAST_SIDE, may_vary
@@ -109,7 +109,7 @@ def _sought(
         return uniform
     if found.runner_up is not None:
         found = replace(found, psf=found.runner_up)
-    if not may_vary(luma, found.psf):
+    if not found.plainly_sharp and not may_vary(luma, found.psf):
         return replace(uniform, borne_out=not found.streaked)
     del luma
     return _varying(observation, levels, found, streaks, degradation) or uniform
@@ -169,7 +169,7 @@ def _varying(
     ):
         return replace(blur, model=field, streaked=True)
     # Lamps, which mislead the search for one PSF, mislead that for a roll as much.
-    field = (
-        None if uniform.streaked else estimate_field(_unit_luma(observation, linear), uniform.psf)
-    )
+    if uniform.streaked or uniform.plainly_sharp:
+        return None
+    field = estimate_field(_unit_luma(observation, linear), uniform.psf)
     return replace(blur, model=field) if field else None

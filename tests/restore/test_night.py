@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 
 import redcli
-from redcli.estimation.blind.contest import contest_for
+from redcli.estimation import blind
+from redcli.estimation.blind.contest import Contest, contest_for
 from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.streaks import find_streaks
 from redcli.estimation.blind.turning import field_from_streaks, field_of, poses
@@ -15,6 +16,9 @@ from redcli.fidelity.linearised import LinearisedFidelity
 from redcli.fidelity.noise import Sensor
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
 from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.restore.estimates import estimate
+from redcli.restore.observation import observe
+from redcli.restore.settings import Blur, Degradation, Method
 from redcli.restore.stages.lamps import clipped_like, ground_beside_lights, has_streaks
 from tests import ordeals
 from tests.support import psnr, scene
@@ -101,6 +105,15 @@ def test_streaks_that_differ_across_the_frame_give_the_roll():
     for corner in (np.s_[0:60, 0:60], np.s_[160:224, 0:60], np.s_[160:224, 220:288]):
         own, true = (field.local_convolution(corner).psf for field in (found, truth))
         assert resemblance(own, true) > 0.95 and resemblance(truth.central, true) < 0.9
+
+
+def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
+    sharp = blind.PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    monkeypatch.setattr(blind, "estimate_psf", lambda *_: sharp)
+    monkeypatch.setattr(Contest, "against", lambda *_: None)
+    shot = ordeals.eight_bit(255 * square(ARC + np.outer(14 * TIME, (1, 0, 0)))[0])
+    found = estimate(observe(shot, 255, 1, None), Degradation(Blur("", family="auto")), Method())
+    assert found.blur.name == "varying"
 
 
 def test_streaks_that_are_all_alike_give_no_field():

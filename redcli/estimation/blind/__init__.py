@@ -39,6 +39,10 @@ class PsfEstimate:
     runner_up: Psf | None = None
     """A kernel that was found but is no better than none. A roll may be why."""
 
+    @property
+    def plainly_sharp(self) -> bool:
+        return self.psf.size == 1 and self.confidence == 1 and self.runner_up is None
+
 
 def estimate_psf(
     image: Image,
