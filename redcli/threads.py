@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -73,29 +73,37 @@ def limit_to(count: int) -> None:
     threadpool_limits(count)
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any thread is inside. Its idle ones spin, and starve ours."""
+class SharedContext:
+    """A context that changes the whole process: the first thread in enters it, the last leaves."""
 
-    def __init__(self) -> None:
-        self._lock, self._inside, self._limit = threading.Lock(), 0, ExitStack()
+    def __init__(self, context: Callable[[], AbstractContextManager[object]]) -> None:
+        self._context = context
+        self._lock, self._inside, self._undo = threading.Lock(), 0, ExitStack()
 
     def __enter__(self) -> None:
-        import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded first.
-        from threadpoolctl import threadpool_limits
-
         with self._lock:
             if not self._inside:
-                self._limit.enter_context(threadpool_limits(1, "blas"))
+                self._undo.enter_context(self._context())
             self._inside += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._inside -= 1
             if not self._inside:
-                self._limit.close()
+                self._undo.close()
 
 
-serial_blas = _SerialBlas()
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """BLAS's idle threads spin, and starve ours."""
+    import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded first.
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+serial_blas = SharedContext(_one_blas_thread)
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import os
 import sys
 import sysconfig
-import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
@@ -15,6 +14,7 @@ import numpy as np
 from redcli.arrays import Denoiser, Image
 from redcli.denoisers import user_module
 from redcli.errors import RedError
+from redcli.threads import SharedContext
 
 _LONGEST_CAUSE = 300
 _CALLERS = {"redcli", "contextlib", "importlib", "torch", "onnxruntime"}
@@ -39,34 +39,23 @@ def _flush() -> None:
         (ctypes.CDLL("ucrtbase") if os.name == "nt" else ctypes.CDLL(None)).fflush(None)
 
 
-class _Diversion:
-    """Points standard output at standard error for as long as any thread is in a user's code."""
-
-    def __init__(self) -> None:
-        self._lock, self._inside, self._undo = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                _flush()
-                # Compiled code and child processes write to the descriptor, not to sys.stdout.
-                with suppress(OSError):
-                    saved = os.dup(1)
-                    self._undo.callback(os.close, saved)
-                    self._undo.callback(os.dup2, saved, 1)
-                    os.dup2(2, 1)
-                self._undo.enter_context(redirect_stdout(sys.stderr))
-            self._inside += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                _flush()
-                self._undo.close()
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    _flush()
+    with ExitStack() as undo:
+        # Compiled code and child processes write to the descriptor, not to sys.stdout.
+        with suppress(OSError):
+            saved = os.dup(1)
+            undo.callback(os.close, saved)
+            undo.callback(os.dup2, saved, 1)
+            os.dup2(2, 1)
+        undo.enter_context(redirect_stdout(sys.stderr))
+        undo.callback(_flush)
+        yield
 
 
-_DIVERSION = _Diversion()
+_DIVERSION = SharedContext(_stdout_to_stderr)
+"""In force for as long as any thread is in a user's code."""
 
 
 def _place(error: BaseException) -> str:
