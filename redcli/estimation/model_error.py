@@ -4,6 +4,8 @@ A camera's noise is not white and a measured PSF is not exact, so the finest det
 while the frequencies that matter are not. What the PSF cannot have let through shows them.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
@@ -87,9 +89,16 @@ def _harm(power: Array, transmitted: Array, shape: Shape, looks: int, white: flo
 
 
 def level(
-    samples: list[Image], model: ConvolutionModel, linear: bool = False, white: float | None = None
+    samples: list[Image],
+    model: ConvolutionModel,
+    linear: bool = False,
+    white: float | None = None,
+    elsewhere: Sequence[ConvolutionModel] = (),
 ) -> float:
-    """For samples of equal size, whose contrast is about 1. `white` is their `white_noise`."""
+    """For samples of equal size, whose contrast is about 1. `white` is their `white_noise`.
+
+    A blur that varies lets through what any of its PSFs does: `model`'s, and those `elsewhere`.
+    """
     white = white_noise(samples) if white is None else white
     shape = (samples[0].shape[0], samples[0].shape[1])
     if min(shape) < 16:
@@ -97,7 +106,7 @@ def level(
     if min(shape) < 32 and model.scale == 1:
         return max(white, _FLOOR)
     power, window = _periodogram(samples)
-    transmitted = _transmitted(model, window)
+    transmitted = np.mean([_transmitted(each, window) for each in (model, *elsewhere)], 0)
     darkest = transmitted <= np.quantile(transmitted, 0.08)
     white = min(white, 1.05 * float(power[darkest].mean()) ** 0.5)
     if model.scale > 1:

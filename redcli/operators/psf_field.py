@@ -46,6 +46,14 @@ class PsfField:
     def central(self) -> Psf:
         return self.local_convolution((slice(0, self.size[0]), slice(0, self.size[1]))).psf
 
+    def around_the_middle(self) -> list[ConvolutionModel]:
+        """The blur in each of the frame's eight outer ninths."""
+        down, across = (
+            [slice(side * n // 3, side * (n + 1) // 3) for n in range(3)] for side in self.size
+        )
+        ninths = [self.local_convolution((rows, cols)) for rows in down for cols in across]
+        return ninths[:4] + ninths[5:]
+
     def operator(self, region: Region) -> "VaryingConvolution":
         near, offsets = [], []
         for nodes, part in zip(self.nodes(self.size, self.pitch), region, strict=True):

@@ -172,9 +172,8 @@ def _fit(
     if model is None or degradation.noise.kind != "auto":
         return blur, 0.0
     white = noises.white_noise(samples)
-    if blur.varies:  # The field's change across the frame would pass for the error of one PSF.
-        return blur, white
-    level = model_error.level(samples, model, linear, white)
+    elsewhere = blur.psf_field.around_the_middle() if blur.psf_field else []
+    level = model_error.level(samples, model, linear, white, elsewhere)
     if model.scale > 1 and samples[0].ndim == 3 and not method.as_told:
         return blur, assumed_noise.without_texture(samples, model, level)
     given = model is blur.model and model.scale == 1 and blur.confidence is None
