@@ -15,6 +15,8 @@ from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
 from redcli.files.psf_archives import encode_arrays, encode_field
 from redcli.operators.psf import from_spec
+from redcli.operators.psf_field import PsfField
+from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import Execution, restore
 from redcli.restore.settings import Blur, Degradation, Method
@@ -74,6 +76,19 @@ def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
     shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(ground, "disk:5"))
     light = srgb.to_linear(shot / np.float32(255))
     assert estimate_field(light, from_spec("gaussian:0.7")) is None
+
+
+def test_a_field_allows_for_as_much_noise_as_the_same_psf_alone():
+    psf = from_spec("disk:4")
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 12, SHARP.shape), 1)
+    seen = observe(ordeals.eight_bit(ndimage.convolve(SHARP, psf) + grain), 255, 1, None)
+    same = PsfField(np.broadcast_to(np.float32(psf), (2, 2, *psf.shape)), 144, SHARP.shape)
+    alone, varying = (
+        estimate(seen, Degradation(Blur("", psf, psf_field=field)), Method(exact_psf=True))
+        for field in (None, same)
+    )
+    assert alone.noise > 3
+    assert varying.noise == pytest.approx(np.hypot(alone.noise, varying.blur.error), rel=0.1)
 
 
 PAUSED = np.outer(np.maximum(TIME, 0) * 40 - 5.1, (0, 0.5, 1)) + np.array([0, 0.3, 0.4])
