@@ -5,7 +5,7 @@ from scipy import ndimage
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import MOTION
 from redcli.estimation.blind.likelihood import Likelihood
-from redcli.estimation.blind.pyramid import Pyramid
+from redcli.estimation.blind.pyramid import Level, Pyramid
 from redcli.operators import fourier
 from redcli.operators.psf import covariance, from_spec
 
@@ -26,6 +26,11 @@ def test_the_likelihood_has_the_derivatives_of_its_cost():
         )
         expected = np.vdot(by_kernel, step[0]) + by_scene @ step[1]
         assert (ahead - behind) / 2 == pytest.approx(expected, rel=0.03)
+
+
+def test_a_tile_that_is_clipped_all_over_has_a_cost():
+    tiles = np.ones((1, 40, 40), np.float32)
+    assert np.isfinite(Likelihood(Level(tiles, 0 * tiles, 1, 0.0), 5).cost(kernels.point()))
 
 
 def test_the_gradient_and_its_adjoint_agree():

@@ -35,6 +35,7 @@ _SCENE_PRIORS = np.array([0, 0.1, *[0.002] * 4, 1e-4, 1e-4, 0.01, 0.3])
 """What each term of `_smooth_basis`, the white noise and the stray power pay for being used."""
 _AREA_COST = 7e-4  # Nats for the area a kernel covers. More removes haze, and faint tails.
 _AREA_KNEE = 0.003  # The height from which a pixel pays nearly in full.
+_LEAST_WEIGHT = 1e-6  # A tile may be clipped all over.
 _SEED = 0.003  # Of the peak: a pixel that starts at exactly 0 would stay there.
 _ROOT_SCALE, _SCENE_SCALE = 2.5, 0.5  # Even out the curvature that the optimiser sees.
 
@@ -57,14 +58,15 @@ class Likelihood:
         slopes = fourier.gradient(level.tiles)[..., :-1, :-1]
         size = slopes.shape[2:]
         ramp = min(max(kernel_side / 2, 4), min(size) / 5)
-        weights = level.usable[:, :-1, :-1] * periodic.taper(size, (ramp, ramp))
+        usable = level.usable[:, :-1, :-1] + _LEAST_WEIGHT
+        weights = usable * periodic.taper(size, (ramp, ramp))
         slopes = (slopes - slopes.mean((2, 3), keepdims=True)) * weights
         self._pixels = float(np.vdot(weights, weights))
         unit = float(np.sqrt(np.vdot(slopes, slopes) / self._pixels)) + 1e-6
         self.shape = periodic.fast_shape(size)
         self._slopes = fourier.transform(slopes / unit, self.shape)
         self._conjugate = self._slopes.conj()
-        inner = (level.usable[:, :-1, :-1] * periodic.taper(size, (1.5 * ramp, 1.5 * ramp))) ** 2
+        inner = (usable * periodic.taper(size, (1.5 * ramp, 1.5 * ramp))) ** 2
         self._inner = periodic.zero_padded(inner / inner.sum(), self.shape)
 
         gain = periodic.gradient_power(self.shape) + 1e-3
