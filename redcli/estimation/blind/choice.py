@@ -10,10 +10,10 @@ from redcli.estimation.blind.families import DISK, GAUSSIAN, MOTION, Family
 from redcli.estimation.blind.likelihood import CHANCE, Fit
 from redcli.estimation.blind.pyramid import Level
 from redcli.estimation.blind.refine import refined
-from redcli.estimation.blind.search import Found
+from redcli.estimation.blind.search import LONG, Found
 from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
 from redcli.operators.psf import covariance
-from redcli.threads import alongside, in_order
+from redcli.threads import in_order
 
 _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 SHARP_SPREAD = 0.75  # Pixels. A narrower kernel is what any sharp picture has.
@@ -88,12 +88,13 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
-    with alongside(lambda: coder.polished(kernel)) as sparsest:
-        if denoiser is not None:
-            opinions += 2 * [refined(level, kernel, denoiser, found.support)]
-        # All three put too much light where the camera paused, which leaves ghosts.
-        weighed = kernels.reweighted(np.mean(opinions, axis=0), sparsest())
-    return Choice(kernels.centred(weighed, level.scale), "free-form", confidence)
+    if denoiser is not None:
+        opinions += 2 * [refined(level, kernel, denoiser, found.support)]
+    mean = np.mean(opinions, axis=0)
+    # A long trail is so faint that all three put too much light where the camera paused.
+    if level.scale * kernels.extent(kernel) > LONG:
+        mean = kernels.reweighted(mean, coder.polished(kernel))
+    return Choice(kernels.centred(mean, level.scale), "free-form", confidence)
 
 
 def _evidence(found: Found, cost: float) -> float:

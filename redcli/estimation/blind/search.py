@@ -26,7 +26,7 @@ _ZOOM = 2**0.5  # Between scales. Smaller steps lose the kernel less often, and 
 # A longer or fatter kernel is found on a shrunken picture, and enlarged.
 _LARGEST_KERNEL = 101
 _LARGEST_AREA = 400
-_LONG = 40  # Pixels at one scale, from which a kernel keeps its outline.
+LONG = 40  # Pixels at one scale, from which a kernel keeps its outline.
 _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2  # Room for the kernel to grow. More also lets haze in.
 _STEPS = 25  # Of the optimiser at each scale. More are better, and slower.
@@ -68,7 +68,7 @@ def search(pyramid: Pyramid) -> Found:
         kernel = kernels.reframed(corrected, _ZOOM, _MARGIN, limit)
         if 1 / np.vdot(kernel, kernel) > _LARGEST_AREA:
             break
-        if remaining and kernels.extent(corrected) > _LONG:
+        if remaining and kernels.extent(corrected) > LONG:
             return _within_its_outline(pyramid, level, corrected)
     return Found(level, likelihood, kernels.cleaned(best.kernel), corrected)
 
