@@ -6,6 +6,7 @@ from redcli.arrays import Array, Image, Psf, Shape
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.contest import Contest
 from redcli.estimation.blind.pyramid import Pyramid
+from redcli.estimation.blind.sparse_coding import CLEAR_GAIN
 from redcli.estimation.blind.turning import density as densities
 from redcli.estimation.blind.turning import poses, trials
 from redcli.estimation.blind.turning.fitting import Tiles
@@ -55,11 +56,11 @@ def may_vary(picture: Image, uniform: Psf) -> bool:
 
 
 def field_from_streaks(picture: Image, streaks: Contest, uniform: Psf) -> PsfField | None:
-    """The field that lamps drew in an sRGB picture, if that is clearly better than `uniform`."""
+    """The field that lamps drew in an sRGB picture, if that is better than `uniform`."""
     if (found := traced(streaks.lamps, streaks.favourite)) is None:
         return None
     path, perspective = streaks.zoom * found[0], found[1]
-    wins = trials.streaks_win(Pyramid(picture), path, perspective, uniform)
+    wins = trials.saving(Pyramid(picture), path, uniform, perspective) > 0
     return field_of(path, (picture.shape[0], picture.shape[1]), perspective) if wins else None
 
 
@@ -71,6 +72,8 @@ def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
     path, scale = found
     tiles = Tiles(pyramid, scale, path)
     path = tiles.fitted(path)
-    if not trials.path_wins(pyramid, tiles, path, uniform):
-        return None
-    return field_of(scale * path, (light.shape[0], light.shape[1]))
+    wins = (
+        trials.shows_a_roll(tiles, path, uniform)
+        or trials.saving(pyramid, scale * path, uniform) > CLEAR_GAIN
+    )
+    return field_of(scale * path, (light.shape[0], light.shape[1])) if wins else None

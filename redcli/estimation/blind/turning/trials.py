@@ -8,7 +8,7 @@ from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import NATURAL_SOFTNESS
 from redcli.estimation.blind.likelihood import CHANCE, Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
-from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
+from redcli.estimation.blind.sparse_coding import WINDOW, SparseCoder
 from redcli.estimation.blind.turning import poses
 from redcli.estimation.blind.turning.fitting import Tiles
 from redcli.operators.psf import gaussian
@@ -39,37 +39,28 @@ def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
     return bool(np.mean(leads) > np.std(leads))
 
 
-def _savings(pyramid: Pyramid, path: Array, uniform: Psf, perspective: float = 0.0) -> Array:
-    """The share of the sparse coder's cost that the path saves on `uniform` and on soft lenses."""
+def saving(pyramid: Pyramid, path: Array, uniform: Psf, perspective: float = 0.0) -> float:
+    """The share of the sparse coder's cost that the path saves on `uniform` or a soft lens."""
     tiles, places = _tiles(pyramid, poses.reach(path))
     coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
     drawn = poses.psfs(path / tiles[0].scale, places, perspective)
     drawn = ndimage.gaussian_filter(drawn, NATURAL_SOFTNESS, axes=(1, 2)).clip(0)
     rivals = kernels.shrunk(uniform, tiles[0].scale), *_soft_lenses()
-    one_psf = np.array([sum(coder.cost(rival) for coder in coders) for rival in rivals])
-    return np.asarray(1 - sum(map(SparseCoder.cost, coders, drawn)) / one_psf)
+    one_psf = min(sum(coder.cost(rival) for coder in coders) for rival in rivals)
+    return 1 - sum(map(SparseCoder.cost, coders, drawn)) / one_psf
 
 
-def streaks_win(pyramid: Pyramid, path: Array, perspective: float, uniform: Psf) -> bool:
-    """Whether a path that streaks drew beats `uniform`. They already speak against a soft lens."""
-    savings = _savings(pyramid, path, uniform, perspective)
-    return bool(savings[0] > CLEAR_GAIN and savings.min() > 0)
-
-
-def path_wins(pyramid: Pyramid, tiles: Tiles, path: Array, uniform: Psf) -> bool:
-    """Whether a path that was fitted to `tiles` beats `uniform` and a lens out of focus.
-
-    Unless it clearly gains by its roll, the sparse coder must agree, to which it was not fitted.
-    """
+def shows_a_roll(tiles: Tiles, path: Array, uniform: Psf) -> bool:
+    """Whether a path that was fitted to `tiles` gains by its roll, and beats any one PSF there."""
     own = tiles.costs(tiles.kernels(path))
 
     def lead(*rivals: Array) -> float:
         """Over the rival that suits each tile best."""
         return float(np.mean(np.min([tiles.costs(rival) for rival in rivals], 0) - own))
 
-    if lead(kernels.shrunk(uniform, tiles.scale)) < _SOME_GAIN:
-        return False
-    # A sharp subject before a soft ground looks much like a roll about that subject.
-    lenses = _soft_lenses(*_OUT_OF_FOCUS)
-    rolls = lead(tiles.kernels(path * (0, 1, 1))) > CHANCE and lead(*lenses) > 0
-    return rolls or bool(_savings(pyramid, tiles.scale * path, uniform).min() > CLEAR_GAIN)
+    return (
+        lead(tiles.kernels(path * (0, 1, 1))) > CHANCE
+        and lead(kernels.shrunk(uniform, tiles.scale)) > _SOME_GAIN
+        # A sharp subject before a soft ground looks much like a roll about that subject.
+        and lead(*_soft_lenses(*_OUT_OF_FOCUS)) > 0
+    )
