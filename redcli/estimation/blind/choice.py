@@ -19,6 +19,7 @@ _CONVINCING = 0.25  # Nats a pixel gained over no blur.
 SHARP_SPREAD = 0.75  # Pixels. A narrower kernel is what any sharp picture has.
 _LEAST_SPREAD = 0.95  # Of a shape that nobody asked for.
 _GAIN_PER_PEAK = 0.22  # A sharp scene's texture looks like a spike with a halo, and gains a little.
+_WIDEST_HALO = 20  # Pixels. A longer trail is a shake's, however faint.
 # Sizes to start a fit from. More avoid local minima, and cost time.
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
@@ -84,7 +85,10 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     agreement = _ramp(kernels.resemblance(found.by_likelihood, kernel), 0.87, 0.995)
     confidence = agreement * _evidence(found, cost)
     coder = _coder(level, kernel)
-    if level.scale == 1 and coder.gain(kernel) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
+    length = level.scale * kernels.extent(kernel)
+    if length < _WIDEST_HALO and coder.gain(kernel) < max(
+        CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()
+    ):
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
@@ -92,7 +96,7 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
         opinions += 2 * [refined(level, kernel, denoiser, found.support)]
     mean = np.mean(opinions, axis=0)
     # A long trail is so faint that all three put too much light where the camera paused.
-    if level.scale * kernels.extent(kernel) > LONG:
+    if length > LONG:
         mean = kernels.reweighted(mean, coder.polished(kernel))
     return Choice(kernels.centred(mean, level.scale), "free-form", confidence)
 

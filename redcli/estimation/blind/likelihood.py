@@ -35,7 +35,6 @@ _SCENE_PRIORS = np.array([0, 0.1, *[0.002] * 4, 1e-4, 1e-4, 0.01, 0.3])
 """What each term of `_smooth_basis`, the white noise and the stray power pay for being used."""
 _AREA_COST = 7e-4  # Nats for the area a kernel covers. More removes haze, and faint tails.
 _AREA_KNEE = 0.003  # The height from which a pixel pays nearly in full.
-_LEAST_WEIGHT = 1e-6  # A tile may be clipped all over.
 _SEED = 0.003  # Of the peak: a pixel that starts at exactly 0 would stay there.
 _ROOT_SCALE, _SCENE_SCALE = 2.5, 0.5  # Even out the curvature that the optimiser sees.
 
@@ -58,7 +57,9 @@ class Likelihood:
         slopes = fourier.gradient(level.tiles)[..., :-1, :-1]
         size = slopes.shape[2:]
         ramp = min(max(kernel_side / 2, 4), min(size) / 5)
-        usable = level.usable[:, :-1, :-1] + _LEAST_WEIGHT
+        usable = level.usable[:, :-1, :-1]
+        if not usable.any():  # Clipped all over, and so without a slope to mislead.
+            usable = np.ones_like(usable)
         weights = usable * periodic.taper(size, (ramp, ramp))
         slopes = (slopes - slopes.mean((2, 3), keepdims=True)) * weights
         self._pixels = float(np.vdot(weights, weights))
