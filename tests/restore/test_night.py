@@ -116,6 +116,11 @@ def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
     assert found.blur.name == "varying"
 
 
+def test_streaks_show_a_roll_of_three_pixels():
+    shot, truth = square(ARC + np.outer(3 * TIME, (1, 0, 0)))
+    assert field_from_streaks(shot, contest_for(shot), truth.central) is not None
+
+
 def test_streaks_that_are_all_alike_give_no_field():
     shot, truth = square(ARC)
     assert field_from_streaks(shot, contest_for(shot), truth.central) is None
