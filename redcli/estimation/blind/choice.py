@@ -86,9 +86,8 @@ def _free_form(found: Found, cost: float, denoiser: Denoiser | None) -> Choice:
     confidence = agreement * _evidence(found, cost)
     coder = _coder(level, kernel)
     length = level.scale * kernels.extent(kernel)
-    if length < _WIDEST_HALO and coder.gain(kernel) < max(
-        CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()
-    ):
+    least_gain = max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max())
+    if length < _WIDEST_HALO and coder.gain(kernel) < least_gain:
         return SHARP
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]

@@ -58,7 +58,7 @@ class Likelihood:
         size = slopes.shape[2:]
         ramp = min(max(kernel_side / 2, 4), min(size) / 5)
         usable = level.usable[:, :-1, :-1]
-        if not usable.any():  # Clipped all over, and so without a slope to mislead.
+        if not usable.any():  # One tile of a level may lie wholly in a blown-out sky.
             usable = np.ones_like(usable)
         weights = usable * periodic.taper(size, (ramp, ramp))
         slopes = (slopes - slopes.mean((2, 3), keepdims=True)) * weights

@@ -21,7 +21,7 @@ _MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long
 # The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
 _DRIFT = 1.8
 _FEWEST_CELLS, _MOST_CELLS = 4, 12
-_IF_STREAKED = (0.01, 0.0)  # The margins of a path that streaks drew, which already speak for it.
+_STREAKED_GAIN = 0.01  # Less than a clear one: the streaks already speak for their path.
 
 
 def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
@@ -61,7 +61,8 @@ def field_from_streaks(picture: Image, streaks: Contest, uniform: Psf) -> PsfFie
     if (found := traced(streaks.lamps, streaks.favourite)) is None:
         return None
     path, perspective = streaks.zoom * found[0], found[1]
-    wins = trials.is_sparser(Pyramid(picture), path, uniform, _IF_STREAKED, perspective)
+    on_uniform, on_lens = trials.savings(Pyramid(picture), path, uniform, perspective)
+    wins = on_uniform > _STREAKED_GAIN and on_lens > 0
     return field_of(path, (picture.shape[0], picture.shape[1]), perspective) if wins else None
 
 
@@ -73,7 +74,6 @@ def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
     path, scale = found
     tiles = Tiles(pyramid, scale, path)
     path = tiles.fitted(path)
-    wins = trials.shows_a_roll(tiles, path, uniform) or trials.is_sparser(
-        pyramid, scale * path, uniform, (CLEAR_GAIN, CLEAR_GAIN), 0
-    )
+    rolls = trials.shows_a_roll(tiles, path, uniform)
+    wins = rolls or min(trials.savings(pyramid, scale * path, uniform)) > CLEAR_GAIN
     return field_of(scale * path, (light.shape[0], light.shape[1])) if wins else None

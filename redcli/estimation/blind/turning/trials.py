@@ -39,10 +39,10 @@ def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
     return bool(np.mean(leads) > np.std(leads))
 
 
-def is_sparser(
-    pyramid: Pyramid, path: Array, uniform: Psf, margins: tuple[float, float], perspective: float
-) -> bool:
-    """Whether the path saves these shares of the sparse cost of `uniform` and of a soft lens."""
+def savings(
+    pyramid: Pyramid, path: Array, uniform: Psf, perspective: float = 0.0
+) -> tuple[float, float]:
+    """The shares of the sparse cost that the path saves on `uniform`, and on the best soft lens."""
     tiles, places = _tiles(pyramid, poses.reach(path))
     coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
     drawn = poses.psfs(path / tiles[0].scale, places, perspective)
@@ -50,7 +50,7 @@ def is_sparser(
     rivals = kernels.shrunk(uniform, tiles[0].scale), *_soft_lenses()
     one, *lenses = (sum(coder.cost(rival) for coder in coders) for rival in rivals)
     own = sum(map(SparseCoder.cost, coders, drawn))
-    return own < min((1 - margins[0]) * one, (1 - margins[1]) * min(lenses))
+    return 1 - own / one, 1 - own / min(lenses)
 
 
 def shows_a_roll(tiles: Tiles, path: Array, uniform: Psf) -> bool:
