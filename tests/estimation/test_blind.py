@@ -11,7 +11,7 @@ from redcli import RedError, deblur
 from redcli.denoisers.unet import denoise
 from redcli.estimation.blind import estimate_psf, search
 from redcli.estimation.blind.arcs import arc
-from redcli.estimation.blind.choice import SHARP, best_of_all, better_of
+from redcli.estimation.blind.choice import better_of
 from redcli.estimation.blind.kernels import centred, resemblance, reweighted, shrunk, trimmed
 from redcli.estimation.blind.likelihood import Likelihood
 from redcli.estimation.blind.pyramid import Pyramid
@@ -154,12 +154,14 @@ def test_the_faint_trail_after_a_pause_is_kept():
 
 
 @pytest.mark.parametrize(("length", "sharp"), [(9, True), (31, False)])
-def test_only_a_short_faint_trail_can_be_a_sharp_scenes_texture(length, sharp):
+def test_only_a_short_faint_trail_can_be_a_sharp_scenes_texture(length, sharp, monkeypatch):
     kernel = np.zeros((5, length + 4), np.float32)
     kernel[2, 2:-2], kernel[2, 2] = 0.1 / (length - 1), 0.9
     level = Pyramid(scene()).level(1, length)
     found = Found(level, Likelihood(level, length), kernel, kernel)
-    assert (best_of_all(found, None) is SHARP) is sharp
+    monkeypatch.setattr(search, "search", lambda _: found)
+    estimate = estimate_psf(scene())
+    assert (estimate.psf.size, estimate.confidence, not estimate.warnings) == (1, sharp, sharp)
 
 
 def test_reweighting_moves_light_along_a_stroke_and_keeps_it_thin():

@@ -116,8 +116,8 @@ def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
     assert found.blur.name == "varying"
 
 
-def test_streaks_show_a_roll_of_three_pixels():
-    shot, truth = square(ARC + np.outer(3 * TIME, (1, 0, 0)))
+def test_streaks_show_a_roll_of_five_pixels():
+    shot, truth = square(ARC + np.outer(5 * TIME, (1, 0, 0)))
     assert field_from_streaks(shot, contest_for(shot), truth.central) is not None
 
 

@@ -16,10 +16,13 @@ if TYPE_CHECKING:
 __all__ = ["PsfEstimate", "estimate_psf", "read_streaks", "with_streaks"]
 
 _FAMILIES = ("auto", "gaussian", "disk")
-_HOPELESS = 0.15  # Below this confidence a restoration does more harm than good.
+_SURE_GAIN = 0.12  # By the sparse score. A PSF that gains this much has full confidence.
 _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
+_SHARP_SPREAD = 0.75  # Pixels. A narrower kernel is what any sharp picture has.
+_GAIN_PER_PEAK = 0.22  # A sharp scene's texture looks like a spike with a halo, and gains a little.
+_WIDEST_HALO = 20  # Pixels. A longer trail is a shake's, however faint.
 _LEAST_SIDE = 48  # A smaller picture holds too few edges.
 
 
@@ -59,6 +62,7 @@ def estimate_psf(
     from redcli.estimation.blind import choice, kernels
     from redcli.estimation.blind.pyramid import Pyramid
     from redcli.estimation.blind.search import search
+    from redcli.estimation.blind.sparse_coding import CLEAR_GAIN
 
     if family not in _FAMILIES:
         raise RedError(f"cannot estimate a PSF of kind {family}; use {', '.join(_FAMILIES)}")
@@ -77,16 +81,16 @@ def estimate_psf(
             return sharp
         found = choice.better_of(found, rival())
     kernel = found.by_edges
+    coder = choice.coder_for(found.level, kernel)
+    if (gain := coder.gain(kernel)) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
+        if found.level.scale * kernels.extent(kernel) >= _WIDEST_HALO:
+            return _nothing("fits no single blur")
+        return replace(sharp, runner_up=kernel) if kernels.spread(kernel) > _SHARP_SPREAD else sharp
     if family == "auto":
-        best = choice.best_of_all(found, denoiser)
-    else:
-        best = choice.best_of_family(found, family)
-    if best is choice.SHARP:
-        wide = kernels.spread(kernel) > choice.SHARP_SPREAD
-        return replace(sharp, runner_up=kernel) if wide else sharp
-    if best.confidence < _HOPELESS:
-        kind = "" if family == "auto" else f"{family} "
-        return _nothing(f"fits no single {kind}blur")
+        return _trusted(choice.best_of_all(found, coder, gain, denoiser), pyramid.contrast)
+    best = choice.best_of_family(found, coder, family)
+    if best.gain < CLEAR_GAIN:
+        return _nothing(f"fits no single {family} blur")
     return _trusted(best, pyramid.contrast)
 
 
@@ -108,15 +112,16 @@ def with_streaks(streaks: "Contest | None", found: PsfEstimate) -> PsfEstimate:
 
 
 def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
-    error = contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
+    confidence = min(best.gain / _SURE_GAIN, 1.0)
+    error = contrast * (_MOST_ERROR + confidence * (_LEAST_ERROR - _MOST_ERROR))
     error *= float(np.clip(max(best.psf.shape) / _LONG, 1, 3))
     warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
     return PsfEstimate(
         best.psf / best.psf.sum(dtype=float),
         best.description,
-        best.confidence,
+        confidence,
         error,
-        warnings if best.confidence < _DOUBTFUL else (),
+        warnings if confidence < _DOUBTFUL else (),
     )
 
 

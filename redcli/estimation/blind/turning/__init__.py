@@ -6,10 +6,9 @@ from redcli.arrays import Array, Image, Psf, Shape
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.contest import Contest
 from redcli.estimation.blind.pyramid import Pyramid
-from redcli.estimation.blind.sparse_coding import CLEAR_GAIN
 from redcli.estimation.blind.turning import density as densities
 from redcli.estimation.blind.turning import poses, trials
-from redcli.estimation.blind.turning.fitting import Tiles
+from redcli.estimation.blind.turning.fitting import fitted
 from redcli.estimation.blind.turning.path import threaded
 from redcli.estimation.blind.turning.tracing import traced
 from redcli.operators.psf_field import PsfField
@@ -21,7 +20,6 @@ _MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long
 # The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
 _DRIFT = 1.8
 _FEWEST_CELLS, _MOST_CELLS = 4, 12
-_STREAKED_GAIN = 0.01  # Less than a clear one: the streaks already speak for their path.
 
 
 def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
@@ -61,8 +59,7 @@ def field_from_streaks(picture: Image, streaks: Contest, uniform: Psf) -> PsfFie
     if (found := traced(streaks.lamps, streaks.favourite)) is None:
         return None
     path, perspective = streaks.zoom * found[0], found[1]
-    on_uniform, on_lens = trials.savings(Pyramid(picture), path, uniform, perspective)
-    wins = on_uniform > _STREAKED_GAIN and on_lens > 0
+    wins = trials.shows_a_roll(Pyramid(picture), path, uniform, perspective)
     return field_of(path, (picture.shape[0], picture.shape[1]), perspective) if wins else None
 
 
@@ -72,8 +69,6 @@ def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
     if (found := _rough_path(pyramid)) is None:
         return None
     path, scale = found
-    tiles = Tiles(pyramid, scale, path)
-    path = tiles.fitted(path)
-    rolls = trials.shows_a_roll(tiles, path, uniform)
-    wins = rolls or min(trials.savings(pyramid, scale * path, uniform)) > CLEAR_GAIN
-    return field_of(scale * path, (light.shape[0], light.shape[1])) if wins else None
+    path = scale * fitted(pyramid, scale, path)
+    wins = trials.shows_a_roll(pyramid, path, uniform)
+    return field_of(path, (light.shape[0], light.shape[1])) if wins else None

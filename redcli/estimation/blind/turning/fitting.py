@@ -1,6 +1,7 @@
 """Fitting a camera's path to the kernels that it draws at a few places in the frame."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -58,40 +59,19 @@ def improved(start: Array, cost_of: Cost, stiffness: float) -> Array:
     return np.asarray(path - path.mean(0))
 
 
-class Tiles:
-    """The likelihood of tiles from all over the picture, which is shrunk by `scale`.
+def fitted(pyramid: Pyramid, scale: float, path: Array) -> Array:
+    """The likeliest path near this one, by tiles from all over the picture shrunk by `scale`."""
+    reach = poses.reach(path) + 2
+    level, places = pyramid.spread_out(scale, max(_LEAST_TILE, _TILE_PER_REACH * reach), _TILES)
+    tiles = [Likelihood(tile, 2 * reach - 6) for tile in level.evened().each_tile()]
+    draw = partial(drawn, levers=poses.levers(places), reach=reach, softness=NATURAL_SOFTNESS)
 
-    It serves for paths that reach no further than `path`.
-    """
+    def cost_of(scenes: list[Array], path: Array) -> tuple[float, Array]:
+        kernels, pullback = draw(path)
+        costs, slopes, _ = zip(*map(Likelihood.evaluate, tiles, kernels, scenes), strict=True)
+        return float(np.mean(costs)), pullback(np.array(slopes) / len(tiles))
 
-    def __init__(self, pyramid: Pyramid, scale: float, path: Array) -> None:
-        self.scale, self._reach = scale, poses.reach(path) + 2
-        side = max(_LEAST_TILE, _TILE_PER_REACH * self._reach)
-        level, places = pyramid.spread_out(scale, side, _TILES)
-        self._levers = poses.levers(places)
-        self._likelihoods = [Likelihood(t, 2 * self._reach - 6) for t in level.evened().each_tile()]
-
-    def kernels(self, path: Array) -> Array:
-        return drawn(path, self._levers, self._reach, NATURAL_SOFTNESS)[0]
-
-    def costs(self, kernels: Array) -> Array:
-        """Each tile's, in nats a pixel, under one kernel for all of them or one for each."""
-        each = np.broadcast_to(kernels, (len(self._likelihoods), *kernels.shape[-2:]))
-        return np.array([t.cost(k) for t, k in zip(self._likelihoods, each, strict=True)])
-
-    def _cost_near(self, start: Array) -> Cost:
-        """The tiles' mean, in the scenes that suit `start`."""
-        tiles = self._likelihoods
-        scenes = list(map(Likelihood.first_scene, tiles, self.kernels(start)))
-
-        def cost_of(path: Array) -> tuple[float, Array]:
-            kernels, pullback = drawn(path, self._levers, self._reach, NATURAL_SOFTNESS)
-            costs, slopes, _ = zip(*map(Likelihood.evaluate, tiles, kernels, scenes), strict=True)
-            return float(np.mean(costs)), pullback(np.array(slopes) / len(tiles))
-
-        return cost_of
-
-    def fitted(self, path: Array) -> Array:
-        for price in _IF_SHORT if path.var(0).sum() < _SHORT**2 else _IF_LONG:
-            path = improved(path, self._cost_near(path), price / (path.var(0).sum() + 1) ** 2)
-        return path
+    for price in _IF_SHORT if path.var(0).sum() < _SHORT**2 else _IF_LONG:
+        scenes = list(map(Likelihood.first_scene, tiles, draw(path)[0]))
+        path = improved(path, partial(cost_of, scenes), price / (path.var(0).sum() + 1) ** 2)
+    return path
