@@ -56,13 +56,18 @@ class _Light(NamedTuple):
     streaked: bool = False
 
 
-def estimate(observation: Observation, degradation: Degradation, method: Method) -> Estimates:
-    """Fill in all that `degradation` leaves to be found. Samples have black 0 and contrast 1."""
+def estimate(
+    observation: Observation,
+    degradation: Degradation,
+    method: Method,
+    blur: BlurEstimate | None = None,
+) -> Estimates:
+    """Fill in all that `degradation` and `blur` leave open. Samples have black 0 and contrast 1."""
     pixels, valid = observation.pixels, observation.valid
     knee = find_knee(pixels, valid, observation.step) if method.protected else None
     levels = measure_levels(pixels, valid, knee)
     unit, given = levels.contrast, degradation.noise.deviation(observation.peak)
-    blur = find_blur(observation, levels, degradation, knee)
+    blur = blur or find_blur(observation, levels, degradation, knee)
     psf_model = central_model(observation, blur)
     sharp = psf_model is not None and blur.confidence is not None and psf_model.psf.size == 1
     if sharp or not levels.extent or (psf_model is None and given == 0):

@@ -45,6 +45,8 @@ class BlurEstimate:
     """Whether the estimate showed that the blur came before the sRGB curve."""
     borne_out: bool = False
     """Whether tiles from all over the frame agreed with the estimate."""
+    fallback: "BlurEstimate | None" = None
+    """The one PSF that a field displaced."""
 
     @property
     def varies(self) -> bool:
@@ -112,7 +114,9 @@ def _sought(
     if not found.plainly_sharp and not may_vary(luma, found.psf):
         return replace(uniform, borne_out=not found.streaked)
     del luma
-    return _varying(observation, levels, found, streaks, degradation) or uniform
+    if (varying := _varying(observation, levels, found, streaks, degradation)) is None:
+        return uniform
+    return replace(varying, fallback=uniform if model.psf.size > 1 else None)
 
 
 def _unit_luma(observation: Observation, linear: bool) -> Image:

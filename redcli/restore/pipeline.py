@@ -223,6 +223,10 @@ def _restore_scene(
         return _untouched(observation, found, degradation)
     execution.announce(_solving_stage(degradation))
     result = solve(observation, found, method, execution)
+    if result.verdict.outcome == "unchanged" and found.blur.fallback:
+        del result
+        found = estimate(observation, degradation, method, found.blur.fallback)
+        result = solve(observation, found, method, execution.part(0))
     if result.verdict.outcome != "unchanged":
         return result
     pixels = _untouched(observation, found, degradation).pixels

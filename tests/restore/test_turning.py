@@ -8,6 +8,7 @@ from scipy import ndimage
 from skimage import data
 
 import redcli
+from redcli.estimation.blind import turning
 from redcli.estimation.blind.kernels import resemblance
 from redcli.estimation.blind.turning import estimate_field, field_of, may_vary
 from redcli.fidelity import srgb
@@ -76,6 +77,17 @@ def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
     shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(ground, "disk:5"))
     light = srgb.to_linear(shot / np.float32(255))
     assert estimate_field(light, from_spec("gaussian:0.7")) is None
+
+
+def test_a_field_that_the_judge_rejects_gives_way_to_the_one_psf(monkeypatch):
+    sharp = data.camera()[40:232, 130:322].astype(float)
+    wrong = field_of(np.outer(TIME, (6, 18, -9)), sharp.shape)
+    monkeypatch.setattr(turning, "may_vary", lambda *_: True)
+    monkeypatch.setattr(turning, "estimate_field", lambda *_: wrong)
+    shot = ordeals.shot(sharp, "motion:9,160")
+    result = restore(observe(shot, 255, 1, None), Degradation(Blur("", family="auto")), Method())
+    assert not result.estimates.blur.varies
+    assert psnr(sharp, result.pixels) > psnr(sharp, shot) + 3
 
 
 def test_a_field_allows_for_as_much_noise_as_the_same_psf_alone():

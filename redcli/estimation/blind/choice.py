@@ -15,6 +15,7 @@ from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCode
 from redcli.operators.psf import covariance
 from redcli.threads import in_order
 
+_RESEMBLANCES = (0.87, 0.995)  # For no agreement, and for full.
 # Sizes to start a fit from. More avoid local minima, and cost time.
 _NEARBY = (0.8, 0.9, 1.0, 1.1, 1.25)
 _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
@@ -26,6 +27,8 @@ class Choice:
     description: str
     gain: float
     """The share of the sparse cost of no blur that it saves."""
+    agreement: float = 1.0
+    """From 0 to 1, between the search's two opinions. They differ on stripes and on mixed blurs."""
 
 
 def coder_for(level: Level, *rivals: Psf) -> SparseCoder:
@@ -67,7 +70,8 @@ def best_of_all(found: Found, coder: SparseCoder, gain: float, denoiser: Denoise
     # A long trail is so faint that all three put too much light where the camera paused.
     if level.scale * kernels.extent(kernel) > LONG:
         mean = kernels.reweighted(mean, coder.polished(kernel))
-    return Choice(kernels.centred(mean, level.scale), "free-form", gain)
+    agreement = np.interp(kernels.resemblance(found.by_likelihood, kernel), _RESEMBLANCES, (0, 1))
+    return Choice(kernels.centred(mean, level.scale), "free-form", gain, float(agreement))
 
 
 def _shaped(found: Found, family: Family, fit: Fit, gain: float) -> Choice:

@@ -20,6 +20,7 @@ _MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long
 # The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
 _DRIFT = 1.8
 _FEWEST_CELLS, _MOST_CELLS = 4, 12
+_SOME_LEAD = 0.005  # Nats a pixel.
 
 
 def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
@@ -59,7 +60,7 @@ def field_from_streaks(picture: Image, streaks: Contest, uniform: Psf) -> PsfFie
     if (found := traced(streaks.lamps, streaks.favourite)) is None:
         return None
     path, perspective = streaks.zoom * found[0], found[1]
-    wins = trials.shows_a_roll(Pyramid(picture), path, uniform, perspective)
+    wins = trials.shows_a_roll(Pyramid(picture), path, uniform, True, perspective)
     return field_of(path, (picture.shape[0], picture.shape[1]), perspective) if wins else None
 
 
@@ -69,6 +70,6 @@ def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
     if (found := _rough_path(pyramid)) is None:
         return None
     path, scale = found
-    path = scale * fitted(pyramid, scale, path)
-    wins = trials.shows_a_roll(pyramid, path, uniform)
-    return field_of(path, (light.shape[0], light.shape[1])) if wins else None
+    path, lead = fitted(pyramid, scale, path, uniform)
+    wins = trials.shows_a_roll(pyramid, scale * path, uniform, vouched_for=lead > _SOME_LEAD)
+    return field_of(scale * path, (light.shape[0], light.shape[1])) if wins else None

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import optimize
 
 from redcli import progress
-from redcli.arrays import Array
+from redcli.arrays import Array, Psf
 from redcli.estimation.blind.families import NATURAL_SOFTNESS
+from redcli.estimation.blind.kernels import shrunk
 from redcli.estimation.blind.likelihood import Likelihood, Pullback
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.turning import poses
@@ -59,8 +60,11 @@ def improved(start: Array, cost_of: Cost, stiffness: float) -> Array:
     return np.asarray(path - path.mean(0))
 
 
-def fitted(pyramid: Pyramid, scale: float, path: Array) -> Array:
-    """The likeliest path near this one, by tiles from all over the picture shrunk by `scale`."""
+def fitted(pyramid: Pyramid, scale: float, path: Array, rival: Psf) -> tuple[Array, float]:
+    """The likeliest path near this one, by tiles from all over the picture shrunk by `scale`.
+
+    With it comes its lead over the `rival`, in nats a pixel.
+    """
     reach = poses.reach(path) + 2
     level, places = pyramid.spread_out(scale, max(_LEAST_TILE, _TILE_PER_REACH * reach), _TILES)
     tiles = [Likelihood(tile, 2 * reach - 6) for tile in level.evened().each_tile()]
@@ -74,4 +78,6 @@ def fitted(pyramid: Pyramid, scale: float, path: Array) -> Array:
     for price in _IF_SHORT if path.var(0).sum() < _SHORT**2 else _IF_LONG:
         scenes = list(map(Likelihood.first_scene, tiles, draw(path)[0]))
         path = improved(path, partial(cost_of, scenes), price / (path.var(0).sum() + 1) ** 2)
-    return path
+    rival = shrunk(rival, scale)
+    leads = [t.cost(rival) - t.cost(own) for t, own in zip(tiles, draw(path)[0], strict=True)]
+    return path, float(np.mean(leads))

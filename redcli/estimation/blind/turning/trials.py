@@ -34,8 +34,14 @@ def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
     return bool(np.mean(leads) > np.std(leads))
 
 
-def shows_a_roll(pyramid: Pyramid, path: Array, uniform: Psf, perspective: float = 0.0) -> bool:
-    """Whether, by the sparse score, the path's roll helps and no other blur is clearly better."""
+def shows_a_roll(
+    pyramid: Pyramid, path: Array, uniform: Psf, vouched_for: bool, perspective: float = 0.0
+) -> bool:
+    """Whether, by the sparse score, the roll gains more than the path loses to `uniform`.
+
+    A wrong path is often worse still without its roll. So unless it is `vouched_for` by other
+    evidence, it must also beat `uniform`.
+    """
     tiles, places = _tiles(pyramid, poses.reach(path))
     coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
 
@@ -44,11 +50,10 @@ def shows_a_roll(pyramid: Pyramid, path: Array, uniform: Psf, perspective: float
         drawn = ndimage.gaussian_filter(drawn, NATURAL_SOFTNESS, axes=(1, 2)).clip(0)
         return sum(map(SparseCoder.cost, coders, drawn))
 
-    one = kernels.shrunk(uniform, tiles[0].scale)
-    rivals = (
-        sum(coder.cost(one) for coder in coders),
-        # A sharp subject before a soft ground looks much like a roll about that subject.
-        sum(min(map(coder.cost, _LENSES)) for coder in coders),
-    )
-    own, unrolled = cost_of(path, perspective), cost_of(path * (0, 1, 1), 0)
-    return own < (1 - _ROLL_GAIN) * unrolled and (1 - CLEAR_GAIN) * own < min(rivals)
+    psf = kernels.shrunk(uniform, tiles[0].scale)
+    own, one = cost_of(path, perspective), sum(coder.cost(psf) for coder in coders)
+    gain = cost_of(path * (0, 1, 1), 0) - own - max(own - one, 0)
+    gain = gain if vouched_for else min(gain, one - own)
+    # A sharp subject before a soft ground looks much like a roll about that subject.
+    shallow_focus = sum(min(map(coder.cost, _LENSES)) for coder in coders)
+    return gain > _ROLL_GAIN * own and (1 - CLEAR_GAIN) * own < shallow_focus
