@@ -122,6 +122,7 @@ def _stages(
     )
     structured = found.noise_profile is not None and found.noise_profile.is_structured
     searching = preset.periodic_texture and not (found.lamps or found.blur.varies)
+    inexact = found.blur.error > 0
     applies = {
         "highlights": deblurring and clipped and not (found.screen and found.screen.knee),
         "lamps": found.lamps,
@@ -133,6 +134,7 @@ def _stages(
         "periodic_texture": deblurring and unrolled and channels == 1 and searching,
         "anchor": unrolled,
         "last_data_step": (deblurring and unrolled) or solver == DENOISED,
+        "deringing": deblurring and ours and method.protected and inexact and not found.sparse,
         "restarts": not method.as_told,
     }
     return frozenset(name for name in applies if applies[name]) - method.skipped_stages

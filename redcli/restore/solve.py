@@ -19,7 +19,7 @@ from redcli.restore.protection import judge
 from redcli.restore.protection.flats import flat_areas
 from redcli.restore.protection.screening import Screened, screened
 from redcli.restore.protection.verdict import Cells
-from redcli.restore.stages import lamps, restarts
+from redcli.restore.stages import deringing, lamps, restarts
 from redcli.restore.stages.cleaning import cleaned
 from redcli.restore.stages.highlights import Highlights, find_highlights
 from redcli.restore.stages.unclipping import unclipped
@@ -68,6 +68,8 @@ class Fit:
     pixels: Image
     residual: Planes
     history: list[IterationStats]
+    mended: Image | None = None
+    """`pixels` without their ringing. The judge is not shown this: ringing is its evidence."""
     restarts: int = 0
     divergence: str = ""
 
@@ -113,7 +115,10 @@ def _fit(
         restarts.check_sound(frame, residual, fidelity.data, black)
     if config.sensor.lamps:
         frame = lamps.clipped_like(frame, y) if config.rough_psf else np.minimum(frame, 1)
-    return Fit(join(frame), residual, history)
+    if "deringing" not in config.stages:
+        return Fit(join(frame), residual, history)
+    mended = deringing.without_ringing(y, frame, inversion.local.psf, config.noise, config.contrast)
+    return Fit(join(frame), residual, history, join(mended))
 
 
 def _fit_or_restart(scene: Image, valid: Mask | None, task: TileTask, tick: Tick | None) -> Fit:
@@ -174,7 +179,8 @@ def restore_tile(task: TileTask, tick: Tick | None = None) -> tuple[Image, Scree
     if "unclipping" in config.stages and config.ceiling is not None:
         scene = unclipped(scene, config.measured_noise, config.zero, config.ceiling)
     fit = _fit_or_restart(scene, valid, task, tick)
-    restored = found.put_back(lit.put_back(fit.pixels, image) if lit else fit.pixels, image)
+    pixels = fit.pixels if fit.mended is None else fit.mended
+    restored = found.put_back(lit.put_back(pixels, image) if lit else pixels, image)
     return _with_flat_areas(restored, image, config), found, fit
 
 
@@ -201,6 +207,8 @@ def _cells(task: TileTask, found: Screened, fit: Fit) -> Cells:
     if task.config.judged and (case := case_for(task, found, fit)):
         merit = judge.merit(case, task.config.borne_out)
         change = block_means((case.after - case.before) ** 2, judge.CELL * case.model.scale)
+        if fit.restarts and case.estimated:
+            merit = none  # The estimate is wrong, and a result so smoothed hides that.
 
     def shares(mask: Mask | None) -> Array:
         return none if mask is None else block_means(mask, judge.CELL)

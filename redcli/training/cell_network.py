@@ -1,8 +1,5 @@
 """A small network that gives a few figures for each 8×8 cell: the judge and the noise meter."""
 
-import io
-import math
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,14 +8,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from redcli.files.atomic import write_atomically
+from redcli.training import by_the_clock
 from redcli.training.export import Graph, Ports, stored_weights
 from redcli.training.network import LEAK
-from redcli.training.soap import Soap
 
 _CONTEXT = 21  # Cells a side over which features are pooled, to see what holds for a whole area.
 _RATE, _FINE_TUNING_RATE = 3e-3, 1e-3
-_SECONDS_PER_CHECKPOINT = 60
 
 
 class CellNetwork(nn.Module):
@@ -92,32 +87,8 @@ def fit(
     output: Path,
     start: Path | None = None,
 ) -> Iterator[float]:
-    """Train by the clock, resuming from the checkpoint beside `output`. Yields the mean loss."""
-    torch.set_flush_denormal(True)
-    rate = _FINE_TUNING_RATE if start else _RATE
+    """Train by the clock, more gently if from a `start`. Yields the mean loss."""
     if start:
         network.load_state_dict(stored_weights(onnx.load(start)))
-    optimiser, seconds = Soap(network.parameters(), rate, weight_decay=0.05), 0.0
-    checkpoint = output.with_suffix(".checkpoint")
-    if checkpoint.exists():
-        saved = torch.load(checkpoint, weights_only=True)
-        network.load_state_dict(saved["network"])
-        optimiser.load_state_dict(saved["optimiser"])
-        seconds = saved["seconds"]
-    while seconds < 60 * minutes:
-        began, losses = time.monotonic() - seconds, []
-        stop = min(seconds + _SECONDS_PER_CHECKPOINT, 60 * minutes)
-        while seconds < stop:
-            share = min(seconds / 5 + 0.05, (1 + math.cos(math.pi * seconds / 60 / minutes)) / 2)
-            optimiser.param_groups[0]["lr"] = rate * share
-            optimiser.zero_grad()
-            (value := loss()).backward()
-            if torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
-                optimiser.step()
-            losses.append(value.item())
-            seconds = time.monotonic() - began
-        state = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
-        torch.save({**state, "seconds": seconds}, written := io.BytesIO())
-        write_atomically(checkpoint, written.getvalue())
-        write_atomically(output, network.to_onnx())
-        yield sum(losses) / len(losses)
+    rate = _FINE_TUNING_RATE if start else _RATE
+    return by_the_clock.fit(network, loss, network.to_onnx, rate, minutes, output)

@@ -1,6 +1,5 @@
 """Train the judge: `python -m redcli.training.judge PICTURES LESSONS -o judge.onnx`."""
 
-import argparse
 from collections import defaultdict
 from pathlib import Path
 
@@ -10,9 +9,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from redcli.restore.protection.judge import CELL, HINTS, PLANES
+from redcli.training.by_the_clock import lesson_options, split_lessons
 from redcli.training.cell_network import CellNetwork, fit
-from redcli.training.corpus import HELD_OUT_EVERY, Corpus, read_pictures, split_folder
-from redcli.training.judge_cases import gather
+from redcli.training.corpus import Corpus, read_pictures, split_folder
+from redcli.training.judge_cases import gather, lesson
 from redcli.training.noises import Rng
 
 Lesson = tuple[Tensor, Tensor, Tensor]
@@ -26,9 +26,9 @@ def _read(path: Path) -> Lesson:
     return planes, hints, products
 
 
-def _cut(lesson: Lesson, rng: Rng) -> Lesson:
+def _cut(whole: Lesson, rng: Rng) -> Lesson:
     """A random square under a random flip or turn, perhaps as a negative."""
-    planes, hints, products = lesson
+    planes, hints, products = whole
     while min(planes.shape[1:]) < _SIDE:
         cells = planes.shape[1] // 4
         planes, products = planes[:, : 4 * cells, : 4 * cells], products[:, :cells, :cells]
@@ -81,20 +81,11 @@ def _report(network: CellNetwork, held_out: dict[Path, Lesson]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pictures", type=Path, help="the folder of sharp pictures")
-    parser.add_argument("lessons", type=Path, help="where the pipeline's results are kept")
-    parser.add_argument("-o", "--output", type=Path, default=Path("judge.onnx"))
-    parser.add_argument("--gather", type=float, default=20, help="minutes of adding lessons")
-    parser.add_argument("--minutes", type=float, default=8, help="minutes of training in all")
-    parser.add_argument("--start", type=Path, help="a judge to go on from")
-    options, rng = parser.parse_args(), np.random.default_rng()
+    options, rng = lesson_options(__doc__, "judge.onnx", 20, 8), np.random.default_rng()
     if options.gather:
         corpus = Corpus(read_pictures(split_folder(options.pictures)[0]), rng)
-        gather(corpus, options.lessons, options.gather, rng)
-    lessons = {path: _read(path) for path in sorted(options.lessons.glob("*.npz"))}
-    held_out = {p: x for p, x in lessons.items() if int(p.stem[-4:], 16) % HELD_OUT_EVERY == 0}
-    taught = [lesson for path, lesson in lessons.items() if path not in held_out]
+        gather(lambda: lesson(corpus, rng), options.lessons, options.gather)
+    taught, held_out = split_lessons(options.lessons, _read)
     network = CellNetwork(PLANES, HINTS, 1)
     network.tail.bias.data.fill_(0.6)
     course = options.minutes, options.output, options.start

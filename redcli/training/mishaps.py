@@ -99,6 +99,13 @@ def as_assumed(scene: Planes, rng: Rng) -> Mishap:
     return Mishap(scene, shot, told, kind > 0.7, linear=linear)
 
 
+def well_estimated(scene: Planes, rng: Rng) -> Mishap:
+    """A shake, with an estimate as good as the search's usually is."""
+    psf, linear = _shake(rng, scene.shape[1]), rng.random() < 0.35
+    shot = _in_light(scene, 2.2 if linear else _gamma(rng), lambda x: _convolved(x, psf))
+    return Mishap(scene, shot, _roughly(psf, rng, rng.uniform(0.03, 0.25)), True, linear=linear)
+
+
 def slight_blur(scene: Planes, rng: Rng) -> Mishap:
     """One that is really there. It must be told from a sharp picture, and from digital zoom."""
     if rng.random() < 0.3:
@@ -255,7 +262,8 @@ def shrunken(scene: Planes, rng: Rng) -> Mishap:
     return Mishap(scene, shot, psfs.from_spec("bicubic", scale), scale=scale)
 
 
-KINDS: dict[Callable[[Planes, Rng], Mishap], tuple[float, float]] = {
+Kinds = dict[Callable[[Planes, Rng], Mishap], tuple[float, float]]
+KINDS: Kinds = {
     as_assumed: (0.16, 0.08),
     slight_blur: (0.08, 0.1),
     wrong_psf: (0.11, 0.0),
@@ -288,16 +296,16 @@ def _developed(mishap: Mishap, rng: Rng, exact: bool) -> tuple[Planes, Planes]:
     return truth, shot
 
 
-def random_mishap(scene: Planes, rng: Rng) -> tuple[str, Mishap]:
+def random_mishap(scene: Planes, rng: Rng, kinds: Kinds = KINDS) -> tuple[str, Mishap]:
     """`scene` is square."""
-    kind = list(KINDS)[rng.choice(len(KINDS), p=[odds for odds, _ in KINDS.values()])]
+    kind = list(kinds)[rng.choice(len(kinds), p=[odds for odds, _ in kinds.values()])]
     textbook = kind in (as_assumed, slight_blur, shrunken)
     soft = rng.random() < (0.3 if textbook else 0.7)
     softness = rng.uniform(0.4, 1.3) if soft else 0.0
     scene = smoothed(scene, softness)
     mishap = kind(scene / max(1.0, float(scene.max()) / 1.05), rng)
     truth, shot = _developed(mishap, rng, textbook and rng.random() < 0.7)
-    told = None if rng.random() < KINDS[kind][1] else mishap.told
+    told = None if rng.random() < kinds[kind][1] else mishap.told
     if told is not None and mishap.estimated:
         # An estimate cannot tell the scene's own softness from the blur.
         told = ndimage.gaussian_filter(np.pad(told, 3), softness * rng.uniform(0.5, 1.1))

@@ -5,7 +5,9 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
+from redcli.arrays import image_of, planes_of
 from redcli.errors import RedError
+from redcli.estimation.blind.turning import field_of
 from redcli.files.reading import read_picture
 from redcli.jobs.pictures import IoOptions
 from redcli.operators.psf import from_spec
@@ -65,6 +67,19 @@ def _night_shots(data, lamps=4, exposure=1):
         yield clean, seen, Degradation(blur_from(psf), linear=True)
 
 
+def _rolled_shots(data):
+    """A long shake with so slight a roll that one PSF nearly fits."""
+    time = np.linspace(-0.5, 0.5, 30)
+    path = np.stack([2 * time, 24 * (time**2 - np.mean(time**2)), 16 * time], 1)
+    for scene in held_out.photographs(data, 8):
+        operator = field_of(path, scene.shape[:2]).operator(
+            np.s_[0 : len(scene), 0 : len(scene[0])]
+        )
+        blurred = image_of(operator.forward(operator.extend(planes_of(np.float32(scene)))))
+        seen = observe(p.eight_bit(p.with_noise(blurred, 2)), 255.0, 1.0, None)
+        yield scene, seen, Degradation(blur_from("uniform:auto"))
+
+
 TRIALS = {
     "highlights": ("camera shots with 4 clipped lamps", _night_shots, {}),
     "lamps": ("overexposed camera shots", partial(_night_shots, lamps=0, exposure=1.7), {}),
@@ -87,6 +102,7 @@ TRIALS = {
         lambda data: _kinds(data, "gaussian:0.5", 0),
         {},
     ),
+    "deringing": ("photographs under a rolling camera, `uniform:auto`", _rolled_shots, {}),
     "restarts": (
         "four kinds, `motion:15`, noise 8 given as 0.5, `--no-protect`",
         lambda data: _kinds(data, "motion:15", 8, 0.5),

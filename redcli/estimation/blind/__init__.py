@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 __all__ = ["PsfEstimate", "estimate_psf", "read_streaks", "with_streaks"]
 
 _FAMILIES = ("auto", "gaussian", "disk")
-_SURE_GAIN = 0.08  # By the sparse score. A PSF that gains less has less confidence.
+_SURE_GAIN = 0.1  # By the sparse score. A PSF that gains less has less confidence.
 _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.

@@ -78,7 +78,7 @@ class Contest:
             return None
         winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)
         slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
-        return Choice(kernels.centred(slim, self.zoom), "free-form", lead)
+        return Choice(kernels.centred(slim, self.zoom), "free-form", gain)
 
 
 def contest_for(picture: Image) -> Contest | None:

@@ -13,5 +13,6 @@ STAGES = {
     "periodic_texture": "finds faint repeating patterns in the residual",
     "anchor": "keeps a long run from drifting",
     "last_data_step": "gives nearly noiseless data the last word",
+    "deringing": "removes the ripples that the error of an estimated PSF leaves",
     "restarts": "starts a run that diverged again, assuming more noise",
 }

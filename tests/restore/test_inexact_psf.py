@@ -1,0 +1,89 @@
+"""What is done about the error of an estimated PSF."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+from redcli.operators.psf import from_spec
+from redcli.restore.config import configure
+from redcli.restore.estimates import estimate
+from redcli.restore.observation import observe
+from redcli.restore.pipeline import Execution, solve
+from redcli.restore.settings import Blur, Degradation, Method
+from redcli.restore.solve import TileTask, restore_tile
+from redcli.restore.stages import restarts
+from redcli.solvers.loop import DivergenceError
+from redcli.training.deringing_cases import _as_placed_and_sharp_as
+from tests import ordeals
+from tests.support import psnr
+
+PSF = from_spec("motion:15,20")
+GREY = data.camera()[40:232, 130:322]
+COLOUR = data.astronaut()[20:212, 130:322]
+WITHOUT = Method(exact_psf=True, skipped_stages=frozenset({"deringing"}))
+
+
+def as_if_estimated(sharp, true_blur):
+    seen = observe(ordeals.shot(sharp.astype(float), true_blur), 255, 1, None)
+    found = estimate(seen, Degradation(Blur("", PSF)), WITHOUT)
+    blur = replace(found.blur, confidence=1.0, error=1.5)
+    return seen, replace(found, blur=blur, noise=float(np.hypot(found.noise, blur.error)))
+
+
+def before_the_verdict(seen, found, method):
+    config = configure(seen, found, method)
+    restored = restore_tile(TileTask(config, seen.pixels, None, seen.whole, seen.whole))[0]
+    return restored * config.unit + config.offset
+
+
+def gain(sharp, true_blur):
+    case = as_if_estimated(sharp, true_blur)
+    on, off = (psnr(sharp, before_the_verdict(*case, method)) for method in (Method(), WITHOUT))
+    return on - off
+
+
+@pytest.mark.parametrize("sharp", [GREY, COLOUR], ids=["grey", "colour"])
+def test_ripples_from_a_psf_that_is_a_little_too_long_are_removed(sharp):
+    assert gain(sharp, "motion:13,20") > 0.5
+
+
+def test_a_result_without_ripples_is_hardly_touched():
+    assert gain(GREY, "motion:15,20") > -0.3
+
+
+def test_trust_is_that_of_the_solvers_own_result():
+    case = as_if_estimated(GREY, "motion:14,20")
+    on, off = (solve(*case, method, Execution()) for method in (Method(), WITHOUT))
+    assert on.verdict.trust == off.verdict.trust
+    assert psnr(GREY, on.pixels) > psnr(GREY, off.pixels)
+
+
+def test_a_given_psf_another_denoiser_and_no_protect_get_the_solvers_answer():
+    seen, found = as_if_estimated(GREY, "motion:15,20")
+    given = estimate(seen, Degradation(Blur("", PSF)), Method())
+    assert "deringing" in configure(seen, found, Method()).stages
+    for case in ((given, Method()), (found, Method(denoiser="tv")), (found, Method(protect=False))):
+        assert "deringing" not in configure(seen, *case).stages
+
+
+def test_a_lesson_counts_an_echo_as_an_error_but_not_a_shift():
+    truth = ndimage.gaussian_filter(GREY.astype(np.float32), 1)[None]
+    moved = ndimage.shift(truth, (0, 0.6, -1.3), mode="reflect")
+    echo = 0.05 * (np.roll(truth, 12, 2) + np.roll(truth, -12, 2) - 2 * truth)
+    target = _as_placed_and_sharp_as(moved + echo, truth)
+    assert np.std(target - moved) < 0.5 * np.std(echo)
+
+
+def test_an_estimate_under_which_the_solver_diverged_changes_nothing(monkeypatch):
+    failures = [DivergenceError("the solver diverged")]
+
+    def diverging_once(*_):
+        if failures:
+            raise failures.pop()
+
+    monkeypatch.setattr(restarts, "check_sound", diverging_once)
+    result = solve(*as_if_estimated(GREY, "motion:15,20"), Method(), Execution())
+    assert (result.recovered, result.verdict.outcome) == (True, "unchanged")
