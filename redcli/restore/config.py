@@ -12,11 +12,13 @@ from redcli.fidelity.noise import Photons, Sensor
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
+from redcli.operators.psf import rms_radius
 from redcli.restore import schedules
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.observation import Observation
 from redcli.restore.protection.screening import Screen
 from redcli.restore.settings import Method
+from redcli.restore.stages import deringing
 from redcli.restore.stages.anchor import anchored
 from redcli.restore.stages.cleaning import LEFT_OVER
 from redcli.restore.stages.restarts import gentler_levels
@@ -186,6 +188,8 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
     ceiling = None if method.prescribed else observation.ceiling
     solver = _solver(method, model, network)
     stages = _stages(method, found, solver, channels, network is not None, ceiling is not None)
+    if model and rms_radius(model.psf) < deringing.LEAST_RADIUS:
+        stages -= {"deringing"}
     cleaning = noise if "cleaning" in stages else 0.0
     noise = LEFT_OVER * cleaning or noise
     schedule = _schedule(method, solver, model, network, noise, contrast, channels)

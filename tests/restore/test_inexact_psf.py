@@ -69,6 +69,12 @@ def test_a_given_psf_another_denoiser_and_no_protect_get_the_solvers_answer():
         assert "deringing" not in configure(seen, *case).stages
 
 
+def test_a_slight_blur_keeps_the_solvers_sharpness():
+    seen, found = as_if_estimated(GREY, "gaussian:1")
+    slight = replace(found.blur, model=replace(found.blur.model, psf=from_spec("gaussian:1")))
+    assert "deringing" not in configure(seen, replace(found, blur=slight), Method()).stages
+
+
 def test_a_lesson_counts_an_echo_as_an_error_but_not_a_shift():
     truth = ndimage.gaussian_filter(GREY.astype(np.float32), 1)[None]
     moved = ndimage.shift(truth, (0, 0.6, -1.3), mode="reflect")

@@ -10,7 +10,10 @@ from skimage import data
 import redcli
 from redcli.estimation.blind import turning
 from redcli.estimation.blind.kernels import resemblance
+from redcli.estimation.blind.pyramid import Pyramid
+from redcli.estimation.blind.sparse_coding import SparseCoder
 from redcli.estimation.blind.turning import estimate_field, field_of, may_vary
+from redcli.estimation.blind.turning.trials import shows_a_roll
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
@@ -77,6 +80,14 @@ def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
     shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(ground, "disk:5"))
     light = srgb.to_linear(shot / np.float32(255))
     assert estimate_field(light, from_spec("gaussian:0.7")) is None
+
+
+def test_a_path_is_tried_on_tiles_that_hold_the_one_psf_too(monkeypatch):
+    seen, cost = [], SparseCoder.cost
+    monkeypatch.setattr(SparseCoder, "cost", lambda c, k: seen.append(max(k.shape)) or cost(c, k))
+    shot = np.float32(ordeals.shot(data.camera().astype(float), "motion:111,30") / 255)
+    assert not shows_a_roll(Pyramid(shot), PATH, from_spec("motion:111,30"), vouched_for=True)
+    assert max(seen) < 44  # Half a tile.
 
 
 def test_a_field_that_the_judge_rejects_gives_way_to_the_one_psf(monkeypatch):

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 __all__ = ["PsfEstimate", "estimate_psf", "read_streaks", "with_streaks"]
 
 _FAMILIES = ("auto", "gaussian", "disk")
-_SURE_GAIN = 0.1  # By the sparse score. A PSF that gains less has less confidence.
 _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
@@ -82,16 +81,14 @@ def estimate_psf(
         found = choice.better_of(found, rival())
     kernel = found.by_edges
     coder = choice.coder_for(found.level, kernel)
-    if (gain := coder.gain(kernel)) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
+    if coder.gain(kernel) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
         if found.level.scale * kernels.extent(kernel) >= _WIDEST_HALO:
             return _nothing("fits no single blur")
         return replace(sharp, runner_up=kernel) if kernels.spread(kernel) > _SHARP_SPREAD else sharp
     if family == "auto":
-        return _trusted(choice.best_of_all(found, coder, gain, denoiser), pyramid.contrast)
+        return _trusted(choice.best_of_all(found, coder, denoiser), pyramid.contrast)
     best = choice.best_of_family(found, coder, family)
-    if best.gain < CLEAR_GAIN:
-        return _nothing(f"fits no single {family} blur")
-    return _trusted(best, pyramid.contrast)
+    return _trusted(best, pyramid.contrast) if best else _nothing(f"fits no single {family} blur")
 
 
 def read_streaks(picture: Image) -> "Contest | None":
@@ -112,7 +109,7 @@ def with_streaks(streaks: "Contest | None", found: PsfEstimate) -> PsfEstimate:
 
 
 def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
-    confidence = min(best.gain / _SURE_GAIN, best.agreement)
+    confidence = best.confidence
     error = contrast * (_MOST_ERROR + confidence * (_LEAST_ERROR - _MOST_ERROR))
     error *= float(np.clip(max(best.psf.shape) / _LONG, 1, 3))
     warnings = ("the estimated blur is uncertain, so the restoration is gentle",)

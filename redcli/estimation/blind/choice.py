@@ -25,10 +25,8 @@ _FAR_AND_WIDE = tuple(np.geomspace(0.3, 3, 25))
 class Choice:
     psf: Psf
     description: str
-    gain: float
-    """The share of the sparse cost of no blur that it saves."""
-    agreement: float = 1.0
-    """From 0 to 1, between the search's two opinions. They differ on stripes and on mixed blurs."""
+    confidence: float
+    """From 0 to 1."""
 
 
 def coder_for(level: Level, *rivals: Psf) -> SparseCoder:
@@ -46,14 +44,16 @@ def better_of(found: Found, rival: Found | None) -> Found:
     return rival if other < (1 - CLEAR_GAIN) * own else found
 
 
-def best_of_family(found: Found, coder: SparseCoder, name: str) -> Choice:
+def best_of_family(found: Found, coder: SparseCoder, name: str) -> Choice | None:
+    """None if no such shape is clearly better than no blur."""
     family = {"gaussian": GAUSSIAN, "disk": DISK}[name]
     fit = family.fit_near(found.likelihood, found.by_edges, _FAR_AND_WIDE)
-    return _shaped(found, family, fit, coder.gain(fit.kernel))
+    gain, most = coder.gain(fit.kernel), coder.gain(found.by_edges)
+    return _shaped(found, family, fit, min(gain / most, 1)) if gain >= CLEAR_GAIN else None
 
 
-def best_of_all(found: Found, coder: SparseCoder, gain: float, denoiser: Denoiser | None) -> Choice:
-    """A simple shape if it explains the picture as well as the kernel, which has this `gain`."""
+def best_of_all(found: Found, coder: SparseCoder, denoiser: Denoiser | None) -> Choice:
+    """A simple shape if it explains the picture as well as the kernel does."""
     level, likelihood, kernel = found.level, found.likelihood, found.by_edges
     narrow, wide = np.linalg.eigvalsh(covariance(kernel))
     families = (GAUSSIAN, DISK) if wide < 2.5 * narrow else (MOTION,)
@@ -61,7 +61,7 @@ def best_of_all(found: Found, coder: SparseCoder, gain: float, denoiser: Denoise
     # A softened disk can pass for a Gaussian.
     family, fit = min(fits, key=lambda pair: pair[1].cost + CHANCE * (pair[0] is DISK))
     if fit.cost < likelihood.cost(found.by_likelihood) + CHANCE:
-        return _shaped(found, family, fit, gain)
+        return _shaped(found, family, fit, 1.0)
     # Edges lose faint tails, the likelihood adds haze, a denoiser thins: so take a mean.
     opinions = [kernel, kernel, found.by_likelihood]
     if denoiser is not None:
@@ -70,11 +70,12 @@ def best_of_all(found: Found, coder: SparseCoder, gain: float, denoiser: Denoise
     # A long trail is so faint that all three put too much light where the camera paused.
     if level.scale * kernels.extent(kernel) > LONG:
         mean = kernels.reweighted(mean, coder.polished(kernel))
+    # The two opinions differ on stripes, and on a mixture of blurs.
     agreement = np.interp(kernels.resemblance(found.by_likelihood, kernel), _RESEMBLANCES, (0, 1))
-    return Choice(kernels.centred(mean, level.scale), "free-form", gain, float(agreement))
+    return Choice(kernels.centred(mean, level.scale), "free-form", float(agreement))
 
 
-def _shaped(found: Found, family: Family, fit: Fit, gain: float) -> Choice:
+def _shaped(found: Found, family: Family, fit: Fit, confidence: float) -> Choice:
     scale = found.level.scale
     description = family.describe(family.enlarged(fit.parameters, scale)[:-1])
-    return Choice(family.psf(fit.parameters, scale), description, gain)
+    return Choice(family.psf(fit.parameters, scale), description, confidence)

@@ -20,6 +20,7 @@ _ENTRANTS, _FINALISTS = 6, 2
 # Shares of the cost of no blur. Lower bars find more streaks, and take print and long lines too.
 _LEAST_GAIN, _PER_WITNESS = 0.04, 0.003
 _LAMP = 0.25  # Only streaks that rise this far mislead the search, and so settle a close contest.
+_SURE_GAIN = 0.1  # For full confidence.
 _FAT = 0.2  # Of a kernel's height: the cost likes it this much too broad.
 
 
@@ -78,7 +79,7 @@ class Contest:
             return None
         winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)
         slim = kernels.normalised(np.maximum(winner - _FAT * kernels.height(winner), 0))
-        return Choice(kernels.centred(slim, self.zoom), "free-form", gain)
+        return Choice(kernels.centred(slim, self.zoom), "free-form", min(gain / _SURE_GAIN, 1))
 
 
 def contest_for(picture: Image) -> Contest | None:

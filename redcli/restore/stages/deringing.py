@@ -12,6 +12,8 @@ from redcli.operators.psf import rms_radius
 
 SCALE = 0.025
 """Of the contrast: the unit of the network's input. Trained weights depend on it."""
+LEAST_RADIUS = 2
+"""Pixels, rms. Under a smaller PSF an echo lies within its edge, and only sharpness is lost."""
 
 
 def inputs(shot: Planes, result: Planes) -> Planes:

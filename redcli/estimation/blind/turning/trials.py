@@ -42,7 +42,7 @@ def shows_a_roll(
     A wrong path is often worse still without its roll. So unless it is `vouched_for` by other
     evidence, it must also beat `uniform`.
     """
-    tiles, places = _tiles(pyramid, poses.reach(path))
+    tiles, places = _tiles(pyramid, max(poses.reach(path), max(uniform.shape) // 2))
     coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
 
     def cost_of(path: Array, perspective: float) -> float:
