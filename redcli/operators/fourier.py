@@ -44,13 +44,13 @@ def filtered(planes: Planes, response: Spectrum) -> Planes:
 
 
 def otf(psf: Psf, shape: Shape, dtype: DTypeLike = np.float32) -> Spectrum:
-    """The optical transfer function: the PSF's spectrum. One too large is wrapped round."""
-    rows, cols = ((np.arange(n) - n // 2) % side for n, side in zip(psf.shape, shape, strict=True))
-    placed = np.zeros(shape, dtype)
-    if psf.shape[0] <= shape[0] and psf.shape[1] <= shape[1]:
-        placed[np.ix_(rows, cols)] = psf
+    """The optical transfer function of a PSF, or of a stack. One too large is wrapped round."""
+    size, placed = psf.shape[-2:], np.zeros((*psf.shape[:-2], *shape), dtype)
+    rows, cols = ((np.arange(n) - n // 2) % side for n, side in zip(size, shape, strict=True))
+    if size[0] <= shape[0] and size[1] <= shape[1]:
+        placed[..., rows[:, None], cols] = psf
     else:
-        np.add.at(placed, np.ix_(rows, cols), psf)
+        np.add.at(placed.T, (cols[:, None], rows), psf.T)
     return transform(placed)
 
 

@@ -114,17 +114,24 @@ def _schedule(
 
 
 def _stages(
-    method: Method, found: Estimates, solver: str, channels: int, ours: bool, clipped: bool
+    method: Method,
+    found: Estimates,
+    model: ConvolutionModel | None,
+    solver: str,
+    channels: int,
+    ours: bool,
+    clipped: bool,
 ) -> frozenset[str]:
     """`ours`: the engine is a network of ours. `clipped`: the file has a known black and white."""
-    preset, model, unrolled = method.defaults, found.blur.model, solver == UNROLLED
+    preset, unrolled = method.defaults, solver == UNROLLED
     deblurring = model is not None and model.scale == 1 and not method.is_baseline
     white = not found.photons and (
         found.noise_profile is None or found.noise_profile.kind == "white"
     )
     structured = found.noise_profile is not None and found.noise_profile.is_structured
     searching = preset.periodic_texture and not (found.lamps or found.blur.varies)
-    inexact = found.blur.error > 0
+    wide = model is not None and rms_radius(model.psf) >= deringing.LEAST_RADIUS
+    ringing = wide and found.blur.error > 0
     applies = {
         "highlights": deblurring and clipped and not (found.screen and found.screen.knee),
         "lamps": found.lamps,
@@ -136,7 +143,7 @@ def _stages(
         "periodic_texture": deblurring and unrolled and channels == 1 and searching,
         "anchor": unrolled,
         "last_data_step": (deblurring and unrolled) or solver == DENOISED,
-        "deringing": deblurring and ours and method.protected and inexact and not found.sparse,
+        "deringing": deblurring and ours and method.protected and ringing and not found.sparse,
         "restarts": not method.as_told,
     }
     return frozenset(name for name in applies if applies[name]) - method.skipped_stages
@@ -187,9 +194,8 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
     coded = observation.lossy or (profile is not None and profile.is_compression)
     ceiling = None if method.prescribed else observation.ceiling
     solver = _solver(method, model, network)
-    stages = _stages(method, found, solver, channels, network is not None, ceiling is not None)
-    if model and rms_radius(model.psf) < deringing.LEAST_RADIUS:
-        stages -= {"deringing"}
+    ours, clipped = network is not None, ceiling is not None
+    stages = _stages(method, found, model, solver, channels, ours, clipped)
     cleaning = noise if "cleaning" in stages else 0.0
     noise = LEFT_OVER * cleaning or noise
     schedule = _schedule(method, solver, model, network, noise, contrast, channels)

@@ -109,14 +109,12 @@ def _sought(
 
     if min(luma.shape) < LEAST_SIDE:
         return uniform
-    if found.runner_up is not None:
-        found = replace(found, psf=found.runner_up)
-    if not found.plainly_sharp and not may_vary(luma, found.psf):
+    if found.psf.size > 1 and not may_vary(luma, found.psf):
         return replace(uniform, borne_out=not found.streaked)
     del luma
-    if (varying := _varying(observation, levels, found, streaks, degradation)) is None:
+    if (shake := _along_a_path(observation, levels, found, streaks, degradation)) is None:
         return uniform
-    return replace(varying, fallback=uniform if model.psf.size > 1 else None)
+    return replace(shake, fallback=uniform if model.psf.size > 1 else None)
 
 
 def _unit_luma(observation: Observation, linear: bool) -> Image:
@@ -156,7 +154,7 @@ def _estimate(
     return blind.with_streaks(streaks, found), streaks
 
 
-def _varying(
+def _along_a_path(
     observation: Observation,
     levels: Levels,
     uniform: "PsfEstimate",
@@ -164,16 +162,16 @@ def _varying(
     degradation: Degradation,
 ) -> BlurEstimate | None:
     """Only a camera turns, so a picture of 8 bits is taken to have been blurred in linear light."""
-    from redcli.estimation.blind.turning import estimate_field, field_from_streaks
+    from redcli.estimation.blind.turning import estimate_shake
 
     linear = observation.eight_bit if degradation.linear is None else degradation.linear
-    blur = BlurEstimate(None, VARYING, 1.0, _FIELD_ERROR * levels.contrast, linear=linear)
-    if streaks and (
-        field := field_from_streaks(_unit_luma(observation, False), streaks, uniform.psf)
-    ):
-        return replace(blur, model=field, streaked=True)
     # Lamps, which mislead the search for one PSF, mislead that for a roll as much.
-    if uniform.streaked or uniform.plainly_sharp:
+    by_edges = not (uniform.streaked or uniform.plainly_sharp)
+    found = estimate_shake(_unit_luma(observation, linear), uniform.psf, streaks, by_edges)
+    if found is None:
         return None
-    field = estimate_field(_unit_luma(observation, linear), uniform.psf)
-    return replace(blur, model=field) if field else None
+    blur, error = found.blur, _FIELD_ERROR * levels.contrast
+    model, name = (
+        (blur, VARYING) if isinstance(blur, PsfField) else (ConvolutionModel(blur), "free-form")
+    )
+    return BlurEstimate(model, name, 1.0, error, streaked=found.streaked, linear=linear)

@@ -6,7 +6,7 @@ import imageio.v3 as iio
 import numpy as np
 
 from redcli import estimate_psf
-from redcli.estimation.blind.turning import estimate_field
+from redcli.estimation.blind.turning import estimate_shake
 from redcli.fidelity.srgb import luma
 from redcli.restore.blurs import blur_from
 from redcli.restore.observation import Observation
@@ -42,7 +42,7 @@ def _estimating(data, folder):
         [
             f"{x.shape[1]}×{len(x)}",
             timed(partial(estimate_psf, x, "uniform:auto")),
-            timed(partial(estimate_field, luma(p.as_floats(x)), np.ones((1, 1)))),
+            timed(partial(estimate_shake, luma(p.as_floats(x)), np.ones((1, 1)))),
         ]
         for x in (small, large)
     ]

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 import redcli
 from redcli.denoisers import conditioning
-from redcli.operators import psf
+from redcli.operators import fourier, psf
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.resampling import enlarge
 from tests.support import scene
@@ -20,6 +20,15 @@ def test_blur_is_direct_convolution(psf_shape, boundary, mode):
     x, kernel = rng.random((21, 17)), rng.random(psf_shape)
     expected = ndimage.convolve(x, kernel / kernel.sum(), mode=mode)
     np.testing.assert_allclose(redcli.degrade(x, kernel, boundary=boundary), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(12, 10), (4, 6)], ids=["roomy", "wrapped round"])
+def test_a_stack_of_psfs_filters_each_plane_by_its_own(shape):
+    rng = np.random.default_rng(3)
+    planes, psfs = rng.random((2, *shape)), rng.random((2, 5, 7))
+    expected = [ndimage.convolve(x, k, mode="wrap") for x, k in zip(planes, psfs, strict=True)]
+    blurred = fourier.filtered(planes, fourier.otf(psfs, shape, np.float64))
+    np.testing.assert_allclose(blurred, expected)
 
 
 @pytest.mark.parametrize(("grid", "start"), [("corner", 0), ("center", 1)])

@@ -1,5 +1,6 @@
 """Shaken photographs with lamps in them."""
 
+import imageio.v3 as iio
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -9,7 +10,8 @@ from redcli.estimation import blind
 from redcli.estimation.blind.contest import Contest, contest_for
 from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.streaks import find_streaks
-from redcli.estimation.blind.turning import field_from_streaks, field_of, poses
+from redcli.estimation.blind.turning import estimate_shake, field_of, poses
+from redcli.estimation.blind.turning.tracing import traced
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.linearised import LinearisedFidelity
@@ -21,7 +23,7 @@ from redcli.restore.observation import observe
 from redcli.restore.settings import Blur, Degradation, Method
 from redcli.restore.stages.lamps import clipped_like, ground_beside_lights, has_streaks
 from tests import ordeals
-from tests.support import psnr, scene
+from tests.support import ROOT, psnr, scene
 
 HOOK = np.zeros((21, 21))
 HOOK[3:18, 5] = HOOK[17, 5:16] = 1
@@ -89,26 +91,30 @@ TIME = np.linspace(-0.5, 0.5, 30)
 ARC = np.stack([0 * TIME, 24 * (TIME**2 - np.mean(TIME**2)), 20 * TIME], 1)
 
 
-def square(path):
+def square(path, lamp=30):
     """A wider scene with twelve lamps, shaken along a path, and the field of that."""
     light = 0.3 * srgb.to_linear(np.pad(scene(160, 160), ((0, 64), (0, 128)), "reflect") / 255)
-    light[40::72, 36::72] += 30
+    light[40::72, 36::72] += lamp
     light, field = ndimage.gaussian_filter(light, 0.7), field_of(path, light.shape)
     operator = field.operator(np.s_[0:224, 0:288])
     shot = srgb.to_coded(operator.forward(operator.extend(np.float32(light[None])))[0].clip(0))
     return np.random.default_rng(0).normal(shot, 1.5 / 255).clip(0, 1).astype(np.float32), field
 
 
+def from_streaks(shot, uniform):
+    return estimate_shake(srgb.to_linear(shot), uniform, contest_for(shot), by_edges=False)
+
+
 def test_streaks_that_differ_across_the_frame_give_the_roll():
     shot, truth = square(ARC + np.outer(14 * TIME, (1, 0, 0)))
-    found = field_from_streaks(shot, contest_for(shot), truth.central)
+    found = from_streaks(shot, truth.central).blur
     for corner in (np.s_[0:60, 0:60], np.s_[160:224, 0:60], np.s_[160:224, 220:288]):
         own, true = (field.local_convolution(corner).psf for field in (found, truth))
         assert resemblance(own, true) > 0.95 and resemblance(truth.central, true) < 0.9
 
 
 def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
-    sharp = blind.PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    sharp = blind.PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=True)
     monkeypatch.setattr(blind, "estimate_psf", lambda *_: sharp)
     monkeypatch.setattr(Contest, "against", lambda *_: None)
     shot = ordeals.eight_bit(255 * square(ARC + np.outer(14 * TIME, (1, 0, 0)))[0])
@@ -118,12 +124,26 @@ def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
 
 def test_streaks_show_a_roll_of_five_pixels():
     shot, truth = square(ARC + np.outer(5 * TIME, (1, 0, 0)))
-    assert field_from_streaks(shot, contest_for(shot), truth.central) is not None
+    assert from_streaks(shot, truth.central) is not None
 
 
 def test_streaks_that_are_all_alike_give_no_field():
     shot, truth = square(ARC)
-    assert field_from_streaks(shot, contest_for(shot), truth.central) is None
+    assert from_streaks(shot, truth.central) is None
+
+
+def test_the_edges_show_a_pause_that_clipped_streaks_hide():
+    path = ARC + np.outer(12 * TIME, (1, 0, 0))
+    path = np.r_[path, 10 * [path[-1]]]
+    shot, truth = square(path - path.mean(0), lamp=120)
+    assert resemblance(from_streaks(shot, truth.central).blur.central, truth.central) > 0.95
+
+
+def test_the_bright_strokes_of_a_sharp_picture_give_no_field():
+    sharp = np.float32(iio.imread(ROOT / "sample_images/clean/camera.png") / 255)
+    streaks = contest_for(sharp)
+    assert traced(streaks.lamps, streaks.favourite), "the strokes should look like a path"
+    assert from_streaks(sharp, point()) is None
 
 
 def test_a_wide_lens_stretches_a_pan_as_a_pinhole_does():

@@ -4,16 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, special
 from skimage import data
 
 import redcli
 from redcli.estimation.blind import turning
-from redcli.estimation.blind.kernels import resemblance
+from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.sparse_coding import SparseCoder
-from redcli.estimation.blind.turning import estimate_field, field_of, may_vary
-from redcli.estimation.blind.turning.trials import shows_a_roll
+from redcli.estimation.blind.turning import estimate_shake, field_of, may_vary, poses
+from redcli.estimation.blind.turning.fitting import Pen
+from redcli.estimation.blind.turning.trials import Trial
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
@@ -31,16 +32,16 @@ TIME = np.linspace(-0.5, 0.5, 24)
 PATH = np.stack([9 * TIME, 6 * (TIME**2 - np.mean(TIME**2)), 3 * TIME], 1)
 
 
-def rolled(sharp):
+def rolled(sharp, path=PATH):
     """The mean of turned and shifted copies, in linear light: independent of `PsfField`."""
     light, middle, total = srgb.to_linear(sharp / 255), (np.array(sharp.shape) - 1) / 2, 0
-    for roll, *shift in PATH:
+    for roll, *shift in path:
         angle = roll / (np.hypot(*sharp.shape) / 2)
         turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
         total += ndimage.affine_transform(
             light, turn, middle - turn @ middle - shift, mode="mirror"
         )
-    coded = 255 * srgb.to_coded(total / len(PATH))
+    coded = 255 * srgb.to_coded(total / len(path))
     return ordeals.eight_bit(np.random.default_rng(0).normal(coded, 1))
 
 
@@ -59,19 +60,55 @@ def test_a_roll_is_found_and_a_plain_shake_is_not_taken_for_one():
     sharp = np.rint(data.camera().reshape(256, 2, 256, 2).mean((1, 3)))
     shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
     assert may_vary(shot, truth.central)
-    found = estimate_field(srgb.to_linear(shot), truth.central)
+    found = estimate_shake(srgb.to_linear(shot), truth.central).blur
     for corner in (np.s_[120:200, 20:100], np.s_[20:100, 120:200], np.s_[150:230, 150:230]):
         assert resemblance(*(f.local_convolution(corner).psf for f in (found, truth))) > 0.9
     shaken = ordeals.shot(sharp, "motion:7,30") / np.float32(255)
-    assert estimate_field(shaken, from_spec("motion:7,30")) is None
+    assert estimate_shake(shaken, from_spec("motion:7,30")) is None
 
 
 def test_a_roll_is_found_where_half_the_frame_is_dim():
     sharp = data.camera().reshape(256, 2, 256, 2).mean((1, 3))
     sharp = np.rint(sharp * np.interp(np.arange(256), (90, 130), (1, 0.3)))
     shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
-    found, dim = estimate_field(srgb.to_linear(shot), truth.central), np.s_[150:230, 170:250]
+    found = estimate_shake(srgb.to_linear(shot), truth.central).blur
+    dim = np.s_[150:230, 170:250]
     assert resemblance(*(f.local_convolution(dim).psf for f in (found, truth))) > 0.95
+
+
+def test_a_roll_that_pauses_is_found():
+    path = 1.3 * np.r_[PATH, 16 * [PATH[-1]]]
+    path, sharp = path - path.mean(0), data.camera()[64:384, 100:420].astype(float)
+    shot, truth = np.float32(rolled(sharp, path) / 255), field_of(path, sharp.shape)
+    found = estimate_shake(srgb.to_linear(shot), truth.central).blur
+    for corner in (np.s_[0:80, 0:80], np.s_[240:320, 240:320]):
+        own, true = (field.local_convolution(corner).psf for field in (found, truth))
+        assert resemblance(own, true) > 0.95 > resemblance(true[::-1, ::-1], true)
+
+
+def test_a_shake_that_the_search_missed_is_found_by_its_path():
+    path, sharp = PATH * (0, 4, 3), data.camera()[64:384, 100:420].astype(float)
+    light = srgb.to_linear(np.float32(rolled(sharp, path) / 255))
+    found, truth = estimate_shake(light, point()).blur, field_of(path, sharp.shape).central
+    assert resemblance(found, truth) > 0.97 > resemblance(truth[::-1, ::-1], truth)
+
+
+def test_a_sharp_picture_has_no_path():
+    assert estimate_shake(srgb.to_linear(np.float32(data.chelsea()[..., 1] / 255)), point()) is None
+
+
+def test_the_pen_knows_the_slope_of_its_cost():
+    rng = np.random.default_rng(0)
+    pen, target = Pen(poses.levers(rng.uniform(-0.6, 0.6, (3, 2)), 0.2), 9, 0.8), rng.random(19)
+
+    def cost(values):
+        slope = np.broadcast_to(np.outer(target, target[::-1]), (3, 19, 19))
+        times = special.softmax(values[:, 3])
+        return pen.cost(values[:, :3], times, lambda k: (np.vdot(np.float64(k), slope), slope))
+
+    start, step = np.c_[PATH / 2, TIME], 0.01 * rng.standard_normal((len(PATH), 4))
+    change = (cost(start + step)[0] - cost(start - step)[0]) / 2
+    assert change == pytest.approx(np.vdot(cost(start)[1], step), rel=0.01)
 
 
 def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
@@ -79,14 +116,14 @@ def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
     inside = np.hypot(*(np.indices((256, 256)) - 128)) < 40
     shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(ground, "disk:5"))
     light = srgb.to_linear(shot / np.float32(255))
-    assert estimate_field(light, from_spec("gaussian:0.7")) is None
+    assert estimate_shake(light, from_spec("gaussian:0.7")) is None
 
 
 def test_a_path_is_tried_on_tiles_that_hold_the_one_psf_too(monkeypatch):
     seen, cost = [], SparseCoder.cost
     monkeypatch.setattr(SparseCoder, "cost", lambda c, k: seen.append(max(k.shape)) or cost(c, k))
     shot = np.float32(ordeals.shot(data.camera().astype(float), "motion:111,30") / 255)
-    assert not shows_a_roll(Pyramid(shot), PATH, from_spec("motion:111,30"), vouched_for=True)
+    assert Trial(Pyramid(shot), [PATH], from_spec("motion:111,30")).borne_out([PATH], 0) is None
     assert max(seen) < 44  # Half a tile.
 
 
@@ -94,7 +131,7 @@ def test_a_field_that_the_judge_rejects_gives_way_to_the_one_psf(monkeypatch):
     sharp = data.camera()[40:232, 130:322].astype(float)
     wrong = field_of(np.outer(TIME, (6, 18, -9)), sharp.shape)
     monkeypatch.setattr(turning, "may_vary", lambda *_: True)
-    monkeypatch.setattr(turning, "estimate_field", lambda *_: wrong)
+    monkeypatch.setattr(turning, "estimate_shake", lambda *_: turning.Shake(wrong))
     shot = ordeals.shot(sharp, "motion:9,160")
     result = restore(observe(shot, 255, 1, None), Degradation(Blur("", family="auto")), Method())
     assert not result.estimates.blur.varies

@@ -20,7 +20,6 @@ _DOUBTFUL = 0.5  # Below this the user is warned.
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.02  # Of the contrast, at full confidence and at none.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
 _SHARP_SPREAD = 0.75  # Pixels. A narrower kernel is what any sharp picture has.
-_GAIN_PER_PEAK = 0.22  # A sharp scene's texture looks like a spike with a halo, and gains a little.
 _WIDEST_HALO = 20  # Pixels. A longer trail is a shake's, however faint.
 _LEAST_SIDE = 48  # A smaller picture holds too few edges.
 
@@ -38,12 +37,8 @@ class PsfEstimate:
     warnings: tuple[str, ...] = ()
     streaked: bool = False
     """Whether it was read from the streaks of lights."""
-    runner_up: Psf | None = None
-    """A kernel that was found but is no better than none. A roll may be why."""
-
-    @property
-    def plainly_sharp(self) -> bool:
-        return self.psf.size == 1 and self.confidence == 1 and self.runner_up is None
+    plainly_sharp: bool = False
+    """Whether the search found no kernel at all, rather than one that is no better than none."""
 
 
 def estimate_psf(
@@ -61,7 +56,6 @@ def estimate_psf(
     from redcli.estimation.blind import choice, kernels
     from redcli.estimation.blind.pyramid import Pyramid
     from redcli.estimation.blind.search import search
-    from redcli.estimation.blind.sparse_coding import CLEAR_GAIN
 
     if family not in _FAMILIES:
         raise RedError(f"cannot estimate a PSF of kind {family}; use {', '.join(_FAMILIES)}")
@@ -71,7 +65,7 @@ def estimate_psf(
     if pyramid.contrast == 0 or not pyramid.shows_detail():
         return _nothing("has no detail that shows its blur")
 
-    sharp = PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0)
+    sharp = PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=True)
     with alongside(
         lambda: None if in_other_light is None else search(Pyramid(in_other_light))
     ) as rival:
@@ -81,10 +75,10 @@ def estimate_psf(
         found = choice.better_of(found, rival())
     kernel = found.by_edges
     coder = choice.coder_for(found.level, kernel)
-    if coder.gain(kernel) < max(CLEAR_GAIN, _GAIN_PER_PEAK * kernel.max()):
+    if not coder.beats_no_blur(kernel):
         if found.level.scale * kernels.extent(kernel) >= _WIDEST_HALO:
             return _nothing("fits no single blur")
-        return replace(sharp, runner_up=kernel) if kernels.spread(kernel) > _SHARP_SPREAD else sharp
+        return replace(sharp, plainly_sharp=kernels.spread(kernel) <= _SHARP_SPREAD)
     if family == "auto":
         return _trusted(choice.best_of_all(found, coder, denoiser), pyramid.contrast)
     best = choice.best_of_family(found, coder, family)
@@ -100,25 +94,21 @@ def read_streaks(picture: Image) -> "Contest | None":
 
 def with_streaks(streaks: "Contest | None", found: PsfEstimate) -> PsfEstimate:
     """`found`, or what the streaks show if that is better."""
-    from redcli.estimation.blind import kernels
-
     if not streaks or not (best := streaks.against(found.psf)):
         return found
-    lit = streaks.borne_by_lamps(kernels.shrunk(best.psf, streaks.zoom))
-    return replace(_trusted(best, 1.0), streaked=lit)
+    return replace(_trusted(best, 1.0), streaked=streaks.borne_by_lamps(best.psf))
 
 
 def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
-    confidence = best.confidence
-    error = contrast * (_MOST_ERROR + confidence * (_LEAST_ERROR - _MOST_ERROR))
+    error = contrast * (_MOST_ERROR + best.confidence * (_LEAST_ERROR - _MOST_ERROR))
     error *= float(np.clip(max(best.psf.shape) / _LONG, 1, 3))
     warnings = ("the estimated blur is uncertain, so the restoration is gentle",)
     return PsfEstimate(
         best.psf / best.psf.sum(dtype=float),
         best.description,
-        confidence,
+        best.confidence,
         error,
-        warnings if confidence < _DOUBTFUL else (),
+        warnings if best.confidence < _DOUBTFUL else (),
     )
 
 

@@ -11,7 +11,7 @@ from redcli.estimation.blind.likelihood import CHANCE, Fit
 from redcli.estimation.blind.pyramid import Level
 from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.search import LONG, Found
-from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
+from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder, clearly_less
 from redcli.operators.psf import covariance
 from redcli.threads import in_order
 
@@ -41,7 +41,7 @@ def better_of(found: Found, rival: Found | None) -> Found:
     level = max(found.level, rival.level, key=lambda level: level.scale)
     both = [kernels.shrunk(f.by_edges, level.scale / f.level.scale) for f in (found, rival)]
     own, other = in_order(coder_for(level, *both).cost, both)
-    return rival if other < (1 - CLEAR_GAIN) * own else found
+    return rival if clearly_less(other, own) else found
 
 
 def best_of_family(found: Found, coder: SparseCoder, name: str) -> Choice | None:

@@ -51,8 +51,9 @@ class Contest:
     def _lamps_like(self, kernel: Psf) -> int:
         return _witnesses(kernel, [lamp.kernel for lamp in self.lamps])
 
-    def borne_by_lamps(self, kernel: Psf) -> bool:
-        return self._lamps_like(kernel) > 1
+    def borne_by_lamps(self, psf: Psf) -> bool:
+        """For a PSF at the picture's full size."""
+        return self._lamps_like(kernels.shrunk(psf, self.zoom)) > 1
 
     def _support(self, kernel: Psf) -> float:
         return _PER_WITNESS * self._lamps_like(kernel)
@@ -74,7 +75,7 @@ class Contest:
         gain, winner = max(map(self._polished, finalists), key=lambda pair: pair[0])
         lead = gain + self._support(winner)
         # Without lamps to bear it out, a streak may be a stroke of the scene's own.
-        bar = -np.inf if self.borne_by_lamps(winner) else self._polished(rival)[0] + CLEAR_GAIN
+        bar = -np.inf if self._lamps_like(winner) > 1 else self._polished(rival)[0] + CLEAR_GAIN
         if gain < _LEAST_GAIN or lead < bar:
             return None
         winner = _coder(self._picture, 1, WINDOW * self._factor).polished(winner, rounds=3)

@@ -4,21 +4,20 @@ The cartoon is that of Xu, Zheng and Jia (2013), which has the fewest non-zero g
 """
 
 import numpy as np
-from scipy import fft
 
 from redcli.arrays import Array, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.pyramid import Level
+from redcli.estimation.blind.regression import least_squares, normal_equations
 from redcli.operators import fourier
 
-EASING = (0.92 ** np.arange(5)).tolist()
-"""Of an edge's cost in each round. More rounds correct the kernel further, and cost time."""
-
+# Of an edge's cost in each round. More rounds correct the kernel further, and cost time.
+_EASING = (0.92 ** np.arange(5)).tolist()
 _RIDGE = 0.02  # More steadies the kernel against noise, and fattens it.
 _TIGHTEST = 3.0  # The last coupling. Higher gives a cleaner cartoon, at more FFTs.
-_EDGE_COST = 0.2  # Busy pictures keep only their best edges.
+_EDGE_COST = 0.2  # Of the mean squared gradient: busy pictures keep only their best edges.
 _LEAST_EDGE_COST = 1e-3  # Lower lets noise into the cartoon.
-GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
+_GAIN = 1.1  # A cartoon is a little too pale; any more mass in the kernel is haze.
 
 
 class Canvas:
@@ -49,8 +48,8 @@ class Canvas:
 def fit_to_edges(level: Level, kernel: Psf, support: Mask | None = None) -> Array:
     """Improve `kernel`, within its frame or its `support`."""
     canvas = Canvas(level, kernel.shape)
-    for ease in EASING:
-        edges = cartoon_edges(canvas, fourier.otf(kernel, canvas.shape), _EDGE_COST, ease)
+    for ease in _EASING:
+        edges = _cartoon_edges(canvas, fourier.otf(kernel, canvas.shape), ease)
         kernel = regress(canvas, edges, kernel, support)
     return kernel
 
@@ -75,16 +74,14 @@ def regress(
     error = canvas.weights * (fourier.gradient(canvas.pixels) - canvas.inverse(sharp * blur))
     target = (fourier.transform(error) * sharp.conj()).sum((0, 1)) + power * blur
     power += _RIDGE * power.mean() if doubt is None else doubt
-    fitted = least_squares(canvas.shape, emphasis * power, emphasis * target, kernel, GAIN, support)
+    equations = normal_equations(emphasis * power, emphasis * target, canvas.shape, kernel.shape)
+    fitted = least_squares(equations, kernel, _GAIN, support)
     return kernels.cleaned(fitted) if support is None else fitted
 
 
-def cartoon_edges(canvas: Canvas, blur: Array, share: float, ease: float) -> Array:
-    """The sharp picture's gradients. The blur may be each tile's own.
-
-    An edge costs a `share` of the mean squared gradient, times `ease`.
-    """
-    edge_cost = ease * max(share * canvas.energy, _LEAST_EDGE_COST)
+def _cartoon_edges(canvas: Canvas, blur: Array, ease: float) -> Array:
+    """The sharp picture's gradients."""
+    edge_cost = ease * max(_EDGE_COST * canvas.energy, _LEAST_EDGE_COST)
     data, gain = blur.conj() * canvas.spectrum, np.abs(blur) ** 2
     sharp, spectrum, coupling = canvas.pixels, canvas.spectrum, 2 * edge_cost
     while coupling < _TIGHTEST:
@@ -96,39 +93,3 @@ def cartoon_edges(canvas: Canvas, blur: Array, share: float, ease: float) -> Arr
         coupling = 2 * coupling
     canvas.fill_margin(spectrum * blur)
     return fourier.gradient(np.clip(sharp, *canvas.bounds))
-
-
-def least_squares(
-    shape: fourier.Shape,
-    power: Array,
-    target: Array,
-    start: Psf,
-    most: float = np.inf,
-    support: Mask | None = None,
-) -> Array:
-    """The k ≥ 0, of mass up to `most`, that minimises Σ power·|K|² − 2 Re(target·K̄)."""
-    rows, cols = start.shape
-    small = periodic.fast_shape((2 * rows - 1, 2 * cols - 1))
-    lags = [np.rint(fft.fftfreq(side) * side).astype(int) for side in small]
-    curvature = fourier.transform(fourier.inverse(power, shape)[np.ix_(*lags)]).real
-    pull, step = kernels.window(fourier.inverse(target, shape), start.shape), 1 / curvature.max()
-    kernel = ahead = start
-    for index in range(30):
-        slope = (
-            fourier.inverse(fourier.transform(ahead, small) * curvature, small)[:rows, :cols] - pull
-        )
-        moved = ahead - step * slope
-        kernel, previous = capped(moved if support is None else moved * support, most), kernel
-        ahead = kernel + index / (index + 3) * (kernel - previous)
-    return kernels.normalised(kernel)
-
-
-def capped(values: Array, most: float) -> Array:
-    """Nearly the closest kernel that is non-negative and has a sum of at most `most`."""
-    kernel = np.maximum(values, 0)
-    for _ in range(3):
-        excess = kernel.sum() - most
-        if excess <= 0:
-            break
-        kernel = np.maximum(kernel - excess / int(np.count_nonzero(kernel)), 0)
-    return kernel

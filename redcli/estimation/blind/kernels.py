@@ -27,13 +27,10 @@ def normalised(kernel: Psf) -> Psf:
     return np.pad(point(), [(side // 2, side // 2) for side in kernel.shape])
 
 
-def _around_origin(shape: Shape) -> tuple[Array, ...]:
-    return np.ix_(*(np.arange(side) - side // 2 for side in shape))
-
-
 def window(grid: Array, shape: Shape) -> Psf:
-    """The part of a periodic grid that lies around its origin."""
-    return np.asarray(grid[_around_origin(shape)])
+    """The part of a periodic grid, or of each in a stack, that lies around its origin."""
+    rows, cols = (np.arange(side) - side // 2 for side in shape)
+    return np.asarray(grid[..., rows[:, None], cols])
 
 
 def height(kernel: Psf) -> float:
@@ -42,26 +39,19 @@ def height(kernel: Psf) -> float:
     return float(values[np.searchsorted(np.cumsum(values), values.sum() / 2)])
 
 
-def _solid(kernel: Array, faint: float = _FAINT) -> Mask:
+def _solid(kernel: Psf) -> Mask:
     smooth = ndimage.gaussian_filter(kernel, 0.7, mode="constant")
-    return np.asarray(np.minimum(kernel, smooth) > faint * height(smooth))
+    return np.asarray(np.minimum(kernel, smooth) > _FAINT * height(smooth))
 
 
-def cleaned(kernel: Array, faint: float = _FAINT) -> Array:
-    """The kernel, which may have any number of axes, without its haze and its stray specks."""
-    neighbours = np.ones((3,) * kernel.ndim, bool)
-    labels, _ = ndimage.label(_solid(kernel, faint), neighbours)
+def cleaned(kernel: Psf) -> Psf:
+    """The kernel without its haze and its stray specks."""
+    neighbours = np.ones((3, 3), bool)
+    labels, _ = ndimage.label(_solid(kernel), neighbours)
     masses = np.bincount(labels.ravel(), kernel.ravel())
     masses[0] = 0
     kept = masses >= min(_STRAY * masses.sum(), masses.max())
     return normalised(kernel * ndimage.binary_dilation(kept[labels], neighbours))
-
-
-def enlarged(kernel: Array, zoom: float, margin: int, faint: float) -> Array:
-    """Likewise of any number of axes. It is centred on its mean, with `margin` to grow in."""
-    middle = np.array(ndimage.center_of_mass(kernel))
-    radius = np.ceil(np.abs(np.argwhere(_solid(kernel, faint)) - middle).max(0) * zoom) + margin
-    return _sampled(kernel, middle, radius, zoom, order=1)
 
 
 def reframed(kernel: Psf, zoom: float, margin: int, limit: int) -> Psf:

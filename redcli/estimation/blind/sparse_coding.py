@@ -12,11 +12,12 @@ from scipy import ndimage
 from redcli import progress
 from redcli.arrays import Array, Image, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
-from redcli.estimation.blind.edges import least_squares
+from redcli.estimation.blind.regression import NormalEquations, least_squares, normal_equations
 from redcli.operators import fourier
 from redcli.operators.psf import gaussian
 
 CLEAR_GAIN = 0.025  # Of the cost. A kernel that saves less on another may be no better.
+_GAIN_PER_PEAK = 0.22  # A sharp scene's texture looks like a spike with a halo, and gains a little.
 WINDOW = 12  # Pixels over which contrast is usually evened out.
 _PRICE, _KNEE = 2.0, 1.0  # Of a sharp gradient, and the size from which it grows logarithmically.
 _COUPLING, _STEPS = 1.5, 12  # Of ADMM.
@@ -27,10 +28,15 @@ _RIDGE = 0.01
 _NO_BLUR = (0.45, 0.6, 0.8)  # Gaussians that stand for a sharp picture, which is a little soft.
 
 
+def clearly_less(cost: float, other: float) -> bool:
+    return bool(cost < (1 - CLEAR_GAIN) * other)
+
+
 class SparseCoder:
     """For tiles of shape (tiles, rows, cols), of which `clipped` pixels are left out.
 
-    Contrast is evened out over `window` pixels, and kernels may have sides of up to `room`.
+    Contrast is evened out over `window` pixels, and kernels may have sides of up to `room`. A
+    kernel is one for all tiles, or a stack of each tile's own.
     """
 
     def __init__(self, tiles: Image, clipped: Mask, window: float, room: int) -> None:
@@ -46,9 +52,10 @@ class SparseCoder:
         self._slopes = np.stack([periodic.zero_padded(part, self._shape) for part in slopes])
         self._seen = periodic.zero_padded(seen, self._shape)
 
-    def _explained(self, kernel: Psf) -> tuple[float, Array, Array]:
-        """The cost, the spectrum of the sparse gradients, and the residual."""
-        blur = fourier.otf(kernel / np.linalg.norm(kernel), self._shape)
+    def _explained(self, kernel: Psf) -> tuple[Array, Array, Array]:
+        """Each tile's cost, the sparse gradients that `kernel` blurs, and the residual."""
+        length = np.linalg.norm(kernel, axis=(-2, -1), keepdims=True).astype(np.float32)
+        blur = fourier.otf(kernel / length, self._shape)
         data, slack = fourier.transform(self._slopes), 1 / (np.abs(blur) ** 2 + _COUPLING)
         sparse, debt = np.zeros_like(self._slopes), np.zeros_like(self._slopes)
         size = np.zeros_like(self._seen)
@@ -56,20 +63,23 @@ class SparseCoder:
             spectrum = (blur.conj() * data + _COUPLING * fourier.transform(sparse - debt)) * slack
             dense = fourier.inverse(spectrum, self._shape) + debt
             cut = _PRICE / _COUPLING / (1 + size / _KNEE if step >= _CONVEX_STEPS else 1)
-            length = np.sqrt(dense[0] ** 2 + dense[1] ** 2) + 1e-9
-            size = np.maximum(length - cut, 0)
-            sparse = dense * (size / length)
+            steepness = np.sqrt(dense[0] ** 2 + dense[1] ** 2) + 1e-9
+            size = np.maximum(steepness - cut, 0)
+            sparse = dense * (size / steepness)
             debt = dense - sparse
             if step % 3 == 2 and step < _STEPS - 1:
                 predicted = fourier.inverse(spectrum * blur, self._shape)
                 data = fourier.transform(self._slopes + (1 - self._seen) * predicted)
-        spectrum = fourier.transform(sparse)
-        residual = self._seen * (self._slopes - fourier.inverse(spectrum * blur, self._shape))
-        price = 2 * _KNEE * _PRICE * np.log1p(size / _KNEE).sum()
-        return float((residual**2).sum() + price) + 1e-9, spectrum, residual
+        predicted = fourier.inverse(fourier.transform(sparse) * blur, self._shape)
+        residual = self._seen * (self._slopes - predicted)
+        costs = (residual**2).sum(0) + 2 * _KNEE * _PRICE * np.log1p(size / _KNEE)
+        return costs.sum((1, 2)), sparse / length, residual
+
+    def costs(self, kernel: Psf) -> Array:
+        return self._explained(kernel)[0]
 
     def cost(self, kernel: Psf) -> float:
-        return self._explained(kernel)[0]
+        return float(self.costs(kernel).sum()) + 1e-9
 
     @cached_property
     def _cost_if_sharp(self) -> float:
@@ -79,6 +89,22 @@ class SparseCoder:
         """The share of the cost of no blur that `kernel` saves."""
         return 1 - self.cost(kernel) / self._cost_if_sharp
 
+    def beats_no_blur(self, kernel: Psf) -> bool:
+        return self.gain(kernel) >= max(CLEAR_GAIN, _GAIN_PER_PEAK * float(kernel.max()))
+
+    def normal_equations(self, kernel: Psf, weights: Array | None = None) -> NormalEquations:
+        """For each tile, of a fit of its kernel to the sparse gradients that `kernel` leaves."""
+        _, sharp, residual = self._explained(kernel)
+        residual /= 1 + ndimage.uniform_filter((residual**2).sum(0), (1, 3, 3)) / _OUTLIER**2
+        spectrum = weighted = fourier.transform(sharp)
+        if weights is not None:
+            weights = periodic.zero_padded(weights[None], self._shape)
+            weighted, residual = fourier.transform(sharp * weights**0.5), residual * weights
+        power = (np.abs(weighted) ** 2).sum(0)
+        target = (fourier.transform(residual) * spectrum.conj()).sum(0)
+        target += power * fourier.otf(kernel, self._shape)
+        return normal_equations(power, target, self._shape, kernel.shape[-2:])
+
     def polished(self, kernel: Psf, rounds: int = 5) -> Psf:
         """Alternate the sparse gradients with a fit of the kernel, which may grow by a pixel."""
         for _ in range(rounds):
@@ -86,13 +112,9 @@ class SparseCoder:
             kernel = np.pad(kernel / np.linalg.norm(kernel), 1)
             if 2 * max(kernel.shape) > min(self._shape):
                 break
-            _, sharp, residual = self._explained(kernel)
-            residual /= 1 + ndimage.uniform_filter((residual**2).sum(0), (1, 3, 3)) / _OUTLIER**2
-            power = (np.abs(sharp) ** 2).sum((0, 1))
-            if not power.any():
+            curvature, pull = (term.sum(0) for term in self.normal_equations(kernel))
+            if not curvature.any():
                 break
-            target = (fourier.transform(residual) * sharp.conj()).sum((0, 1))
-            target += power * fourier.otf(kernel, self._shape)
-            fitted = least_squares(self._shape, power + _RIDGE * power.mean(), target, kernel)
+            fitted = least_squares((curvature + _RIDGE * curvature.mean(), pull), kernel)
             kernel = kernels.trimmed(kernels.cleaned(fitted))
         return kernels.normalised(kernel)

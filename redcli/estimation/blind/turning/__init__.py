@@ -1,42 +1,27 @@
 """Estimating the blur of a camera that rolled, which differs across the frame."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from redcli.arrays import Array, Image, Psf, Shape
-from redcli.estimation.blind import kernels
 from redcli.estimation.blind.contest import Contest
 from redcli.estimation.blind.pyramid import Pyramid
-from redcli.estimation.blind.turning import density as densities
 from redcli.estimation.blind.turning import poses, trials
-from redcli.estimation.blind.turning.fitting import fitted
-from redcli.estimation.blind.turning.path import threaded
+from redcli.estimation.blind.turning.following import followed, retimed
 from redcli.estimation.blind.turning.tracing import traced
 from redcli.operators.psf_field import PsfField
 
 LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
-_COARSEST_SIDE = 64
-_LONGEST_REACH = 22  # A longer blur is estimated on a shrunken picture.
-_MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long.
 # The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
 _DRIFT = 1.8
 _FEWEST_CELLS, _MOST_CELLS = 4, 12
-_SOME_LEAD = 0.005  # Nats a pixel.
 
 
-def _rough_path(pyramid: Pyramid) -> tuple[Array, float] | None:
-    """A path, and the scale whose pixels it is in."""
-    density, coarsest = (
-        densities.first_density(),
-        int(2 * np.log2(min(pyramid.shape) / _COARSEST_SIDE)),
-    )
-    for depth in range(coarsest, max(coarsest - _MOST_LEVELS, -1), -1):
-        scale = 2 ** (depth / 2)
-        if (fit := densities.fitted(pyramid, scale, density)) is None:
-            return None
-        finest, density = fit, kernels.enlarged(fit, 2**0.5, 2, densities.FAINT)
-        if densities.reach_of(fit) > _LONGEST_REACH:
-            break
-    return threaded(finest), scale
+class Shake(NamedTuple):
+    blur: PsfField | Psf
+    streaked: bool = False
+    """Whether the streaks of lights drew it."""
 
 
 def field_of(path: Array, size: Shape, perspective: float = 0.0) -> PsfField:
@@ -51,25 +36,38 @@ def field_of(path: Array, size: Shape, perspective: float = 0.0) -> PsfField:
 
 def may_vary(picture: Image, uniform: Psf) -> bool:
     """The quick test of whether a field is worth looking for."""
-    pyramid = Pyramid(picture)
-    return pyramid.contrast > 0 and not trials.fits_everywhere(pyramid, uniform)
+    return not trials.fits_everywhere(Pyramid(picture), uniform)
 
 
-def field_from_streaks(picture: Image, streaks: Contest, uniform: Psf) -> PsfField | None:
-    """The field that lamps drew in an sRGB picture, if that is better than `uniform`."""
-    if (found := traced(streaks.lamps, streaks.favourite)) is None:
+def estimate_shake(
+    light: Image, uniform: Psf, streaks: Contest | None = None, by_edges: bool = True
+) -> Shake | None:
+    """The blur of the camera's path in a picture of linear light, if it beats `uniform`.
+
+    That is a field, or one PSF where the search found none and the camera did not roll.
+    """
+    pyramid, size = Pyramid(light), (light.shape[0], light.shape[1])
+    if pyramid.contrast == 0:
         return None
+    drawn, perspective = _drawn_by_lamps(pyramid, streaks)
+    seen = [followed(pyramid)] if by_edges else []
+    if not drawn and not seen:
+        return None
+    trial = trials.Trial(pyramid, drawn + seen, uniform)
+    passed = [(each, 0.0, False) for each in seen if trial.shows_a_roll(each)]
+    if (path := trial.borne_out(drawn, perspective)) is not None:
+        passed.append((path, perspective, True))
+    if passed:
+        path, perspective, streaked = min(passed, key=lambda entry: trial.cost(*entry[:2]))
+        return Shake(field_of(path, size, perspective), streaked)
+    if seen and uniform.size == 1 and trial.shows_a_shake(steady := seen[0] * poses.NO_ROLL):
+        return Shake(field_of(steady, size).central)
+    return None
+
+
+def _drawn_by_lamps(pyramid: Pyramid, streaks: Contest | None) -> tuple[list[Array], float]:
+    """The path as it was traced and as the edges time it, or neither; and the perspective."""
+    if not streaks or not (found := traced(streaks.lamps, streaks.favourite)):
+        return [], 0.0
     path, perspective = streaks.zoom * found[0], found[1]
-    wins = trials.shows_a_roll(Pyramid(picture), path, uniform, True, perspective)
-    return field_of(path, (picture.shape[0], picture.shape[1]), perspective) if wins else None
-
-
-def estimate_field(light: Image, uniform: Psf) -> PsfField | None:
-    """The field of PSFs in a picture of linear light, if that is clearly better than `uniform`."""
-    pyramid = Pyramid(light)
-    if (found := _rough_path(pyramid)) is None:
-        return None
-    path, scale = found
-    path, lead = fitted(pyramid, scale, path, uniform)
-    wins = trials.shows_a_roll(pyramid, scale * path, uniform, vouched_for=lead > _SOME_LEAD)
-    return field_of(scale * path, (light.shape[0], light.shape[1])) if wins else None
+    return [path, retimed(pyramid, path, streaks.zoom, perspective)], perspective

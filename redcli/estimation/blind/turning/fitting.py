@@ -1,83 +1,81 @@
 """Fitting a camera's path to the kernels that it draws at a few places in the frame."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from redcli import progress
-from redcli.arrays import Array, Psf
-from redcli.estimation.blind.families import NATURAL_SOFTNESS
-from redcli.estimation.blind.kernels import shrunk
-from redcli.estimation.blind.likelihood import Likelihood, Pullback
-from redcli.estimation.blind.pyramid import Pyramid
+from redcli.arrays import Array
 from redcli.estimation.blind.turning import poses
 
-_LEAST_TILE, _TILE_PER_REACH, _TILES = 88, 5, 24
 _STEPS = 20
-# The price of acceleration in each round, over the square of the path's variance. A short path is
-# a short exposure, in which a hand hardly turns: what looks like its bends is the scene's texture.
-_IF_SHORT, _IF_LONG = (80, 40, 20), (8, 1.5, 1)
-_SHORT = 3  # Pixels of rms radius.
 
 Cost = Callable[[Array], tuple[float, Array]]
-"""A path → its cost, and the derivative of that by the path."""
+"""The kernel at each place → their cost, and its derivative by them."""
 
 
-def drawn(path: Array, levers: Array, reach: int, softness: float) -> tuple[Array, Pullback]:
-    """The kernel at each place, and what turns a derivative by those into one by the path."""
-    away = (np.arange(-reach, reach + 1)[:, None] - (levers @ path.T)[:, :, None]) / softness
-    spots = np.exp(-(away**2) / 2) / (softness * np.sqrt(2 * np.pi * len(path)))
-    (rows, cols), rates = spots, spots * away / softness
+class Pen:
+    """Draws a path at the places that have these `levers`, in kernels of radius `reach`.
 
-    def pullback(by_kernels: Array) -> Array:
-        by_spots = np.array([by_kernels @ cols, by_kernels.swapaxes(1, 2) @ rows])
-        return np.asarray(np.einsum("apt,apc->tc", (by_spots * rates).sum(2), levers))
+    `softness` is the deviation across the line, for all places or for each.
+    """
 
-    return np.asarray(rows @ cols.swapaxes(1, 2), np.float32), pullback
+    def __init__(self, levers: Array, reach: int, softness: float | Array) -> None:
+        self._levers, self._pixels = levers, np.arange(-reach, reach + 1)[:, None]
+        self._softness = np.reshape(softness, (-1, 1, 1))
+
+    def _spots(self, path: Array) -> tuple[Array, Array]:
+        """Each pose's spot, and its rate of change: (down or across, place, pixel, pose)."""
+        away = (self._pixels - (self._levers @ path.T)[:, :, None]) / self._softness
+        spots = np.exp(-(away**2) / 2) / (self._softness * np.sqrt(2 * np.pi))
+        return spots, spots * away / self._softness
+
+    def kernels(self, path: Array) -> Array:
+        rows, cols = self._spots(path)[0]
+        return np.asarray(rows @ cols.swapaxes(1, 2) / len(path), np.float32)
+
+    def cost(self, path: Array, times: Array, cost_of: Cost) -> tuple[float, Array]:
+        """With its derivative by each pose and, in a fourth column, by the log of its time."""
+        (rows, cols), rates = self._spots(path)
+        cost, slope = cost_of(np.asarray(rows * times @ cols.swapaxes(1, 2), np.float32))
+        by_spots = np.array([slope @ cols, slope.swapaxes(1, 2) @ rows])
+        by_poses = np.einsum("apt,apc->tc", (by_spots * rates).sum(2), self._levers)
+        by_times = (by_spots[0] * rows).sum((0, 1))
+        return cost, times[:, None] * np.c_[by_poses, by_times - by_times @ times]
 
 
-def improved(start: Array, cost_of: Cost, stiffness: float) -> Array:
-    """A path of lower cost. Each squared pixel of bending adds `stiffness`."""
+def _evenly_timed(path: Array, times: Array) -> Array:
+    """The same path, with as long in each pose."""
+    path = np.r_[[1.5 * path[0] - path[1] / 2], path, [1.5 * path[-1] - path[-2] / 2]]
+    clock = np.r_[0, times.cumsum() - times / 2, 1]
+    path = np.stack([np.interp(poses.TICKS, clock, line) for line in path.T], 1)
+    return np.asarray(path - path.mean(0))
+
+
+def improved(start: Array, pen: Pen, cost_of: Cost, stiffness: float) -> Array:
+    """A path of lower cost. Each squared pixel of bending adds `stiffness`.
+
+    The time in each pose is free too, since sliding poses along the path is a slow way to a pause.
+    """
     progress.step_done()
     bends = np.diff(np.eye(len(start)), 2, axis=0)
-    price = stiffness * bends.T @ bends
+    price, first = stiffness * bends.T @ bends, np.c_[start, np.zeros(len(start))]
     # In these modes, and at this scale, the optimiser's first step is of about a pixel.
     values, modes = np.linalg.eigh(price)
     modes = modes / np.sqrt(1 + 1000 * values)
 
+    def moved(amounts: Array) -> tuple[Array, Array, Array]:
+        both = first + modes @ amounts.reshape(first.shape)
+        return both, both[:, :3], special.softmax(both[:, 3])
+
     def objective(amounts: Array) -> tuple[float, Array]:
-        path = start + modes @ amounts.reshape(start.shape)
-        cost, slope = cost_of(path)
-        cost += float(np.vdot(path, price @ path))
-        return 100 * cost, 100 * (modes.T @ (slope + 2 * price @ path)).ravel()
+        both, path, times = moved(amounts)
+        cost, slope = pen.cost(path, times, cost_of)
+        slope = slope + 2 * price @ both
+        return 100 * (cost + float(np.vdot(both, price @ both))), 100 * (modes.T @ slope).ravel()
 
     best = optimize.minimize(
-        objective, np.zeros(start.size), (), "L-BFGS-B", True, options={"maxiter": _STEPS}
+        objective, np.zeros(first.size), (), "L-BFGS-B", True, options={"maxiter": _STEPS}
     )
-    path = start + modes @ best.x.reshape(start.shape)
-    return np.asarray(path - path.mean(0))
-
-
-def fitted(pyramid: Pyramid, scale: float, path: Array, rival: Psf) -> tuple[Array, float]:
-    """The likeliest path near this one, by tiles from all over the picture shrunk by `scale`.
-
-    With it comes its lead over the `rival`, in nats a pixel.
-    """
-    reach = poses.reach(path) + 2
-    level, places = pyramid.spread_out(scale, max(_LEAST_TILE, _TILE_PER_REACH * reach), _TILES)
-    tiles = [Likelihood(tile, 2 * reach - 6) for tile in level.evened().each_tile()]
-    draw = partial(drawn, levers=poses.levers(places), reach=reach, softness=NATURAL_SOFTNESS)
-
-    def cost_of(scenes: list[Array], path: Array) -> tuple[float, Array]:
-        kernels, pullback = draw(path)
-        costs, slopes, _ = zip(*map(Likelihood.evaluate, tiles, kernels, scenes), strict=True)
-        return float(np.mean(costs)), pullback(np.array(slopes) / len(tiles))
-
-    for price in _IF_SHORT if path.var(0).sum() < _SHORT**2 else _IF_LONG:
-        scenes = list(map(Likelihood.first_scene, tiles, draw(path)[0]))
-        path = improved(path, partial(cost_of, scenes), price / (path.var(0).sum() + 1) ** 2)
-    rival = shrunk(rival, scale)
-    leads = [t.cost(rival) - t.cost(own) for t, own in zip(tiles, draw(path)[0], strict=True)]
-    return path, float(np.mean(leads))
+    return _evenly_timed(*moved(best.x)[1:])

@@ -5,10 +5,14 @@ A place is (down, across) from the frame's middle, in distances from there to a 
 """
 
 import numpy as np
-from scipy import fft
 
 from redcli.arrays import Array
 from redcli.operators.resampling import lanczos
+
+TICKS = (np.arange(40) + 0.5) / 40
+"""When, in an exposure of 1, the camera is in each of a path's poses."""
+NO_ROLL = (0, 1, 1)
+"""Times a path, this takes its roll away."""
 
 
 def reach(poses: Array) -> int:
@@ -25,16 +29,6 @@ def levers(places: Array, perspective: float = 0.0) -> Array:
     rows, cols = places.T
     pans = np.eye(2)[:, None] + perspective * places.T[..., None] * places
     return np.concatenate([np.array([cols, -rows])[..., None], pans], 2)
-
-
-def phases(poses: Array, places: Array, side: int) -> tuple[Array, Array]:
-    """The spectrum of each pose's shift at each place, as two factors: (place, frequency, pose)."""
-    moves = levers(places) @ poses.T
-    vertical, horizontal = (
-        np.exp((-2j * np.pi * rates[:, None] * shift[:, None]).astype(np.complex64))
-        for rates, shift in zip((fft.fftfreq(side), fft.rfftfreq(side)), moves, strict=True)
-    )
-    return vertical, horizontal
 
 
 def psfs(path: Array, places: Array, perspective: float = 0.0) -> Array:

@@ -8,52 +8,70 @@ from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import NATURAL_SOFTNESS
 from redcli.estimation.blind.likelihood import Likelihood
 from redcli.estimation.blind.pyramid import Level, Pyramid
-from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder
+from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder, clearly_less
 from redcli.estimation.blind.turning import poses
 from redcli.operators.psf import gaussian
 
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
 _LENSES = [kernels.normalised(gaussian(width)) for width in (0.7, 1.3, 2, 3)]  # Sharp to soft.
-_ROLL_GAIN = 0.01  # Less than a clear gain, since the path is compared with itself.
+_LEAST_GAIN = 0.01  # Less than a clear gain, since a path must pass two comparisons.
 
 
-def _tiles(pyramid: Pyramid, reach: int) -> tuple[list[Level], Array]:
+def _tiles(pyramid: Pyramid, reach: int, count: int) -> tuple[Level, Array]:
     """Tiles at a scale that suits a blur of this radius, and their places."""
-    level, places = pyramid.spread_out(max(reach / _REACH, 1.0), _TILE, _TILES)
-    return level.each_tile(), places
+    return pyramid.spread_out(max(reach / _REACH, 1.0), _TILE, count)
 
 
 def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
     """Whether tiles agree in preferring the PSF to a soft lens, and to itself turned sideways."""
     reach = max(psf.shape) // 2 + 3
-    tiles, _ = _tiles(pyramid, reach)
-    judges = [Likelihood(tile, round(2 * reach / tile.scale)) for tile in tiles]
-    psf = kernels.shrunk(psf, tiles[0].scale)
+    level, _ = _tiles(pyramid, reach, _TILES)
+    judges = [Likelihood(tile, round(2 * reach / level.scale)) for tile in level.each_tile()]
+    psf = kernels.shrunk(psf, level.scale)
     others = [np.rot90(psf), *_LENSES[:2]]
     leads = [min(map(judge.rough_cost, others)) - judge.rough_cost(psf) for judge in judges]
     return bool(np.mean(leads) > np.std(leads))
 
 
-def shows_a_roll(
-    pyramid: Pyramid, path: Array, uniform: Psf, vouched_for: bool, perspective: float = 0.0
-) -> bool:
-    """Whether, by the sparse score, the roll gains more than the path loses to `uniform`.
+class Trial:
+    """Sparse scores on tiles that hold any of the `paths`, and the `uniform` PSF too."""
 
-    A wrong path is often worse still without its roll. So unless it is `vouched_for` by other
-    evidence, it must also beat `uniform`.
-    """
-    tiles, places = _tiles(pyramid, max(poses.reach(path), max(uniform.shape) // 2))
-    coders = [SparseCoder(t.tiles, t.usable < 0.5, WINDOW, 2 * _REACH + 4) for t in tiles]
+    def __init__(self, pyramid: Pyramid, paths: list[Array], uniform: Psf) -> None:
+        reach = max(max(uniform.shape) // 2, *map(poses.reach, paths))
+        level, self._places = _tiles(pyramid, reach, 2 * _TILES)
+        self._scale, tiles = level.scale, level.evened().tiles
+        self._coder = SparseCoder(tiles, level.usable < 0.5, WINDOW, 2 * _REACH + 4)
+        # A sharp subject before a soft ground looks much like a roll about that subject.
+        self._shallow_focus = float(np.min([self._coder.costs(lens) for lens in _LENSES], 0).sum())
+        self._uniform = self._coder.cost(kernels.shrunk(uniform, level.scale))
+        self._simpler = min(self._uniform, self._shallow_focus)
 
-    def cost_of(path: Array, perspective: float) -> float:
-        drawn = poses.psfs(path / tiles[0].scale, places, perspective)
-        drawn = ndimage.gaussian_filter(drawn, NATURAL_SOFTNESS, axes=(1, 2)).clip(0)
-        return sum(map(SparseCoder.cost, coders, drawn))
+    def _kernels(self, path: Array, perspective: float) -> Array:
+        drawn = poses.psfs(path / self._scale, self._places, perspective)
+        return np.asarray(ndimage.gaussian_filter(drawn, NATURAL_SOFTNESS, axes=(1, 2)).clip(0))
 
-    psf = kernels.shrunk(uniform, tiles[0].scale)
-    own, one = cost_of(path, perspective), sum(coder.cost(psf) for coder in coders)
-    gain = cost_of(path * (0, 1, 1), 0) - own - max(own - one, 0)
-    gain = gain if vouched_for else min(gain, one - own)
-    # A sharp subject before a soft ground looks much like a roll about that subject.
-    shallow_focus = sum(min(map(coder.cost, _LENSES)) for coder in coders)
-    return gain > _ROLL_GAIN * own and (1 - CLEAR_GAIN) * own < shallow_focus
+    def cost(self, path: Array, perspective: float = 0.0) -> float:
+        return self._coder.cost(self._kernels(path, perspective))
+
+    def _lead(self, path: Array, perspective: float) -> float:
+        """The share of the cost that the roll gains, less what the path loses to a simpler blur."""
+        own = self.cost(path, perspective)
+        # A night's noise favours short kernels, so only a clear loss to the lenses counts.
+        loss = max(own - self._uniform, (1 - CLEAR_GAIN) * own - self._shallow_focus, 0)
+        return (self.cost(path * poses.NO_ROLL) - own - loss) / own
+
+    def borne_out(self, drawn: list[Array], perspective: float) -> Array | None:
+        """The best of the paths that lamps drew. They are evidence, so a small lead is enough."""
+        leads = [self._lead(path, perspective) for path in drawn]
+        return drawn[int(np.argmax(leads))] if max(leads, default=0) > _LEAST_GAIN else None
+
+    def shows_a_roll(self, path: Array) -> bool:
+        """Whether a path from edges beats a simpler blur, and clearly beats itself with no roll."""
+        own, steady = self.cost(path), self.cost(path * poses.NO_ROLL)
+        return self._simpler - own > _LEAST_GAIN * own and clearly_less(own, steady)
+
+    def shows_a_shake(self, path: Array) -> bool:
+        """Whether a path with no roll clearly beats a simpler blur, and is no mere texture."""
+        kernel = self._kernels(path, 0)[0]
+        clear = clearly_less(self._coder.cost(kernel), self._simpler)
+        return clear and self._coder.beats_no_blur(kernel)

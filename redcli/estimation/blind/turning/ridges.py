@@ -1,16 +1,15 @@
-"""The camera's path: poses in their order, as long in each. It has far fewer unknowns."""
+"""From a streak, which has no order, to a path along it."""
 
 from itertools import combinations
 
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Array
-from redcli.estimation.blind.turning.density import PITCH
+from redcli.arrays import Array, Psf
+from redcli.estimation.blind.turning import poses
 
-_POINTS = 40
-_RIDGE_WIDTH = 1.5  # Pixels. Poses this close are drawn to one line.
-_MOST_POSES = 1200  # Of the density, the heaviest. The work grows as the square of this.
+_RIDGE_WIDTH = 1.5  # Pixels. Points this close are drawn to one line.
+_MOST_PIXELS = 1200  # The brightest. The work grows as the square of this.
 
 
 def _on_the_ridge(points: Array, mass: Array) -> Array:
@@ -40,15 +39,14 @@ def _shortest_order(points: Array) -> list[int]:
     return order[1:-1]
 
 
-def threaded(density: Array) -> Array:
-    """A short path along the density's ridge."""
-    at = np.argwhere(density > 0.01 * density.max())
-    at = at[np.argsort(-density[tuple(at.T)])[:_MOST_POSES]]
-    mass = density[tuple(at.T)] / density[tuple(at.T)].sum()
-    points = _on_the_ridge(at * PITCH, mass)
+def threaded(streak: Psf) -> Array:
+    """A short path along the streak's ridge, with no roll."""
+    at = np.argwhere(streak > 0.01 * streak.max())
+    at = at[np.argsort(-streak[tuple(at.T)])[:_MOST_PIXELS]]
+    mass = streak[tuple(at.T)] / streak[tuple(at.T)].sum()
+    points = _on_the_ridge(at.astype(float), mass)
     order = np.argsort(points @ np.linalg.eigh(np.cov(points.T, aweights=mass, ddof=0))[1][:, -1])
-    path = points[order][
-        np.searchsorted(mass[order].cumsum(), (np.arange(_POINTS) + 0.5) / _POINTS)
-    ]
+    path = points[order][np.searchsorted(mass[order].cumsum(), poses.TICKS)]
     path = path[_shortest_order(path)]
-    return np.asarray(ndimage.gaussian_filter1d(path - path.mean(0), 1.5, axis=0, mode="nearest"))
+    path = ndimage.gaussian_filter1d(path - path.mean(0), 1.5, axis=0, mode="nearest")
+    return np.pad(path, [(0, 0), (1, 0)])
