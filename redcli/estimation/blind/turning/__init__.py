@@ -8,7 +8,7 @@ from redcli.arrays import Array, Image, Psf, Shape
 from redcli.estimation.blind.contest import Contest
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.turning import poses, trials
-from redcli.estimation.blind.turning.following import followed, retimed
+from redcli.estimation.blind.turning.following import followed, polished
 from redcli.estimation.blind.turning.tracing import traced
 from redcli.operators.psf_field import PsfField
 
@@ -70,4 +70,5 @@ def _drawn_by_lamps(pyramid: Pyramid, streaks: Contest | None) -> tuple[list[Arr
     if not streaks or not (found := traced(streaks.lamps, streaks.favourite)):
         return [], 0.0
     path, perspective = streaks.zoom * found[0], found[1]
-    return [path, retimed(pyramid, path, streaks.zoom, perspective)], perspective
+    # Clipping evens out a streak, so only the edges show where the camera paused.
+    return [path, polished(pyramid, path, streaks.zoom, perspective)], perspective

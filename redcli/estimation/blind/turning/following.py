@@ -21,8 +21,8 @@ _LEAST_TILE, _TILE_PER_REACH, _TILES = 56, 5, 48
 _COARSEST_SIDE = 64
 _LONGEST_REACH = 22  # A longer blur is followed on a shrunken picture.
 _MOST_LEVELS = 9  # So is a very large picture's, since each level takes as long.
-_ROUNDS, _ROUGH_ROUNDS = 10, 4
-_STIFFNESS = 3e-3
+# Rounds, and the price of a bend. A supple path finds its way round corners that trap a stiff one.
+_SUPPLE, _STIFF = (6, 5e-4), (4, 3e-3)
 
 
 def _misfit(curvature: Array, pull: Array, drawn: Array) -> tuple[float, Array]:
@@ -32,8 +32,8 @@ def _misfit(curvature: Array, pull: Array, drawn: Array) -> tuple[float, Array]:
     return float(np.log(energy / along**2)), 2 * (bent / energy - pull / along)
 
 
-def _polished(
-    pyramid: Pyramid, path: Array, scale: float, perspective: float = 0.0, rounds: int = _ROUNDS
+def polished(
+    pyramid: Pyramid, path: Array, scale: float, perspective: float = 0.0, supple: bool = False
 ) -> Array:
     """A better path near this one, by the picture shrunk by at least `scale`."""
     scale = max(scale, poses.reach(path) / _LONGEST_REACH)
@@ -45,15 +45,11 @@ def _polished(
     pen = Pen(poses.levers(places, perspective), reach, NATURAL_SOFTNESS)
     size = level.tiles.shape[1:]
     middle = periodic.taper(size, (size[0] / 2.5, size[1] / 2.5))
+    rounds, stiffness = _SUPPLE if supple else _STIFF
     for _ in range(rounds):
         misfit = partial(_misfit, *coder.normal_equations(pen.kernels(path), middle))
-        path = improved(path, pen, misfit, _STIFFNESS)
+        path = improved(path, pen, misfit, stiffness)
     return scale * path
-
-
-def retimed(pyramid: Pyramid, path: Array, scale: float, perspective: float) -> Array:
-    """A path that lamps drew, with its pauses: clipping evens out a streak, but not the edges."""
-    return _polished(pyramid, path, scale, perspective, _ROUGH_ROUNDS)
 
 
 def followed(pyramid: Pyramid) -> Array:
@@ -64,7 +60,8 @@ def followed(pyramid: Pyramid) -> Array:
     scales = 2 ** (np.arange(coarsest, -1, -1)[:_MOST_LEVELS] / 2)
     path = scales[0] / 2 * (path - path.mean(0))
     for scale in scales:
-        if scale == scales[-1] or poses.reach(path) > _LONGEST_REACH * scale:
+        too_long = poses.reach(path) > _LONGEST_REACH * scale
+        path = polished(pyramid, path, scale, supple=True)
+        if too_long:
             break
-        path = _polished(pyramid, path, scale, rounds=_ROUGH_ROUNDS)
-    return _polished(pyramid, path, scale)
+    return polished(pyramid, path, scale)
