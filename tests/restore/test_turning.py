@@ -93,8 +93,10 @@ def test_a_shake_that_the_search_missed_is_found_by_its_path():
     assert resemblance(found, truth) > 0.97 > resemblance(truth[::-1, ::-1], truth)
 
 
-def test_a_sharp_picture_has_no_path():
-    assert estimate_shake(srgb.to_linear(np.float32(data.chelsea()[..., 1] / 255)), point()) is None
+@pytest.mark.parametrize("name", ["chelsea", "colorwheel"])
+def test_fur_and_smooth_shading_have_no_path(name):
+    luma = srgb.luma(getattr(data, name)() / np.float32(255))
+    assert estimate_shake(srgb.to_linear(luma), point()) is None
 
 
 def test_the_pen_knows_the_slope_of_its_cost():

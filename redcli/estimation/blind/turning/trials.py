@@ -14,7 +14,7 @@ from redcli.operators.psf import gaussian
 
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
 _LENSES = [kernels.normalised(gaussian(width)) for width in (0.7, 1.3, 2, 3)]  # Sharp to soft.
-_LEAST_GAIN = 0.01  # Less than a clear gain, since a path must pass two comparisons.
+_LEAST_GAIN = 0.015  # Less than a clear gain, since a path must pass two comparisons.
 
 
 def _tiles(pyramid: Pyramid, reach: int, count: int) -> tuple[Level, Array]:
@@ -72,6 +72,8 @@ class Trial:
 
     def shows_a_shake(self, path: Array) -> bool:
         """Whether a path with no roll clearly beats a simpler blur, and is no mere texture."""
+        if poses.reach(path) > _REACH:  # Smooth shading or long lines can pass for a long one.
+            return False
         kernel = self._kernels(path, 0)[0]
         clear = clearly_less(self._coder.cost(kernel), self._simpler)
         return clear and self._coder.beats_no_blur(kernel)
