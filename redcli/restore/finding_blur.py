@@ -105,12 +105,15 @@ def _sought(
     sharp = found.plainly_sharp and not streaks  # Lamps can make the search settle for no blur.
     if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
         return uniform
-    from redcli.estimation.blind.turning import LEAST_SIDE, may_vary
+    from redcli.estimation.blind.turning import LEAST_SIDE, survey
 
     if min(luma.shape) < LEAST_SIDE:
         return uniform
-    if found.psf.size > 1 and not may_vary(luma, found.psf):
-        return replace(uniform, borne_out=not found.streaked)
+    if found.psf.size > 1:
+        borne_out, may_vary = survey(luma, found.psf)
+        uniform = replace(uniform, borne_out=borne_out and not found.streaked)
+        if not may_vary:
+            return uniform
     del luma
     if (shake := _along_a_path(observation, levels, found, streaks, degradation)) is None:
         return uniform

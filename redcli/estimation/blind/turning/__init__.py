@@ -11,6 +11,7 @@ from redcli.estimation.blind.turning import poses, trials
 from redcli.estimation.blind.turning.following import followed, polished
 from redcli.estimation.blind.turning.tracing import traced
 from redcli.operators.psf_field import PsfField
+from redcli.threads import alongside
 
 LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
 # The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
@@ -34,9 +35,8 @@ def field_of(path: Array, size: Shape, perspective: float = 0.0) -> PsfField:
     return PsfField(psfs.reshape(*nodes.shape[:2], *psfs.shape[1:]), pitch, size)
 
 
-def may_vary(picture: Image, uniform: Psf) -> bool:
-    """The quick test of whether a field is worth looking for."""
-    return not trials.fits_everywhere(Pyramid(picture), uniform)
+def survey(picture: Image, uniform: Psf) -> trials.Survey:
+    return trials.survey(Pyramid(picture), uniform)
 
 
 def estimate_shake(
@@ -49,8 +49,10 @@ def estimate_shake(
     pyramid, size = Pyramid(light), (light.shape[0], light.shape[1])
     if pyramid.contrast == 0:
         return None
-    drawn, perspective = _drawn_by_lamps(pyramid, streaks)
-    seen = [followed(pyramid)] if by_edges else []
+    # A pyramid fills in as it is read, so each thread has its own.
+    with alongside(lambda: _drawn_by_lamps(Pyramid(light), streaks)) as tracing:
+        seen = [followed(pyramid)] if by_edges else []
+        drawn, perspective = tracing()
     if not drawn and not seen:
         return None
     trial = trials.Trial(pyramid, drawn + seen, uniform)

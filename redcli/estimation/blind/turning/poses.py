@@ -5,8 +5,9 @@ A place is (down, across) from the frame's middle, in distances from there to a 
 """
 
 import numpy as np
+from scipy import ndimage
 
-from redcli.arrays import Array
+from redcli.arrays import Array, Psf
 from redcli.operators.resampling import lanczos
 
 TICKS = (np.arange(40) + 0.5) / 40
@@ -40,3 +41,13 @@ def psfs(path: Array, places: Array, perspective: float = 0.0) -> Array:
     rows, cols = (lanczos(np.arange(-radius, radius + 1)[:, None] - s[:, None]) for s in moves)
     drawn = rows @ cols.swapaxes(1, 2)
     return np.asarray(drawn / drawn.sum((1, 2), keepdims=True), np.float32)
+
+
+def rolled(psf: Psf, rate: Array, places: Array) -> Array:
+    """The PSF at each place, had the camera rolled by `rate` for each pixel (down, across)."""
+    psf = np.pad(psf, int(np.abs(rate) @ psf.shape / 2) + 1)
+    middle = np.array(psf.shape) // 2
+    undone = np.linalg.inv(np.eye(2) + levers(places)[..., 0].T[..., None] * rate)
+    return np.array(
+        [ndimage.affine_transform(psf, way, middle - way @ middle) for way in undone], np.float32
+    )

@@ -1,36 +1,50 @@
 """Trying PSFs on tiles from all over the frame, one against another."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Array, Psf
 from redcli.estimation.blind import kernels
 from redcli.estimation.blind.families import NATURAL_SOFTNESS
-from redcli.estimation.blind.likelihood import Likelihood
-from redcli.estimation.blind.pyramid import Level, Pyramid
+from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.sparse_coding import CLEAR_GAIN, WINDOW, SparseCoder, clearly_less
 from redcli.estimation.blind.turning import poses
 from redcli.operators.psf import gaussian
+from redcli.threads import in_order
 
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
 _LENSES = [kernels.normalised(gaussian(width)) for width in (0.7, 1.3, 2, 3)]  # Sharp to soft.
 _LEAST_GAIN = 0.015  # Less than a clear gain, since a path must pass two comparisons.
+_TRIAL_ROLLS = [0.3 * np.array([np.cos(way), np.sin(way)]) for way in np.arange(6) * np.pi / 3]
+_LEAST_LOSS = 0.0025  # Of the cost. A true roll seldom keeps step with the shift, so a tie counts.
 
 
-def _tiles(pyramid: Pyramid, reach: int, count: int) -> tuple[Level, Array]:
-    """Tiles at a scale that suits a blur of this radius, and their places."""
-    return pyramid.spread_out(max(reach / _REACH, 1.0), _TILE, count)
+def _coder(pyramid: Pyramid, reach: int, count: int) -> tuple[SparseCoder, float, Array]:
+    """For tiles at a scale that suits a blur of this radius; that scale, and the tiles' places."""
+    level, places = pyramid.spread_out(max(reach / _REACH, 1.0), _TILE, count)
+    coder = SparseCoder(level.evened().tiles, level.usable < 0.5, WINDOW, 2 * _REACH + 4)
+    return coder, level.scale, places
 
 
-def fits_everywhere(pyramid: Pyramid, psf: Psf) -> bool:
+class Survey(NamedTuple):
+    borne_out: bool
     """Whether tiles agree in preferring the PSF to a soft lens, and to itself turned sideways."""
-    reach = max(psf.shape) // 2 + 3
-    level, _ = _tiles(pyramid, reach, _TILES)
-    judges = [Likelihood(tile, round(2 * reach / level.scale)) for tile in level.each_tile()]
-    psf = kernels.shrunk(psf, level.scale)
-    others = [np.rot90(psf), *_LENSES[:2]]
-    leads = [min(map(judge.rough_cost, others)) - judge.rough_cost(psf) for judge in judges]
-    return bool(np.mean(leads) > np.std(leads))
+    may_vary: bool
+    """Whether a field is worth looking for."""
+
+
+def survey(pyramid: Pyramid, psf: Psf) -> Survey:
+    """The quick test of one PSF. It should also beat itself with a little roll added."""
+    coder, scale, places = _coder(pyramid, max(psf.shape) // 2 + 3, _TILES)
+    psf = kernels.shrunk(psf, scale)
+    own, *rivals = in_order(coder.costs, [psf, np.rot90(psf), *_LENSES[:2]])
+    leads = (np.min(rivals, 0) - own) / (own + 1e-9)
+    if np.mean(leads) <= np.std(leads):
+        return Survey(False, True)
+    rolled = in_order(coder.cost, [poses.rolled(psf, rate, places) for rate in _TRIAL_ROLLS])
+    return Survey(True, bool(min(rolled) < (1 + _LEAST_LOSS) * own.sum()))
 
 
 class Trial:
@@ -38,12 +52,10 @@ class Trial:
 
     def __init__(self, pyramid: Pyramid, paths: list[Array], uniform: Psf) -> None:
         reach = max(max(uniform.shape) // 2, *map(poses.reach, paths))
-        level, self._places = _tiles(pyramid, reach, 2 * _TILES)
-        self._scale, tiles = level.scale, level.evened().tiles
-        self._coder = SparseCoder(tiles, level.usable < 0.5, WINDOW, 2 * _REACH + 4)
+        self._coder, self._scale, self._places = _coder(pyramid, reach, 2 * _TILES)
         # A sharp subject before a soft ground looks much like a roll about that subject.
         self._shallow_focus = float(np.min([self._coder.costs(lens) for lens in _LENSES], 0).sum())
-        self._uniform = self._coder.cost(kernels.shrunk(uniform, level.scale))
+        self._uniform = self._coder.cost(kernels.shrunk(uniform, self._scale))
         self._simpler = min(self._uniform, self._shallow_focus)
 
     def _kernels(self, path: Array, perspective: float) -> Array:
