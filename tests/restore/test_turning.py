@@ -1,6 +1,7 @@
 """A blur that varies across the frame, because the camera rolled."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -95,6 +96,16 @@ def test_a_roll_is_found_where_half_the_frame_is_dim():
     found = estimate_shake(srgb.to_linear(shot), truth.central).blur
     dim = np.s_[150:230, 170:250]
     assert resemblance(*(f.local_convolution(dim).psf for f in (found, truth))) > 0.95
+
+
+def test_a_long_false_streak_does_not_hide_a_short_roll(monkeypatch):
+    sharp = np.rint(data.camera().reshape(256, 2, 256, 2).mean((1, 3)))
+    light = srgb.to_linear(np.float32(rolled(sharp) / 255))
+    monkeypatch.setattr(turning, "traced", lambda *_: (np.outer(poses.TICKS - 0.5, (9, 110, 0)), 0))
+    streaks = SimpleNamespace(lamps=[], favourite=point(), zoom=1.0)
+    found = estimate_shake(light, point(), streaks)
+    assert not found.streaked
+    assert resemblance(found.blur.central, field_of(PATH, sharp.shape).central) > 0.9
 
 
 def test_a_roll_that_pauses_is_found():

@@ -50,27 +50,31 @@ def estimate_shake(
     if pyramid.contrast == 0:
         return None
     # A pyramid fills in as it is read, so each thread has its own.
-    with alongside(lambda: _drawn_by_lamps(Pyramid(light), streaks)) as tracing:
-        seen = [followed(pyramid)] if by_edges else []
+    with alongside(lambda: _drawn_by_lamps(Pyramid(light), uniform, streaks)) as tracing:
+        seen = followed(pyramid) if by_edges else None
         drawn, perspective = tracing()
-    if not drawn and not seen:
-        return None
-    trial = trials.Trial(pyramid, drawn + seen, uniform)
-    passed = [(each, 0.0, False) for each in seen if trial.shows_a_roll(each)]
-    if (path := trial.borne_out(drawn, perspective)) is not None:
-        passed.append((path, perspective, True))
-    if passed:
-        path, perspective, streaked = min(passed, key=lambda entry: trial.cost(*entry[:2]))
-        return Shake(field_of(path, size, perspective), streaked)
-    if seen and uniform.size == 1 and trial.shows_a_shake(steady := seen[0] * poses.NO_ROLL):
-        return Shake(field_of(steady, size).central)
-    return None
+    # Each path has its own trial: at the scale of a long one, a short one's roll is lost.
+    by_lamps = None if drawn is None else Shake(field_of(drawn, size, perspective), True)
+    if seen is None:
+        return by_lamps
+    trial, steady = trials.Trial(pyramid, [seen], uniform), seen * poses.NO_ROLL
+    if not trial.shows_a_roll(seen):
+        missed = not by_lamps and uniform.size == 1 and trial.shows_a_shake(steady)
+        return Shake(field_of(steady, size).central) if missed else by_lamps
+    if drawn is not None:
+        final = trials.Trial(pyramid, [seen, drawn], uniform)
+        if final.cost(drawn, perspective) < final.cost(seen):
+            return by_lamps
+    return Shake(field_of(seen, size))
 
 
-def _drawn_by_lamps(pyramid: Pyramid, streaks: Contest | None) -> tuple[list[Array], float]:
-    """The path as it was traced and as the edges time it, or neither; and the perspective."""
+def _drawn_by_lamps(
+    pyramid: Pyramid, uniform: Psf, streaks: Contest | None
+) -> tuple[Array | None, float]:
+    """The path that streaks trace, if the picture bears it out; and the perspective."""
     if not streaks or not (found := traced(streaks.lamps, streaks.favourite)):
-        return [], 0.0
+        return None, 0.0
     path, perspective = streaks.zoom * found[0], found[1]
     # Clipping evens out a streak, so only the edges show where the camera paused.
-    return [path, polished(pyramid, path, streaks.zoom, perspective)], perspective
+    paths = [path, polished(pyramid, path, streaks.zoom, perspective)]
+    return trials.Trial(pyramid, paths, uniform).borne_out(paths, perspective), perspective
