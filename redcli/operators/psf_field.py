@@ -1,16 +1,19 @@
 """A blur that varies across the frame: a PSF at each node of a grid, and blends between them."""
 
+import itertools
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from redcli.arrays import Array, Planes, Psf, Region, Shape
 from redcli.operators import fourier
 from redcli.operators.convolution import ConvolutionModel
+from redcli.threads import in_order
 
 _LOBES, _FAINTEST = 1.1, 0.01
 _SLACK = 0.002  # Blending two PSFs fills in the zeros that each has alone.
@@ -83,6 +86,35 @@ class PsfField:
         return self
 
 
+class _Patch(NamedTuple):
+    """The part of the frame that one node has a share in, on an FFT grid of `shape`."""
+
+    rows: slice
+    cols: slice
+    weights: Array
+    shape: fourier.Shape
+    otf: Array
+
+    def region(self, margin: int = 0) -> tuple[slice, ...]:
+        return slice(None), *(slice(s.start, s.stop + 2 * margin) for s in (self.rows, self.cols))
+
+    def filtered(self, planes: Planes, response: Array, margin: int = 0) -> Planes:
+        """From the grid's corner, for the patch and `margin` on each side."""
+        spectrum = fourier.transform(planes, self.shape)
+        spectrum *= response
+        rows, cols = (side + 2 * margin for side in self.weights.shape)
+        return fourier.inverse_in_place(spectrum, self.shape)[:, :rows, :cols]
+
+
+def _shares(count: int, pitch: int, offset: int, length: int) -> Iterator[tuple[int, slice, Array]]:
+    """Along one axis: each node that has a share in the frame, where it has, and how much."""
+    for node in range(count):
+        at = node * pitch - offset
+        span = slice(max(at - pitch + 1, 0), min(at + pitch, length))
+        if span.start < span.stop:
+            yield node, span, 1 - np.abs(np.arange(span.start, span.stop) - at) / pitch
+
+
 class VaryingConvolution:
     """H by overlapping patches, one a node. The frame starts `offset` pixels after the first node.
 
@@ -90,55 +122,42 @@ class VaryingConvolution:
     """
 
     def __init__(self, psfs: Array, pitch: int, offset: Shape, seen: Shape) -> None:
-        self._pitch, self._counts, self._radius = pitch, psfs.shape[:2], max(psfs.shape[2:]) // 2
-        self._side = side = int(fft.next_fast_len(2 * (pitch + self._radius), real=True))
-        self._canvas = tuple((count - 1) * pitch + side for count in self._counts)
-        (top, left), (rows, cols) = (at + side // 2 for at in offset), seen
-        self._seen = seen
-        self._frame, self._unknown = (
-            np.s_[:, top - more : top + rows + more, left - more : left + cols + more]
-            for more in (0, self._radius)
-        )
-        self._otfs = np.array(
-            [[fourier.otf(psf, (side, side), psfs.dtype) for psf in row] for row in psfs]
-        )
-        line = np.maximum(1 - np.abs(np.arange(side) - side // 2) / pitch, 0)
-        self._hat = np.outer(line, line).astype(psfs.dtype)
+        self._seen, self._dtype = seen, psfs.dtype
+        self._radius = radius = max(psfs.shape[2:]) // 2
+        self._patches = []
+        axes = (_shares(psfs.shape[n], pitch, offset[n], seen[n]) for n in (0, 1))
+        for (i, rows, down), (j, cols, across) in itertools.product(*axes):
+            weights = np.outer(down, across).astype(psfs.dtype)
+            shape = tuple(int(fft.next_fast_len(n + 2 * radius, real=True)) for n in weights.shape)
+            # Centred at -radius, it takes the unknown's corner to the frame's.
+            shifted = np.pad(psfs[i, j], (0, 2 * radius))
+            otf = fourier.otf(shifted, shape, psfs.dtype)
+            self._patches.append(_Patch(rows, cols, weights, shape, otf))
 
-    def _placed(self, planes: Planes, where: tuple[slice, ...]) -> Planes:
-        canvas = np.zeros((len(planes), *self._canvas), planes.dtype)
-        canvas[where] = planes
-        return canvas
-
-    def _patchwise(
-        self, canvas: Planes, before: Array | None, responses: Array, after: Array | None
-    ) -> Planes:
-        """Σ after·(response ∗ (before·patch)), a row of nodes at a time to bound the memory."""
-        pitch, side, total = self._pitch, self._side, np.zeros_like(canvas)
-        patches = sliding_window_view(canvas, (side, side), (1, 2))[:, ::pitch, ::pitch]
-        for row, response in enumerate(responses):
-            strip = patches[:, row] if before is None else patches[:, row] * before
-            strip = fourier.filtered(strip, response)
-            if after is not None:
-                strip *= after
-            for col in range(len(response)):
-                total[:, row * pitch : row * pitch + side, col * pitch : col * pitch + side] += (
-                    strip[:, col]
-                )
+    def _summed(self, part: Callable[[_Patch], Planes], like: Planes, margin: int = 0) -> Planes:
+        total = np.zeros((len(like), *(side + 2 * margin for side in self._seen)), like.dtype)
+        for patch, planes in zip(self._patches, in_order(part, self._patches), strict=True):
+            total[patch.region(margin)] += planes
         return total
 
     def forward(self, x: Planes) -> Planes:
-        return self._patchwise(self._placed(x, self._unknown), None, self._otfs, self._hat)[
-            self._frame
-        ]
+        def part(patch: _Patch) -> Planes:
+            return patch.weights * patch.filtered(x[patch.region(self._radius)], patch.otf)
+
+        return self._summed(part, x)
 
     def adjoint(self, y: Planes) -> Planes:
-        canvas = self._placed(y, self._frame)
-        return self._patchwise(canvas, self._hat, self._otfs.conj(), None)[self._unknown]
+        def part(patch: _Patch) -> Planes:
+            return patch.filtered(patch.weights * y[patch.region()], patch.otf.conj(), self._radius)
+
+        return self._summed(part, y, self._radius)
 
     def precondition(self, y: Planes, damping: float) -> Planes:
-        root, responses = np.sqrt(self._hat), 1 / (np.abs(self._otfs) ** 2 + damping + _SLACK)
-        return self._patchwise(self._placed(y, self._frame), root, responses, root)[self._frame]
+        def part(patch: _Patch) -> Planes:
+            root, response = np.sqrt(patch.weights), 1 / (np.abs(patch.otf) ** 2 + damping + _SLACK)
+            return root * patch.filtered(root * y[patch.region()], response)
+
+        return self._summed(part, y)
 
     def crop(self, x: Planes) -> Planes:
         radius = self._radius
@@ -150,4 +169,4 @@ class VaryingConvolution:
     @cached_property
     def squared_norm(self) -> float:
         """Schur's bound, with an allowance for negative lobes."""
-        return _LOBES * float(self.adjoint(np.ones((1, *self._seen), self._hat.dtype)).max())
+        return _LOBES * float(self.adjoint(np.ones((1, *self._seen), self._dtype)).max())
