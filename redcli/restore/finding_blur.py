@@ -1,6 +1,8 @@
 """From the blur that was given, or from the picture alone, to a forward model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -95,9 +97,9 @@ def _sought(
     linear = said_to_be_linear(observation, degradation)
     luma = _luma_to_search(observation, levels, linear, knee)
     coded = observation.eight_bit and knee is None and degradation.linear is not False
-    other = _luma_to_search(observation, levels, not linear, knee) if coded else None
+    other = partial(_luma_to_search, observation, levels, not linear, knee) if coded else None
     found, streaks = _estimate(observation, luma, other, family)
-    del other
+    del luma
     model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
     uniform = BlurEstimate(
         model, found.description, found.confidence, error, None, found.warnings, found.streaked
@@ -105,16 +107,9 @@ def _sought(
     sharp = found.plainly_sharp and not streaks  # Lamps can make the search settle for no blur.
     if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
         return uniform
-    from redcli.estimation.blind.turning import LEAST_SIDE, survey
-
-    if min(luma.shape) < LEAST_SIDE:
+    uniform = replace(uniform, borne_out=found.borne_out)
+    if not found.may_vary:
         return uniform
-    if found.psf.size > 1:
-        borne_out, may_vary = survey(luma, found.psf)
-        uniform = replace(uniform, borne_out=borne_out and not found.streaked)
-        if not may_vary:
-            return uniform
-    del luma
     if (shake := _along_a_path(observation, levels, found, streaks, degradation)) is None:
         return uniform
     return replace(shake, fallback=uniform if model.psf.size > 1 else None)
@@ -143,7 +138,7 @@ def _luma_to_search(
 
 
 def _estimate(
-    observation: Observation, luma: Image, other: Image | None, family: str
+    observation: Observation, luma: Image, other: Callable[[], Image] | None, family: str
 ) -> "tuple[PsfEstimate, Contest | None]":
     from redcli.denoisers.unet import denoise
     from redcli.estimation import blind

@@ -139,8 +139,15 @@ def test_the_other_lights_kernel_is_taken_if_the_first_search_goes_astray(monkey
         return replace(found, by_edges=backwards) if pyramid.contrast == first else found
 
     monkeypatch.setattr(search, "search", astray_at_first)
-    psf = estimate_psf(coded, in_other_light=coded.clip(0) ** 1.2).psf
+    psf = estimate_psf(coded, in_other_light=lambda: coded.clip(0) ** 1.2).psf
     assert match(psf, hook()) > 0.9 > match(psf, hook()[::-1, ::-1])
+
+
+def test_a_kernel_that_fits_the_whole_frame_needs_no_second_search():
+    coded = shot(data.coins() / 255, hook())
+    found = estimate_psf(coded, in_other_light=lambda: pytest.fail("searched again"))
+    assert found.borne_out
+    assert match(found.psf, hook()) > 0.9
 
 
 def test_the_faint_trail_after_a_pause_is_kept():

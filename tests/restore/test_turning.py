@@ -13,9 +13,9 @@ from redcli.estimation.blind import turning
 from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.pyramid import Pyramid
 from redcli.estimation.blind.sparse_coding import SparseCoder
-from redcli.estimation.blind.turning import estimate_shake, field_of, poses, survey
+from redcli.estimation.blind.turning import estimate_shake, field_of, poses, trials
 from redcli.estimation.blind.turning.fitting import Pen
-from redcli.estimation.blind.turning.trials import Trial
+from redcli.estimation.blind.turning.trials import Survey, Trial, survey
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import richardson_lucy_init
@@ -60,7 +60,7 @@ def test_the_field_is_the_blur_of_its_path():
 def test_a_roll_is_found_and_a_plain_shake_is_not_taken_for_one():
     sharp = np.rint(data.camera().reshape(256, 2, 256, 2).mean((1, 3)))
     shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
-    assert survey(shot, truth.central).may_vary
+    assert survey(Pyramid(shot), truth.central).may_vary
     found = estimate_shake(srgb.to_linear(shot), truth.central).blur
     for corner in (np.s_[120:200, 20:100], np.s_[20:100, 120:200], np.s_[150:230, 150:230]):
         assert resemblance(*(f.local_convolution(corner).psf for f in (found, truth))) > 0.9
@@ -73,12 +73,12 @@ def test_the_quick_test_tells_a_slight_roll_from_none(roll):
     path = np.stack([roll * 16 * TIME, 2 * PATH[:, 1], 16 * TIME], 1)
     sharp = data.coins().astype(float)
     light = srgb.to_linear(np.float32(rolled(sharp, path) / 255))
-    assert survey(light, field_of(path, sharp.shape).central) == (True, roll != 0)
+    assert survey(Pyramid(light), field_of(path, sharp.shape).central) == (True, roll != 0)
 
 
 def test_a_psf_that_fits_nowhere_is_not_borne_out():
     shot = np.float32(ordeals.shot(data.camera().astype(float), "motion:11,30") / 255)
-    assert survey(shot, from_spec("motion:11,100")) == (False, True)
+    assert survey(Pyramid(shot), from_spec("motion:11,100")) == (False, True)
 
 
 def test_a_roll_added_to_a_psf_is_that_of_its_path():
@@ -164,7 +164,7 @@ def test_a_path_is_tried_on_tiles_that_hold_the_one_psf_too(monkeypatch):
 def test_a_field_that_the_judge_rejects_gives_way_to_the_one_psf(monkeypatch):
     sharp = data.camera()[40:232, 130:322].astype(float)
     wrong = field_of(np.outer(TIME, (6, 18, -9)), sharp.shape)
-    monkeypatch.setattr(turning, "survey", lambda *_: (False, True))
+    monkeypatch.setattr(trials, "survey", lambda *_: Survey(False, True))
     monkeypatch.setattr(turning, "estimate_shake", lambda *_: turning.Shake(wrong))
     shot = ordeals.shot(sharp, "motion:9,160")
     result = restore(observe(shot, 255, 1, None), Degradation(Blur("", family="auto")), Method())

@@ -1,5 +1,6 @@
 """Estimating the blur of a picture from the picture alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from redcli.arrays import Denoiser, Image, Psf
 from redcli.errors import RedError
-from redcli.threads import alongside
 
 if TYPE_CHECKING:
     from redcli.estimation.blind.choice import Choice
     from redcli.estimation.blind.contest import Contest
+    from redcli.estimation.blind.pyramid import Pyramid
+    from redcli.estimation.blind.search import Found
 
 __all__ = ["PsfEstimate", "estimate_psf", "read_streaks", "with_streaks"]
 
@@ -39,21 +41,29 @@ class PsfEstimate:
     """Whether it was read from the streaks of lights."""
     plainly_sharp: bool = False
     """Whether the search found no kernel at all, rather than one that is no better than none."""
+    borne_out: bool = False
+    """Whether tiles from all over the frame agree with it."""
+    may_vary: bool = True
+    """Whether a field is worth looking for."""
+
+
+_SHARP = PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=True)
 
 
 def estimate_psf(
     image: Image,
     family: str = "auto",
     denoiser: Denoiser | None = None,
-    in_other_light: Image | None = None,
+    in_other_light: Callable[[], Image] | None = None,
 ) -> PsfEstimate:
     """Find the blur of a finite 2-D picture, whatever its exposure.
 
     `family` is `auto`, `gaussian` or `disk`. A `denoiser` refines a free-form PSF.
-    `in_other_light` is the picture with or without the sRGB curve, whichever `image` is not.
+    `in_other_light` makes the picture with or without the sRGB curve, whichever `image` is not.
     A camera's own curve is neither, and a search that goes astray in one seldom does in both.
+    It is searched only if the first PSF does not fit the whole frame.
     """
-    from redcli.estimation.blind import choice, kernels
+    from redcli.estimation.blind import choice
     from redcli.estimation.blind.pyramid import Pyramid
     from redcli.estimation.blind.search import search
 
@@ -65,22 +75,31 @@ def estimate_psf(
     if pyramid.contrast == 0 or not pyramid.shows_detail():
         return _nothing("has no detail that shows its blur")
 
-    sharp = PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=True)
-    with alongside(
-        lambda: None if in_other_light is None else search(Pyramid(in_other_light))
-    ) as rival:
-        found = search(pyramid)
-        if found.level.too_crisp_for(found.by_edges):
-            return sharp
-        found = choice.better_of(found, rival())
+    found = search(pyramid)
+    if found.level.too_crisp_for(found.by_edges):
+        return _SHARP
+    estimate = _concluded(found, pyramid, family, denoiser)
+    if in_other_light is None or not estimate.may_vary:
+        return estimate
+    better = choice.better_of(found, search(Pyramid(in_other_light())))
+    return estimate if better is found else _concluded(better, pyramid, family, denoiser)
+
+
+def _concluded(
+    found: "Found", pyramid: "Pyramid", family: str, denoiser: Denoiser | None
+) -> PsfEstimate:
+    from redcli.estimation.blind import choice, kernels
+    from redcli.estimation.blind.turning.trials import survey
+
     kernel = found.by_edges
     coder = choice.coder_for(found.level, kernel)
     if not coder.beats_no_blur(kernel):
         if found.level.scale * kernels.extent(kernel) >= _WIDEST_HALO:
             return _nothing("fits no single blur")
-        return replace(sharp, plainly_sharp=kernels.spread(kernel) <= _SHARP_SPREAD)
+        return replace(_SHARP, plainly_sharp=kernels.spread(kernel) <= _SHARP_SPREAD)
     if family == "auto":
-        return _trusted(choice.best_of_all(found, coder, denoiser), pyramid.contrast)
+        estimate = _trusted(choice.best_of_all(found, coder, denoiser), pyramid.contrast)
+        return replace(estimate, **survey(pyramid, estimate.psf)._asdict())
     best = choice.best_of_family(found, coder, family)
     return _trusted(best, pyramid.contrast) if best else _nothing(f"fits no single {family} blur")
 

@@ -34,10 +34,8 @@ def coder_for(level: Level, *rivals: Psf) -> SparseCoder:
     return SparseCoder(level.tiles, level.usable < 0.5, WINDOW, room)
 
 
-def better_of(found: Found, rival: Found | None) -> Found:
+def better_of(found: Found, rival: Found) -> Found:
     """Two searches' kernels, by the sparse score on the coarser of their levels."""
-    if rival is None:
-        return found
     level = max(found.level, rival.level, key=lambda level: level.scale)
     both = [kernels.shrunk(f.by_edges, level.scale / f.level.scale) for f in (found, rival)]
     own, other = in_order(coder_for(level, *both).cost, both)

@@ -13,7 +13,6 @@ from redcli.estimation.blind.turning.tracing import traced
 from redcli.operators.psf_field import PsfField
 from redcli.threads import alongside
 
-LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
 # The PSFs of two neighbouring nodes differ by about this many pixels. Less is slower.
 _DRIFT = 1.8
 _FEWEST_CELLS, _MOST_CELLS = 4, 12
@@ -35,10 +34,6 @@ def field_of(path: Array, size: Shape, perspective: float = 0.0) -> PsfField:
     return PsfField(psfs.reshape(*nodes.shape[:2], *psfs.shape[1:]), pitch, size)
 
 
-def survey(picture: Image, uniform: Psf) -> trials.Survey:
-    return trials.survey(Pyramid(picture), uniform)
-
-
 def estimate_shake(
     light: Image, uniform: Psf, streaks: Contest | None = None, by_edges: bool = True
 ) -> Shake | None:
@@ -47,7 +42,7 @@ def estimate_shake(
     That is a field, or one PSF where the search found none and the camera did not roll.
     """
     pyramid, size = Pyramid(light), (light.shape[0], light.shape[1])
-    if pyramid.contrast == 0:
+    if pyramid.contrast == 0 or min(size) < trials.LEAST_SIDE:
         return None
     # A pyramid fills in as it is read, so each thread has its own.
     with alongside(lambda: _drawn_by_lamps(Pyramid(light), uniform, streaks)) as tracing:

@@ -14,6 +14,7 @@ from redcli.estimation.blind.turning import poses
 from redcli.operators.psf import gaussian
 from redcli.threads import in_order
 
+LEAST_SIDE = 192  # A smaller picture has too few tiles to tell a roll from chance.
 _REACH, _TILE, _TILES = 14, 88, 12  # A longer blur is tried on a shrunken picture.
 _LENSES = [kernels.normalised(gaussian(width)) for width in (0.7, 1.3, 2, 3)]  # Sharp to soft.
 _LEAST_GAIN = 0.015  # Less than a clear gain, since a path must pass two comparisons.
@@ -32,11 +33,12 @@ class Survey(NamedTuple):
     borne_out: bool
     """Whether tiles agree in preferring the PSF to a soft lens, and to itself turned sideways."""
     may_vary: bool
-    """Whether a field is worth looking for."""
 
 
 def survey(pyramid: Pyramid, psf: Psf) -> Survey:
     """The quick test of one PSF. It should also beat itself with a little roll added."""
+    if min(pyramid.shape) < LEAST_SIDE:
+        return Survey(False, True)
     coder, scale, places = _coder(pyramid, max(psf.shape) // 2 + 3, _TILES)
     psf = kernels.shrunk(psf, scale)
     own, *rivals = in_order(coder.costs, [psf, np.rot90(psf), *_LENSES[:2]])
