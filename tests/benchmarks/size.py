@@ -6,8 +6,9 @@ import imageio.v3 as iio
 import numpy as np
 
 from redcli import estimate_psf
-from redcli.estimation.blind.turning import estimate_shake
-from redcli.fidelity.srgb import luma
+from redcli.arrays import image_of, planes_of
+from redcli.estimation.blind.turning import field_of
+from redcli.fidelity import srgb
 from redcli.restore.blurs import blur_from
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, restore
@@ -35,17 +36,22 @@ def _tiling(data, folder):
     return [[result.settings["tiles"], p.psnr(clean, result.pixels)] for result in results]
 
 
-def _estimating(data, folder):
-    small = p.eight_bit(next(p.shaken(data))[1])
-    large = iio.imread(shaken_photograph(data, folder, 3000, 4000)[0])
-    return [
-        [
-            f"{x.shape[1]}×{len(x)}",
-            timed(partial(estimate_psf, x, "uniform:auto")),
-            timed(partial(estimate_shake, luma(p.as_floats(x)), np.ones((1, 1)))),
-        ]
-        for x in (small, large)
-    ]
+def _rolled_photograph(data, folder, rows, cols):
+    """The same scene under a camera that rolled, by 20 pixels at the corners."""
+    clean, time = shaken_photograph(data, folder, rows, cols)[2], np.linspace(-0.5, 0.5, 24)
+    path = np.stack([20 * time, 16 * (time**2 - np.mean(time**2)), 10 * time], 1)
+    blur = field_of(path, (rows, cols)).operator(np.s_[0:rows, 0:cols])
+    light = blur.forward(blur.extend(planes_of(srgb.to_linear(np.float32(clean / 255)))))
+    coded = 255 * srgb.to_coded(image_of(light).clip(0))
+    iio.imwrite(folder / "rolled.png", p.eight_bit(p.with_noise(coded, 2)))
+    return folder / "rolled.png"
+
+
+def _blind(rolled, data, folder):
+    job = data, folder, 3000, 4000
+    seen = _rolled_photograph(*job) if rolled else shaken_photograph(*job)[0]
+    estimating = np.median([timed(partial(estimate_psf, iio.imread(seen))) for _ in range(3)])
+    return [float(estimating), *measured(*RED, "deblur", seen, "-o", folder / "out.png")]
 
 
 def run(data, notebook, folder):
@@ -55,7 +61,8 @@ def run(data, notebook, folder):
     ]
     yield table(["megapixels", "seconds", "seconds a megapixel", "peak memory, GB"], rows)
     yield table(["tiles", "PSNR, dB"], notebook.get("tiling", partial(_tiling, data, folder)))
-    yield table(
-        ["picture", "`uniform:auto`, s", "the search for a field, s"],
-        notebook.get("estimating", partial(_estimating, data, folder)),
-    )
+    rows = [
+        [name, *notebook.get(name, partial(_blind, rolled, data, folder))]
+        for name, rolled in (("one PSF", False), ("a field", True))
+    ]
+    yield table(["blur", "estimating, s", "whole process, s", "peak memory, GB"], rows)
