@@ -26,7 +26,9 @@ _SURE, _LIKELY = 120, 8
 # hides the scene's contrast, so past these sizes in pixels the bound is loosened.
 _SMALL_RADIUS, _LARGE_RADIUS, _SPIKY, _WIDE = 2.7, 6, 1.1, 9
 _LOOSEST = 30
-_CLOSED_GAP = 6  # Pixels. Narrower gaps, as between letters, are not worth restoring.
+# Pixels. A gap in a sharp thing is filled up to the PSF's size, since its blur comes mostly from
+# what is set aside. Gaps between letters always are, and those between separate things are not.
+_CLOSED_GAPS = (6, 20)
 _ROWS_AT_ONCE = 64
 
 
@@ -103,7 +105,8 @@ class SharpnessTest:
 
     def whole_things(self, plane: Image, suspects: Mask, radius: int) -> Mask:
         """Suspects with the gaps among them, and the featureless inside of an overlay."""
-        closed = ~grown(~grown(suspects, _CLOSED_GAP), _CLOSED_GAP - 2)
+        gap = int(np.clip(radius, *_CLOSED_GAPS))
+        closed = ~grown(~grown(suspects, gap), gap - 2)
         spread = ndimage.maximum_filter(plane, 5) - ndimage.minimum_filter(plane, 5)
         blank = grown(spread <= self._noise, 2)
         return np.asarray(

@@ -109,6 +109,16 @@ def test_edges_that_the_srgb_curve_steepens_are_not_taken_for_sharp_things():
     assert plain.set_aside == 0 < stamped.set_aside
 
 
+@pytest.mark.parametrize(("spec", "filled"), [("disk:2", False), ("disk:8", True)])
+def test_a_bay_in_a_sharp_thing_is_kept_with_it_if_the_psf_spans_it(spec, filled):
+    suspects, psf = np.zeros((160, 160), bool), from_spec(spec)
+    suspects[40:120, 40:120], suspects[70:90, 90:] = True, False
+    plane = np.random.default_rng(0).random((160, 160), np.float32)
+    kept = SharpnessTest(psf, 0.01).whole_things(plane, suspects, len(psf))
+    assert kept[80, 112] == filled
+    assert not kept[:, 126:].any()
+
+
 def test_black_print_under_a_shake_with_pauses_is_not_taken_for_sharp():
     psf = shake(np.random.default_rng((3, 7)), 15)
     ink = np.float32(np.random.default_rng(0).random((96, 96)) < 0.25)
