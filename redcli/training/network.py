@@ -104,7 +104,7 @@ class UNet(nn.Module):
         # The only bias: it gives the blocks the scale of the noise to measure features against.
         fine = fine + self.level(job)[:, :, None, None]
         # The head and the tail stay in float32, since edges dwarf the noise there.
-        quick = _HAS_BFLOAT16 and torch.is_grad_enabled()
+        quick = _HAS_BFLOAT16 and fine.requires_grad
         with torch.autocast("cpu", torch.bfloat16, enabled=quick):
             fine = self._body(fine.bfloat16() if quick else fine, job)
         return functional.pixel_shuffle(self.tail(fine.float()), 2)
