@@ -26,8 +26,8 @@ _SURE, _LIKELY = 120, 8
 # hides the scene's contrast, so past these sizes in pixels the bound is loosened.
 _SMALL_RADIUS, _LARGE_RADIUS, _SPIKY, _WIDE = 2.7, 6, 1.1, 9
 _LOOSEST = 30
-# Pixels. A gap in a sharp thing is filled up to the PSF's size, since its blur comes mostly from
-# what is set aside. Gaps between letters always are, and those between separate things are not.
+# Pixels. Gaps are filled this far from a sharp thing: by the PSF's size, since their blur comes
+# from what is set aside, but always across letters, and not so far as to join separate things.
 _CLOSED_GAPS = (6, 20)
 _ROWS_AT_ONCE = 64
 

@@ -10,6 +10,9 @@ import imageio.v3 as iio
 import numpy as np
 from scipy import ndimage, signal
 
+from redcli.arrays import image_of, planes_of
+from redcli.estimation.blind.turning import field_of
+
 DEBLURRED = "butterfly boats cameraman house parrots lena256 barbara starfish peppers leaves"
 ENLARGED = "butterfly flower girl parthenon parrots raccoon bike hat plants"
 
@@ -51,6 +54,12 @@ def per_channel(function, image):
     if image.ndim == 2:
         return function(image)
     return np.dstack([function(image[..., channel]) for channel in range(3)])
+
+
+def along_a_path(scene, path):
+    rows, cols = scene.shape[:2]
+    blur = field_of(path, (rows, cols)).operator(np.s_[0:rows, 0:cols])
+    return image_of(blur.forward(blur.extend(planes_of(np.float32(scene)))))
 
 
 def through_a_lens(scene, psf):

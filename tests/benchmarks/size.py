@@ -6,8 +6,6 @@ import imageio.v3 as iio
 import numpy as np
 
 from redcli import estimate_psf
-from redcli.arrays import image_of, planes_of
-from redcli.estimation.blind.turning import field_of
 from redcli.fidelity import srgb
 from redcli.restore.blurs import blur_from
 from redcli.restore.observation import Observation
@@ -40,9 +38,8 @@ def _rolled_photograph(data, folder, rows, cols):
     """The same scene under a camera that rolled, by 20 pixels at the corners."""
     clean, time = shaken_photograph(data, folder, rows, cols)[2], np.linspace(-0.5, 0.5, 24)
     path = np.stack([20 * time, 16 * (time**2 - np.mean(time**2)), 10 * time], 1)
-    blur = field_of(path, (rows, cols)).operator(np.s_[0:rows, 0:cols])
-    light = blur.forward(blur.extend(planes_of(srgb.to_linear(np.float32(clean / 255)))))
-    coded = 255 * srgb.to_coded(image_of(light).clip(0))
+    light = p.along_a_path(srgb.to_linear(np.float32(clean / 255)), path)
+    coded = 255 * srgb.to_coded(light.clip(0))
     iio.imwrite(folder / "rolled.png", p.eight_bit(p.with_noise(coded, 2)))
     return folder / "rolled.png"
 

@@ -5,9 +5,7 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from redcli.arrays import image_of, planes_of
 from redcli.errors import RedError
-from redcli.estimation.blind.turning import field_of
 from redcli.files.reading import read_picture
 from redcli.jobs.pictures import IoOptions
 from redcli.operators.psf import from_spec
@@ -72,10 +70,7 @@ def _rolled_shots(data):
     time = np.linspace(-0.5, 0.5, 30)
     path = np.stack([2 * time, 24 * (time**2 - np.mean(time**2)), 16 * time], 1)
     for scene in held_out.photographs(data, 8):
-        operator = field_of(path, scene.shape[:2]).operator(
-            np.s_[0 : len(scene), 0 : len(scene[0])]
-        )
-        blurred = image_of(operator.forward(operator.extend(planes_of(np.float32(scene)))))
+        blurred = p.along_a_path(scene, path)
         seen = observe(p.eight_bit(p.with_noise(blurred, 2)), 255.0, 1.0, None)
         yield scene, seen, Degradation(blur_from("uniform:auto"))
 

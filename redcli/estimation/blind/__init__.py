@@ -47,9 +47,6 @@ class PsfEstimate:
     """Whether a field is worth looking for."""
 
 
-_SHARP = PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=True)
-
-
 def estimate_psf(
     image: Image,
     family: str = "auto",
@@ -77,7 +74,7 @@ def estimate_psf(
 
     found = search(pyramid)
     if found.level.too_crisp_for(found.by_edges):
-        return _SHARP
+        return _sharp(plainly=True)
     estimate = _concluded(found, pyramid, family, denoiser)
     if in_other_light is None or not estimate.may_vary:
         return estimate
@@ -96,7 +93,7 @@ def _concluded(
     if not coder.beats_no_blur(kernel):
         if found.level.scale * kernels.extent(kernel) >= _WIDEST_HALO:
             return _nothing("fits no single blur")
-        return replace(_SHARP, plainly_sharp=kernels.spread(kernel) <= _SHARP_SPREAD)
+        return _sharp(plainly=kernels.spread(kernel) <= _SHARP_SPREAD)
     if family == "auto":
         estimate = _trusted(choice.best_of_all(found, coder, denoiser), pyramid.contrast)
         return replace(estimate, **survey(pyramid, estimate.psf)._asdict())
@@ -129,6 +126,10 @@ def _trusted(best: "Choice", contrast: float) -> PsfEstimate:
         error,
         warnings if best.confidence < _DOUBTFUL else (),
     )
+
+
+def _sharp(plainly: bool) -> PsfEstimate:
+    return PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=plainly)
 
 
 def _nothing(reason: str) -> PsfEstimate:

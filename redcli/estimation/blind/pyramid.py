@@ -39,7 +39,7 @@ class Level:
     def evened(self) -> "Level":
         """Tiles of about the same contrast, so that the dim parts of a frame have a say too."""
         energies = np.square(fourier.gradient(self.tiles)[..., :-1, :-1]).sum(0).mean((1, 2))
-        floors = np.array([4 * tile.noise + 1e-3 for tile in self.each_tile()])
+        floors = np.array([4 * _noise(tile) + 1e-3 for tile in self.tiles[:, None]])
         gains = np.sqrt(energies.mean() / (energies + floors**2)).clip(*_GAINS)
         lit = self.tiles - self.tiles.min((1, 2), keepdims=True)
         return replace(self, tiles=np.asarray(lit * gains[:, None, None], np.float32))
@@ -54,10 +54,6 @@ class Level:
             too_steep += float(np.sum(steps[steps > 1.1 * steepest + 5 * self.noise] ** 2))
             everything += float(np.sum(steps**2))
         return too_steep > everything / 2
-
-    def each_tile(self) -> list["Level"]:
-        pairs = zip(self.tiles[:, None], self.usable[:, None], strict=True)
-        return [replace(self, tiles=t, usable=usable, noise=_noise(t)) for t, usable in pairs]
 
 
 class Pyramid:

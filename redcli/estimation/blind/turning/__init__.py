@@ -48,10 +48,10 @@ def estimate_shake(
     with alongside(lambda: _drawn_by_lamps(Pyramid(light), uniform, streaks)) as tracing:
         seen = followed(pyramid) if by_edges else None
         drawn, perspective = tracing()
-    # Each path has its own trial: at the scale of a long one, a short one's roll is lost.
     by_lamps = None if drawn is None else Shake(field_of(drawn, size, perspective), True)
     if seen is None:
         return by_lamps
+    # Each path has its own trial: at the scale of a long one, a short one's roll is lost.
     trial, steady = trials.Trial(pyramid, [seen], uniform), seen * poses.NO_ROLL
     if not trial.shows_a_roll(seen):
         missed = not by_lamps and uniform.size == 1 and trial.shows_a_shake(steady)

@@ -77,7 +77,7 @@ class Trial:
     def borne_out(self, drawn: list[Array], perspective: float) -> Array | None:
         """The best of the paths that lamps drew. They are evidence, so a small lead is enough."""
         leads = [self._lead(path, perspective) for path in drawn]
-        return drawn[int(np.argmax(leads))] if max(leads, default=0) > _LEAST_GAIN else None
+        return drawn[int(np.argmax(leads))] if max(leads) > _LEAST_GAIN else None
 
     def shows_a_roll(self, path: Array) -> bool:
         """Whether a path from edges beats a simpler blur, and clearly beats itself with no roll."""
