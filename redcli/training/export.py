@@ -67,7 +67,7 @@ class _UNetGraph(Graph):
     """`UNet.forward`."""
 
     def __init__(self, network: UNet) -> None:
-        super().__init__({name: w.numpy().copy() for name, w in network.state_dict().items()})
+        super().__init__({name: w.cpu().numpy().copy() for name, w in network.state_dict().items()})
         head = self.weights["head.weight"]
         head -= head.mean((2, 3), keepdims=True)
         self.weights["margin"] = np.array([0, 0, 2, 2, 0, 0, 2, 2], np.int64)

@@ -14,10 +14,17 @@ LEAK = 0.1
 Widths = tuple[int, ...]
 USUAL_WIDTHS = (32, 64, 96)
 
-_HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 _EMBEDDING = 32
 _NEW_CHROMA = 0.25  # Stronger new filters learn chroma sooner, and upset the luma path more.
 _FIRST_PRIOR_STDS = (40, 18, 16, 13, 13, 12, 12, 10, 10)
+
+
+def best_device() -> torch.device:
+    return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+
+
+def _has_bfloat16(device: torch.device) -> bool:
+    return device.type == "cuda" or bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def widths_of(weights: dict[str, Tensor]) -> Widths:
@@ -104,8 +111,8 @@ class UNet(nn.Module):
         # The only bias: it gives the blocks the scale of the noise to measure features against.
         fine = fine + self.level(job)[:, :, None, None]
         # The head and the tail stay in float32, since edges dwarf the noise there.
-        quick = _HAS_BFLOAT16 and fine.requires_grad
-        with torch.autocast("cpu", torch.bfloat16, enabled=quick):
+        quick = fine.requires_grad and _has_bfloat16(fine.device)
+        with torch.autocast(fine.device.type, torch.bfloat16, enabled=quick):
             fine = self._body(fine.bfloat16() if quick else fine, job)
         return functional.pixel_shuffle(self.tail(fine.float()), 2)
 

@@ -10,6 +10,7 @@ _MOMENTUM = 0.95
 _MEMORY = 0.99
 _STEPS_PER_COVARIANCE = 3
 _STEPS_PER_BASIS = 30
+_SETTLED = 600  # After so many steps the bases change slowly, and are refreshed a quarter as often.
 
 
 def _rotate(tensor: Tensor, bases: list[Tensor], back: bool = False) -> Tensor:
@@ -27,7 +28,8 @@ def _refresh_bases(state: dict[str, Any]) -> None:
         image = covariance @ basis
         order = torch.argsort((basis * image).sum(0), descending=True)
         state["square"] = state["square"].index_select(axis, order)
-        state["bases"][axis] = torch.linalg.qr(image[:, order] + 1e-20 * basis[:, order]).Q
+        columns = (image.double() + 1e-20 * basis)[:, order]  # Whose squares underflow in float32.
+        state["bases"][axis] = torch.linalg.qr(columns).Q.float()
 
 
 class Soap(torch.optim.Optimizer):
@@ -56,7 +58,7 @@ class Soap(torch.optim.Optimizer):
             state["square"] = torch.zeros_like(gradient)
             state["covariances"] = [row @ row.T for row in rows]
             state["bases"] = [
-                torch.linalg.eigh(c.double())[1].flip(1).float() for c in state["covariances"]
+                torch.linalg.eigh(c.cpu().double())[1].flip(1).to(c) for c in state["covariances"]
             ]
             return torch.zeros_like(gradient)
         state["count"] += 1
@@ -68,6 +70,6 @@ class Soap(torch.optim.Optimizer):
         if count % _STEPS_PER_COVARIANCE == 0 or count < 100:
             for covariance, row in zip(state["covariances"], rows, strict=True):
                 covariance.addmm_(row, row.T, beta=0.985, alpha=0.015)
-        if count % _STEPS_PER_BASIS == 0 or count < 10:
+        if count % (_STEPS_PER_BASIS * (4 if count > _SETTLED else 1)) == 0 or count < 10:
             _refresh_bases(state)
         return direction / (1 - _MOMENTUM**count)
