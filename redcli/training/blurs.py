@@ -17,10 +17,17 @@ class Damage:
     scale: int
     noise: float
     grid: str = "center"
+    chained: bool = False
+    """Whether the picture really went through a chain of damage, and `psf` is only assumed."""
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def faint_noise(rng: np.random.Generator) -> float:
+    """That of a clean small picture: often nothing but the rounding of 8 bits."""
+    return max(log_uniform(rng, 0.15, 1.2), 0.3) / 255
 
 
 def shake(rng: np.random.Generator, size: int, wobble: float = 0.35, dwell: float = 0.0) -> Image:
@@ -68,17 +75,19 @@ def _blur(rng: np.random.Generator) -> Image:
     return shake(rng, min(round(1.4 * size) | 1, 51), 0.35 if kind < 0.92 else 0)
 
 
-def random_damage(rng: np.random.Generator, shrunk_share: float = 0.28) -> Damage:
+def random_damage(
+    rng: np.random.Generator, shrunk_share: float = 0.28, chained_share: float = 0.0
+) -> Damage:
     """Noise is at full scale 1, from the rounding of 8 bits up to 55 grey levels."""
     noise = (log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else log_uniform(rng, 0.3, 55)) / 255
     scale = int(rng.choice(_SCALES, p=_SCALE_ODDS)) if rng.random() < shrunk_share else 1
-    grid = "center"
+    grid, chained = "center", scale > 1 and rng.random() < chained_share
     if scale == 1:
         psf = _blur(rng)
-    elif rng.random() < 0.72:
+    elif chained or rng.random() < 0.75:
         psf = bicubic(scale, grid)
-        noise = noise if rng.random() < 0.2 else log_uniform(rng, 0.3, 1.2) / 255
+        noise = noise if rng.random() < 0.2 else faint_noise(rng)
     else:
         psf = _gaussian(rng, scale * rng.uniform(0.3, 0.75))
         grid = "corner" if rng.random() < 0.5 else grid
-    return Damage(psf / psf.sum(), scale, noise, grid)
+    return Damage(psf / psf.sum(), scale, noise, grid, chained)

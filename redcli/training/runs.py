@@ -1,9 +1,9 @@
 """Unfinished restorations: the unrolled solver in torch, so that gradients pass through it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
-from typing import Self
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -13,14 +13,15 @@ from redcli.arrays import Planes
 from redcli.denoisers import conditioning
 from redcli.operators import fourier
 from redcli.operators.psf import on_grid, phase
+from redcli.training import cameras, chains
 from redcli.training.blurs import Damage
-from redcli.training.cameras import shoot
-from redcli.training.network import UNet
 from redcli.training.noises import Noisy
 
+Forward = Callable[[Tensor, Tensor], Tensor]
+"""The network, perhaps compiled."""
 
-@dataclass(frozen=True)
-class Runs:
+
+class Runs(NamedTuple):
     """A batch of restorations, each with its own damage and its own progress.
 
     `black` and `white` bound the scene and its shot, and are infinite if neither was clipped.
@@ -40,26 +41,65 @@ class Runs:
     estimate: Tensor
     previous: Tensor
     step: Tensor
+    length: Tensor
+    """The step at which training is to drop it."""
 
-    @classmethod
-    def join(cls, parts: list[Self]) -> Self:
-        return cls(*(torch.cat([getattr(part, f.name) for part in parts]) for f in fields(cls)))
+    def on(self, channels: int) -> "Runs":
+        """Grey runs as three copies, whose shared noise is √3 times as strong in their luma."""
+        count = channels // self.clean.shape[1]
+        pictures = ("clean", "observed", "estimate", "previous")
+        copies = {name: getattr(self, name).repeat(1, count, 1, 1) for name in pictures}
+        traits = self.traits + self.traits.new_tensor([0, np.log(count) / 2, 0, 0])
+        return self._replace(**copies, traits=traits, noise=self.noise * count**0.5)
 
-    def pick(self, index: int) -> Self:
-        return type(self)(
-            *(getattr(self, f.name)[index : index + 1].detach() for f in fields(self))
+    def moved_to(self, estimate: Tensor) -> "Runs":
+        estimate = estimate.clamp(_each(self.black), _each(self.white))
+        return self._replace(estimate=estimate, previous=self.estimate, step=self.step + 1)
+
+    @torch.no_grad()
+    def renewed(self, fresh: "Runs") -> "Runs":
+        """With `fresh` ones in place of those that have ended or diverged."""
+        error = (self.estimate - self.clean).square().mean((1, 2, 3))
+        going = (self.step < self.length) & (error < 0.1)
+        return self._make(
+            torch.where(going.view(-1, *[1] * (old.ndim - 1)), old, new)
+            for old, new in zip(self, fresh, strict=True)
         )
 
-    def as_colour(self) -> Self:
-        """Grey runs as three copies, whose shared noise is √3 times as strong in their luma."""
-        pictures = ("clean", "observed", "estimate", "previous")
-        copies = {name: getattr(self, name).repeat(1, 3, 1, 1) for name in pictures}
-        traits = self.traits + torch.tensor([0, np.log(3) / 2, 0, 0], dtype=torch.float32)
-        return replace(self, **copies, traits=traits, noise=self.noise * 3**0.5)
 
-    def moved_to(self, estimate: Tensor) -> Self:
-        estimate = estimate.clamp(_each(self.black), _each(self.white))
-        return replace(self, estimate=estimate, previous=self.estimate, step=self.step + 1)
+class Shots(NamedTuple):
+    """A batch of noisy crops. `sigma` and `hints` are what the network is told of them."""
+
+    clean: Tensor
+    pixels: Tensor
+    noise: Tensor
+    sigma: Tensor
+    hints: Tensor
+
+    @classmethod
+    def of(cls, shot: Noisy, channels: int, profiled: bool) -> "Shots":
+        """A colour network sees a grey one as three copies."""
+        count, noise = channels // len(shot.pixels), shot.profile.sigma
+        hints = conditioning.noise_hints(shot.profile) if profiled else conditioning.WHITE_NOISE
+        clean, pixels = shot.clean.repeat(count, 0), shot.pixels.repeat(count, 0)
+        return cls(*map(_batch_of_one, (clean, pixels, noise, noise * count**0.5, hints)))
+
+    def denoised(self, network: Forward) -> Tensor:
+        return denoise(network, self.pixels, _each(self.sigma), self.hints, 0)
+
+
+Batch = TypeVar("Batch", Runs, Shots)
+
+
+def joined(parts: list[Batch]) -> Batch:
+    return parts[0]._make(map(torch.cat, zip(*parts, strict=True)))
+
+
+def _batch_of_one(value: object) -> Tensor:
+    array = np.asarray(value)
+    return torch.from_numpy(
+        array.astype(np.complex64 if array.dtype.kind == "c" else np.float32)[None]
+    )
 
 
 def _smooth_part(clean: Planes) -> Planes:
@@ -77,6 +117,7 @@ def start(
     rng: np.random.Generator,
     ideal: bool = False,
     clipped: bool = False,
+    length: int = 0,
 ) -> Runs:
     """Degrade a square crop and make the solver's Wiener estimate.
 
@@ -87,7 +128,11 @@ def start(
     damage = replace(damage, psf=on_grid(damage.psf, scale, damage.grid))
     first = phase(scale, damage.grid)
     samples = np.s_[:, first::scale, first::scale]
-    shot = shoot(clean, damage, rng, ideal)
+    if damage.chained:
+        clean = np.clip(clean / max(float(clean.max()), 1.0), 0, 1)
+        shot = chains.shoot(clean, scale, rng)
+    else:
+        shot = cameras.shoot(clean, damage, rng, ideal)
     black, white = (clean.min(), clean.max()) if clipped else (-np.inf, np.inf)
     observed, noise = np.clip(shot.pixels, black, white), shot.noise
     otf = fourier.otf(damage.psf, (side, side))
@@ -119,14 +164,14 @@ def start(
         guess,
         guess,
         0,
+        length,
     )
-    typed = (np.asarray(v, np.complex64 if np.iscomplexobj(v) else np.float32) for v in values)
-    return Runs(*(torch.from_numpy(value[None]) for value in typed))
+    return Runs(*map(_batch_of_one, values))
 
 
 @cache
-def _bands(side: int) -> Tensor:
-    return torch.from_numpy(conditioning.bands(side))
+def _bands(side: int, device: torch.device) -> Tensor:
+    return torch.from_numpy(conditioning.bands(side)).to(device)
 
 
 def _each(values: Tensor) -> Tensor:
@@ -135,7 +180,7 @@ def _each(values: Tensor) -> Tensor:
 
 def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """The next iterate, with the σ_f and the hints to denoise it by."""
-    row = schedule[runs.step.long().clamp(max=len(schedule) - 1)]
+    row = schedule.index_select(0, runs.step.long().clamp(max=len(schedule) - 1))
     prior_std = torch.exp((row[:, :-1] * runs.traits).sum(1))
     ahead = runs.estimate + _each(row[:, -1]) * (runs.estimate - runs.previous)
     predicted = torch.fft.irfft2(runs.otf * torch.fft.rfft2(ahead))
@@ -145,29 +190,15 @@ def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     residual = runs.sampled * ~beyond * (runs.observed - predicted)
     expected = runs.aliased_power + _each(runs.noise / prior_std) ** 2
     iterate = ahead + torch.fft.irfft2(runs.otf.conj() * torch.fft.rfft2(residual) / expected)
-    measured = torch.einsum("bcij,kij->bk", runs.power / expected, _bands(iterate.shape[-1]))
+    bands = _bands(iterate.shape[-1], iterate.device)
+    measured = torch.einsum("bcij,kij->bk", runs.power / expected, bands)
     hints = conditioning.hints(measured, prior_std, runs.noise, runs.step, runs.scale, torch)
     return iterate, _each(conditioning.SIGMA_PER_PRIOR_STD * prior_std), hints
 
 
-def denoise(network: UNet, image: Tensor, sigma: Tensor, hints: Tensor, dihedral: int) -> Tensor:
+def denoise(network: Forward, image: Tensor, sigma: Tensor, hints: Tensor, dihedral: int) -> Tensor:
     """One call of the network, on one of the picture's eight dihedral transforms."""
     flips = [axis for axis, bit in ((2, 1), (3, 2)) if dihedral & bit]
     order = (0, 1, 3, 2) if dihedral & 4 else (0, 1, 2, 3)
-    noise = network((image / sigma).flip(flips).permute(order), hints)
+    noise = network((image / sigma).flip(flips).permute(order).contiguous(), hints)
     return image - sigma * noise.permute(order).flip(flips)
-
-
-def denoise_shots(network: UNet, shots: list[Noisy], profiled: bool) -> tuple[Tensor, Tensor]:
-    """The shots denoised, and clean. A colour network sees a grey one as three copies."""
-
-    def batch(pictures: Iterable[Planes]) -> Tensor:
-        copies = [x.repeat(network.channels // len(x), 0) for x in pictures]
-        return torch.from_numpy(np.array(copies, np.float32))
-
-    levels = [s.profile.sigma * (network.channels / len(s.pixels)) ** 0.5 for s in shots]
-    white = conditioning.WHITE_NOISE
-    hints = [conditioning.noise_hints(shot.profile) if profiled else white for shot in shots]
-    sigma, told = (torch.from_numpy(np.array(values, np.float32)) for values in (levels, hints))
-    calm = denoise(network, batch(shot.pixels for shot in shots), _each(sigma), told, 0)
-    return calm, batch(shot.clean for shot in shots)

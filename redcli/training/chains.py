@@ -1,0 +1,102 @@
+"""Small pictures as they are found: shrunk by any filter, grainy, sharpened and compressed."""
+
+import numpy as np
+from PIL import Image as Pillow
+
+from redcli.arrays import Image, Planes
+from redcli.fidelity.srgb import OPPONENT, mixed
+from redcli.operators import fourier
+from redcli.operators.psf import cubic, on_grid, phase
+from redcli.training.blurs import faint_noise, log_uniform
+from redcli.training.cameras import Shot
+from redcli.training.noises import Rng, compressed, rounded, smoothed
+
+_UNNOTICED_SHARE = 0.6  # Grain and ripples in a small picture mostly pass for its texture.
+_ALIASED_SHARE = 0.25
+_FILTERS = (Pillow.Resampling.BICUBIC, Pillow.Resampling.BILINEAR, Pillow.Resampling.LANCZOS)
+
+
+def _shrinking_filter(scale: int, aliased: bool, rng: Rng) -> Image:
+    side = 6 * scale + scale % 2
+    distance = (np.arange(side) - (side - 1) / 2) / scale
+    if aliased:
+        line = cubic(distance * scale / (1 + (0.6 * scale - 1) * rng.random() ** 2))
+    else:
+        lanczos = np.sinc(distance) * np.sinc(distance / 3)
+        soft = np.exp(-((distance / rng.uniform(0.4, 0.8)) ** 2) / 2)
+        lines = cubic(distance), lanczos, 1.0 * (np.abs(distance) < 0.5), soft
+        line = lines[rng.choice(4, p=(0.45, 0.15, 0.15, 0.25))]
+    return np.outer(line, line) / line.sum() ** 2
+
+
+def _resized(planes: Planes, side: int, rng: Rng) -> Planes:
+    kind = _FILTERS[rng.integers(len(_FILTERS))]
+    pictures = (Pillow.fromarray(plane.astype(np.float32)) for plane in planes)
+    return np.stack([np.asarray(picture.resize((side, side), kind)) for picture in pictures])
+
+
+def _grainy(planes: Planes, rng: Rng) -> Planes:
+    noise = rng.standard_normal(planes.shape, np.float32)
+    shared = rng.choice((0, 1, 1, rng.random()))
+    noise = smoothed((1 - shared) * noise + shared * noise[:1], rng.uniform(0.1, 0.8))
+    if rng.random() < 0.4:
+        noise *= (np.clip(planes.mean(0), 0, 1) + 0.1) ** rng.uniform(-0.5, 0.7)
+    return np.asarray(planes + noise * log_uniform(rng, 1.5, 14) / 255 / noise.std())
+
+
+def _sharpened(planes: Planes, rng: Rng) -> Planes:
+    return planes + rng.uniform(0.3, 1.4) * (planes - smoothed(planes, rng.uniform(0.5, 1.3)))
+
+
+def _compressed(planes: Planes, rng: Rng) -> Planes:
+    quality = int(rng.triangular(25, 80, 96))
+    return compressed(planes, quality, rng, "WEBP" if rng.random() < 0.12 else "JPEG")
+
+
+def _with_halved_colour(planes: Planes, rng: Rng) -> Planes:
+    if len(planes) == 1:
+        return planes
+    opponent, side = mixed(OPPONENT, planes), planes.shape[-1]
+    opponent[1:] = _resized(_resized(opponent[1:], side // 2, rng), side, rng)
+    return mixed(OPPONENT.T, opponent)
+
+
+def _saved_at_another_size(planes: Planes, rng: Rng) -> Planes:
+    side = planes.shape[-1]
+    other = _resized(planes, round(side * log_uniform(rng, 0.7, 1.6)), rng)
+    other = _grainy(other, rng) if rng.random() < 0.4 else other
+    return _resized(_compressed(other, rng), side, rng)
+
+
+_STEPS = {
+    _grainy: 0.45,
+    _saved_at_another_size: 0.2,
+    _sharpened: 0.25,
+    _with_halved_colour: 0.1,
+    _compressed: 0.2,
+}
+"""The chance of each. They come in any order, and many pictures are compressed last."""
+
+
+def shoot(clean: Planes, scale: int, rng: Rng) -> Shot:
+    """A square crop between 0 and 1, shrunk on the centre grid, with each pixel repeated."""
+    aliased = rng.random() < _ALIASED_SHARE
+    psf = on_grid(_shrinking_filter(scale, aliased, rng), scale, "center")
+    blurred = fourier.filtered(clean, fourier.otf(psf, clean.shape[1:]))
+    first = phase(scale, "center")
+    shrunk = blurred[:, first::scale, first::scale]
+    steps = [step for step, chance in _STEPS.items() if rng.random() < chance]
+    rng.shuffle(steps)
+    if aliased and rng.random() < 0.5:
+        steps = []
+    elif not steps or rng.random() < 0.4:
+        # Another smooth filter alone cannot be told from a softer scene, which must stay soft.
+        steps.append(_compressed)
+    small = shrunk
+    for step in steps:
+        small = step(small, rng)
+    small = rounded(small)
+    noise = faint_noise(rng)
+    if rng.random() > _UNNOTICED_SHARE:
+        noise = max(noise, float((small - shrunk).std()) * log_uniform(rng, 0.2, 1.3))
+    return Shot(small.repeat(scale, 1).repeat(scale, 2), noise)
