@@ -111,8 +111,8 @@ class Stock(Generic[runs.Batch]):
     def __init__(self, first: runs.Batch, batch: int, device: torch.device) -> None:
         self._batch, self._size, self._deliveries = batch, len(first.clean), 0
         capacity = _DELIVERIES_KEPT * self._size
-        self._kept: runs.Batch = first._make(
-            x.new_zeros((capacity, *x.shape[1:]), device=device) for x in first
+        self._kept: runs.Batch = runs.mapped(
+            lambda x: x.new_zeros((capacity, *x.shape[1:]), device=device), first
         )
         self.add(first)
 
@@ -125,7 +125,7 @@ class Stock(Generic[runs.Batch]):
     def draw(self) -> runs.Batch:
         count = min(self._deliveries, _DELIVERIES_KEPT) * self._size
         chosen = torch.randint(count, (self._batch,), device=self._kept.clean.device)
-        return self._kept._make(kept[chosen] for kept in self._kept)
+        return runs.mapped(lambda kept: kept[chosen], self._kept)
 
 
 class Examples:
@@ -156,9 +156,11 @@ class Examples:
     def restock(self) -> None:
         if self._gpu and not self._coming.done():
             return
-        for stock, fresh in zip((self.runs, self.shots), self._coming.result(), strict=True):
-            if stock:
-                stock.add(fresh)
+        started, shots = self._coming.result()
+        if self.runs and started:
+            self.runs.add(started)
+        if self.shots and shots:
+            self.shots.add(shots)
         self._coming = self._thread.submit(next, self._deliveries)
 
     def close(self) -> None:

@@ -61,10 +61,8 @@ class Runs(NamedTuple):
         """With `fresh` ones in place of those that have ended or diverged."""
         error = (self.estimate - self.clean).square().mean((1, 2, 3))
         going = (self.step < self.length) & (error < 0.1)
-        return self._make(
-            torch.where(going.view(-1, *[1] * (old.ndim - 1)), old, new)
-            for old, new in zip(self, fresh, strict=True)
-        )
+        pairs = zip(self, fresh, strict=True)
+        return Runs(*(a.where(going.view(-1, *[1] * (a.ndim - 1)), b) for a, b in pairs))
 
 
 class Shots(NamedTuple):
@@ -92,7 +90,11 @@ Batch = TypeVar("Batch", Runs, Shots)
 
 
 def joined(parts: list[Batch]) -> Batch:
-    return parts[0]._make(map(torch.cat, zip(*parts, strict=True)))
+    return type(parts[0])(*map(torch.cat, zip(*parts, strict=True)))
+
+
+def mapped(change: Callable[[Tensor], Tensor], batch: Batch) -> Batch:
+    return type(batch)(*map(change, batch))
 
 
 def _batch_of_one(value: object) -> Tensor:

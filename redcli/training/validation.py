@@ -41,7 +41,7 @@ def _damages(job: str, rng: np.random.Generator) -> dict[str, blurs.Damage]:
 class Validation:
     def __init__(self, corpus: Corpus, channels: int, job: str, device: torch.device) -> None:
         def on_device(parts: list[runs.Batch]) -> runs.Batch:
-            return parts[0]._make(values.to(device) for values in runs.joined(parts))
+            return runs.mapped(lambda values: values.to(device), runs.joined(parts))
 
         rng, count = np.random.default_rng(5), _CROPS if device.type == "cpu" else _GPU_CROPS
         crops = [corpus.crop(_SIDE, channels) for _ in range(count)]
