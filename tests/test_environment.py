@@ -10,6 +10,7 @@ import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from redcli import threads
+from redcli.denoisers.runtime import open_session
 from redcli.threads import serial_blas
 
 _SPY = """
@@ -42,6 +43,16 @@ def test_telemetry_is_off_before_onnxruntime_loads_here_and_in_workers(given, se
     (tmp_path / "spy.py").write_text(_SPY)
     printed = subprocess.check_output([sys.executable, tmp_path / "spy.py"], env=environment)
     assert printed.decode().split() == [seen, seen]
+
+
+def test_telemetry_is_turned_off_in_an_onnxruntime_that_was_loaded_first(monkeypatch):
+    import onnxruntime
+
+    calls = []
+    monkeypatch.setattr(onnxruntime, "disable_telemetry_events", lambda: calls.append("off"))
+    monkeypatch.setattr(onnxruntime, "InferenceSession", lambda *_, **__: calls.append("open"))
+    open_session(b"")
+    assert calls == ["off", "open"]
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ def open_session(model: bytes | str, threads: int | None = None) -> Any:
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime
 
+    onnxruntime.disable_telemetry_events()  # A host program may have loaded it first.
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.log_severity_level = threads or thread_count(), 4
     # Idle workers that spin would take the cores from the FFTs between two calls.

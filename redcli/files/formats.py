@@ -50,7 +50,7 @@ WRITTEN = {
         "AVIF", (".avif",), 16, tags=_MODERN_TAGS, max_side=16384, resolution_in_exif=True
     ),
     "jxl": Format(
-        "JPEG XL", (".jxl",), 16, tags=_MODERN_TAGS, floats=True, resolution_in_exif=True
+        "JPEG XL", (".jxl",), 16, tags=(*_ALL_TAGS, CICP), floats=True, resolution_in_exif=True
     ),
     "exr": Format("OpenEXR", (".exr",), 0, floats=True),
     "bmp": Format("BMP", (".bmp", ".dib"), 8, tags=(RESOLUTION,)),

@@ -83,6 +83,17 @@ def linear_profile(chromaticities: Sequence[float]) -> bytes:
     return _profile("Linear RGB", chromaticities, _power(1.0))
 
 
+def custom_profile(
+    primaries: int | Sequence[float] | None, white: Sequence[float], transfer: int, gamma: float = 0
+) -> bytes:
+    """`primaries` is a code point, or x and y of each, or None for grey. A `gamma` is the curve."""
+    corners = _PRIMARIES[primaries][1][:6] if isinstance(primaries, int) else primaries
+    curve = _power(gamma) if gamma else _curve_of(transfer)
+    if curve is None:
+        raise ValueError("its transfer curve is unknown")
+    return _profile("Custom", corners and (*corners, *white), curve)
+
+
 def _power(gamma: float) -> bytes:
     return b"curv" + struct.pack(">4xIH", 1, round(256 * gamma))
 

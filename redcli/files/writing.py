@@ -54,7 +54,7 @@ def check_writable(like: Picture, encoding: Encoding, enlargement: float = 1.0) 
     side = max(max(frame.pixels.shape[:2]) for frame in like.frames) * enlargement
     if side > kind.max_side:
         raise RedError(f"{kind.label} cannot hold a side over {kind.max_side} pixels; write a TIFF")
-    if name in ("fits", "exr", "jxl"):
+    if name in ("fits", "exr"):
         _codec(name).require_library()
 
 

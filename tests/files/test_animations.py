@@ -23,11 +23,11 @@ def played(data):
 
 
 @pytest.mark.parametrize("source", ["GIF", "PNG", "WEBP"])
-@pytest.mark.parametrize("target", ["png", "webp", "gif", "jxl", "avif"])
+@pytest.mark.parametrize("target", ["png", "webp", "gif", "avif"])
 def test_an_animation_keeps_its_frames_and_timing(source, target):
     data = animated(FRAMES, source, duration=DURATIONS, loop=0, lossless=True)
     result = rewritten(data, target, scale=2, quality=100)[0]
-    if target in ("jxl", "avif"):
+    if target == "avif":
         result = rewritten(result, "png")[0]
     frames, durations = played(result)
     np.testing.assert_allclose(frames[:, ::2, ::2], played(data)[0], atol=3 * (target == "avif"))
@@ -83,9 +83,13 @@ def test_formats_without_animation_say_so():
     assert "timing" in rewritten(data, "tiff")[1][0]
     with pytest.raises(RedError, match="JPEG cannot hold an animation"):
         rewritten(data, "jpeg")
+    with pytest.raises(RedError, match="JPEG XL cannot hold an animation"):
+        rewritten(data, "jxl")
+    with pytest.raises(RedError, match="animated JPEG XL file, which is not read"):
+        read_picture(imagecodecs.jpegxl_encode(FRAMES))
 
 
-@pytest.mark.parametrize("format", ["png", "webp", "gif", "jxl", "avif"])
+@pytest.mark.parametrize("format", ["png", "webp", "gif", "avif"])
 def test_the_pixel_limit_counts_every_frame(format):
     data = rewritten(animated(FRAMES, "PNG", duration=40), format)[0]
     with pytest.raises(RedError, match="144 pixels"):

@@ -1,5 +1,6 @@
 """HEIC, AVIF, JPEG XL, OpenEXR, camera raw and the rarer formats."""
 
+import base64
 import io
 import struct
 import sys
@@ -14,8 +15,13 @@ from PIL import Image, ImageCms, ImageOps
 from redcli.errors import RedError
 from redcli.files import icc
 from redcli.files.codecs import boxes
-from redcli.files.picture import Cicp, Metadata
+from redcli.files.codecs.jxl import tagging as jxl_tagging
+from redcli.files.codecs.jxl.container import unpacked
+from redcli.files.codecs.jxl.header import read_header
+from redcli.files.picture import Cicp, Metadata, Picture
 from redcli.files.reading import read_picture
+from redcli.files.samples import scale_of
+from redcli.files.stacks import frame_of
 from redcli.files.writing import Encoding, encode_array, encode_picture
 from tests.files.helpers import HEIC, dng_bytes, noise, pillow_bytes, pixels_of, rewritten
 
@@ -28,7 +34,9 @@ def corners(data):
 
 
 def tagged(pixels, format, quality=95, **metadata):
-    like = replace(read_picture(encode_array(pixels, "npy")), metadata=Metadata(**metadata))
+    like = Picture(
+        (frame_of(pixels),), *scale_of(pixels.dtype), "npy", metadata=Metadata(**metadata)
+    )
     return encode_picture(like.frames, like, Encoding(format, quality=quality))[0]
 
 
@@ -128,40 +136,86 @@ def test_profiles_give_the_known_colours(profile, colour, shown):
     np.testing.assert_allclose(image.getpixel((0, 0)), shown, atol=3)
 
 
-@pytest.mark.parametrize("quality", [95, 90])
-@pytest.mark.parametrize("colour", [(200, 90, 70), 90])
-def test_jxl_comes_back_in_the_colours_of_its_profile(quality, colour):
-    grey = np.isscalar(colour)
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f2", "f4"])
+@pytest.mark.parametrize("channels", [(), (2,), (3,), (4,)])
+def test_jxl_holds_its_samples_and_any_colour_space(dtype, channels):
+    pixels, grey = abs(noise((3, 12, *channels), dtype)), channels < (3,)
     profile = icc.profile_for(Cicp(1, icc.HLG), grey=True) if grey else icc.adobe_rgb()
-    pixels = np.full((16, 16) if grey else (16, 16, 3), colour, np.uint8)
-    picture = read_picture(tagged(pixels, "jxl", quality, profile=profile))
-    srgb = imagecodecs.cms_profile("srgb")
-    before, after = (
-        imagecodecs.cms_transform(
-            np.ascontiguousarray(own),
-            its,
-            srgb,
-            colorspace="gray" if grey else "rgb",
-            outcolorspace="rgb",
-        )
-        for own, its in [
-            (pixels, profile),
-            (picture.frames[0].pixels, picture.metadata.profile or srgb),
-        ]
+    for colour in ({}, {"profile": profile}, {"cicp": Cicp(1, icc.PQ)}):
+        data = tagged(pixels, "jxl", **colour)
+        picture = read_picture(data)
+        assert picture.metadata == Metadata(**colour) and not picture.lossy
+        np.testing.assert_array_equal(imagecodecs.jpegxl_decode(data), pixels, strict=True)
+        assert picture.frames[0].pixels.dtype == dtype
+        assert picture.frames[0].pixels.flat[0] == pixels.flat[0]
+
+
+@pytest.mark.parametrize("platform", [b"APPL", b"MSFT", b"SGI ", b"SUNW"])
+def test_jxl_holds_any_profile_in_its_codestream(platform):
+    profile = bytearray(icc.adobe_rgb().ljust(5000, b"\0"))
+    profile[:8], profile[40:44] = (5000).to_bytes(4) + b"lcms", platform
+    data = tagged(noise((8, 12, 3)), "jxl", profile=bytes(profile))
+    assert data.startswith(b"\xff\x0a") and read_picture(data).metadata.profile == profile
+
+
+@pytest.mark.parametrize(
+    ("data", "shown"),
+    [
+        ("/wpBQELm162iCAATCABwAHc/yF3C2GwvDBISDmHj4h+7OTIGrH9AxIxKEgA=", (217, 80, 59)),
+        ("/wpBQIJYsmKqCAATCABwAHc/yF3C2GwvDBISDmHj4je7OWlGoseAiBmVJAA=", (219, 110, 89)),
+    ],
+    ids=["P3 at gamma 2.2", "equal-energy white at gamma 1.8"],
+)
+def test_a_jxl_that_describes_its_colour_space_gets_a_profile(data, shown):
+    picture, srgb = read_picture(base64.b64decode(data)), imagecodecs.cms_profile("srgb")
+    colours = imagecodecs.cms_transform(
+        picture.frames[0].pixels.copy(), picture.metadata.profile, srgb, colorspace="rgb"
     )
-    np.testing.assert_allclose(after, before, atol=3)
-    assert picture.lossy == (quality < 95)
+    np.testing.assert_allclose(colours[0, 0], shown, atol=2)
+
+
+def test_a_grey_jxl_with_more_channels_gives_the_first():
+    planes = noise((5, 8, 12))
+    picture = read_picture(imagecodecs.jpegxl_encode(planes, planar=True, photometric="gray"))
+    np.testing.assert_array_equal(picture.frames[0].pixels, planes[0])
+    assert picture.metadata.left_behind == ("the extra channels",)
+
+
+def test_jxl_is_lossy_only_where_that_keeps_the_colours():
+    pixels = np.full((16, 16, 3), (200, 90, 70), np.uint8)
+    picture = read_picture(tagged(pixels, "jxl", 90))
+    np.testing.assert_allclose(picture.frames[0].pixels, pixels, atol=2)
+    assert picture.lossy
+    data, (warning,) = rewritten(tagged(pixels, "png", profile=icc.adobe_rgb()), "jxl", quality=90)
+    assert (pixels_of(data) == pixels).all() and "without loss" in warning
+
+
+@pytest.mark.parametrize("size", [(16, 16), (17, 23), (9, 600), (9, 9000)])
+def test_a_lossy_jxl_comes_back_in_the_space_of_its_profile(size):
+    green = np.full((*size, 3), (0, 65535, 0), np.uint16)
+    lossy = bytes(imagecodecs.jpegxl_encode(green, distance=0.5))
+    picture = read_picture(jxl_tagging.tagged(lossy, icc.adobe_rgb(), False))
+    assert picture.metadata.profile == icc.adobe_rgb()
+    np.testing.assert_allclose(picture.frames[0].pixels[8, 8] / 257, (144, 255, 60), atol=3)
+
+
+def test_premultiplied_jxl_is_read_as_straight_colour():
+    samples = np.full((4, 6, 4), (10000, 10000, 10000, 32768), np.uint16)
+    codestream = bytearray(unpacked(imagecodecs.jpegxl_encode(samples, lossless=True))[0])
+    byte, bit = divmod(read_header(codestream).places.colour_start - 2, 8)
+    codestream[byte] |= 1 << bit
+    assert (pixels_of(bytes(codestream)) == 20000).all()
 
 
 def test_jxl_of_ten_bits_keeps_its_share_of_full_scale():
     data = imagecodecs.jpegxl_encode(np.uint16([[0, 341, 1023]]), bitspersample=10, lossless=True)
-    assert pixels_of(data).tolist() == [[0, 21845, 65535]]
+    assert pixels_of(rewritten(data, "png")[0]).tolist() == [[0, 21845, 65535]]
     assert read_picture(rewritten(data, "avif")[0]).full_scale == 1023
 
 
-def test_jxl_holds_floats():
-    pixels = noise((8, 12, 3), "f4")
-    np.testing.assert_array_equal(imagecodecs.jpegxl_decode(encode_array(pixels, "jxl")), pixels)
+def test_jxl_holds_floats_of_both_signs():
+    pixels = noise((100, 150, 3), "f4")
+    np.testing.assert_array_equal(pixels_of(encode_array(pixels, "jxl")), pixels)
 
 
 def test_jxl_from_a_turned_jpeg_is_turned_once():
@@ -213,13 +267,14 @@ def test_raw_is_developed_upright_with_the_cameras_white_balance():
     assert Image.open(io.BytesIO(rewritten(data, "jpeg")[0])).getexif()[272] == "Model"
 
 
-@pytest.mark.parametrize(("module", "extra"), [("rawpy", "raw"), ("OpenEXR", "exr")])
+@pytest.mark.parametrize(
+    ("module", "extra"),
+    [("rawpy", "raw"), ("OpenEXR", "exr"), ("pillow_heif", "heic"), ("pylibjxl", "jxl")],
+)
 def test_a_missing_extra_is_named(module, extra, monkeypatch):
-    data = (
-        dng_bytes(noise((24, 32), "u2"))
-        if extra == "raw"
-        else exr_bytes({"Y": noise((4, 4), "f4")})
-    )
+    pixels = noise((24, 32), "u2")
+    data = {"raw": dng_bytes(pixels), "heic": HEIC}.get(extra)
+    data = data or tagged(noise((8, 12, 3)), extra, profile=icc.adobe_rgb())
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(RedError, match=rf"^a: .*pip install '\.\[{extra}\]'"):
         read_picture(data, "a")

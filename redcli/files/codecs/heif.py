@@ -9,6 +9,7 @@ import numpy as np
 from redcli.files import exif, icc
 from redcli.files.codecs import boxes, pillow
 from redcli.files.codecs.boxes import Item, Items
+from redcli.files.extras import require
 from redcli.files.geometry import turned
 from redcli.files.limits import check_size
 from redcli.files.picture import Frame, Metadata, Picture, Samples
@@ -46,10 +47,9 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
 
 
 def _heic(data: bytes) -> tuple[Frame, int]:
-    import pi_heif
-
-    pi_heif.options.DECODE_THREADS = thread_count()
-    image = pi_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    library = require("pillow_heif", "heic", "HEIC")
+    library.options.DECODE_THREADS = thread_count()
+    image = library.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
     frame, bits = frame_of(np.array(image)), image.info["bit_depth"]
     if frame.alpha is not None and image.premultiplied_alpha:
         unmultiply(frame.pixels, frame.alpha, 2**bits - 1)
