@@ -7,6 +7,7 @@ MAX_PIXELS = 250_000_000
 
 MAX_PAGES = 20_000
 MAX_PSF_SIDE = 1001
+MAX_PSF_VALUES = 16 * MAX_PSF_SIDE**2
 
 
 class TooLargeError(RedError):

@@ -4,18 +4,17 @@ import io
 import math
 import zipfile
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from redcli.arrays import Array
 from redcli.errors import RedError
 from redcli.files.codecs.npy import read_shape
-from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
+from redcli.files.limits import MAX_PSF_VALUES, TooLargeError
 from redcli.operators.psf_field import PsfField
 
 FORMAT = 1
-_MOST_VALUES = 16 * MAX_PSF_SIDE**2
 _FIELD = ("format", "psfs", "pitch", "size", "linear")
 _LEAST_PITCH = 8  # Closer nodes would take the solver hours.
 
@@ -25,9 +24,12 @@ def _names(archive: zipfile.ZipFile) -> list[str]:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    # NumPy writes no other, and zipfile unpacks the others without bound.
+    if archive.getinfo(f"{name}.npy").compress_type > zipfile.ZIP_DEFLATED:
+        raise RedError("is not compressed as NumPy compresses; save it with numpy.savez")
     with archive.open(f"{name}.npy") as member:
         head = io.BytesIO(member.read(1 << 16))
-        if math.prod(read_shape(head)[0]) > _MOST_VALUES:
+        if math.prod(read_shape(head)[0]) > MAX_PSF_VALUES:
             raise TooLargeError("too many values")
         member.seek(0)
         return np.lib.format.read_array(member, allow_pickle=False)
@@ -54,6 +56,11 @@ def read_single(stream: BinaryIO) -> Array:
         return _array(archive, "psf" if "psf" in names else names[0])
 
 
+def _widest_psf(side: int, pitch: int) -> int:
+    """For a picture of that longer side. Each node's patch is padded by it, which takes time."""
+    return min(8 * pitch, side, max(401, side // 4))
+
+
 def read_field(stream: BinaryIO) -> tuple[PsfField, bool]:
     """The field, and whether it blurs linear light."""
     with zipfile.ZipFile(stream) as archive:
@@ -68,20 +75,19 @@ def read_field(stream: BinaryIO) -> tuple[PsfField, bool]:
     counts = tuple(math.ceil(side / step) + 1 for side in (rows, cols))
     if psfs.ndim != 4 or psfs.shape[:2] != counts or not psfs.shape[2] & psfs.shape[3] & 1:
         raise RedError(f"does not hold {counts[0]}×{counts[1]} PSFs with odd sides")
+    if max(psfs.shape[2:]) > (widest := _widest_psf(max(rows, cols), step)):
+        raise RedError(
+            f"holds PSFs of {psfs.shape[3]}x{psfs.shape[2]}, over the limit of {widest} pixels "
+            f"for a field of {cols}x{rows} with nodes {step} apart; crop them"
+        )
     sums = psfs.sum((2, 3), keepdims=True, dtype=np.float64)
     if not (np.isfinite(sums).all() and (sums > 0).all()):
         raise RedError("holds a PSF with no light, or with NaN or infinite values")
     return PsfField((psfs / sums).astype(np.float32), step, (rows, cols)), bool(linear)
 
 
-def encode_arrays(**arrays: object) -> bytes:
-    """As `numpy.savez_compressed` does, but without the time, so that the bytes repeat."""
-    with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
-        for name, values in arrays.items():
-            np.save(member := io.BytesIO(), np.asarray(values), allow_pickle=False)
-            archive.writestr(
-                zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED
-            )
+def encode_arrays(**arrays: Any) -> bytes:
+    np.savez_compressed(saved := io.BytesIO(), **arrays)
     return saved.getvalue()
 
 

@@ -1,6 +1,5 @@
 """PSFs in and out: pictures, text, `.npy`, `.npz` and `.mat`."""
 
-import io
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +9,8 @@ from typing import BinaryIO
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import formats, psf_archives
-from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
+from redcli.files import formats, psf_archives, psf_matlab
+from redcli.files.limits import MAX_PSF_SIDE, MAX_PSF_VALUES, TooLargeError
 from redcli.files.picture import Frame, Picture, Samples, Stack
 from redcli.files.psf_text import parse_table
 from redcli.files.quiet import cause_of, quietly
@@ -20,12 +19,8 @@ from redcli.files.samples import check_type
 from redcli.files.writing import Encoding, encode_array, encode_picture
 from redcli.operators.psf_field import PsfField
 
-_MAX_TEXT_BYTES = 64 * MAX_PSF_SIDE**2
+_MAX_TEXT_BYTES = 32 * MAX_PSF_SIDE**2
 _TEXT_SEPARATORS = {".txt": " ", ".csv": ",", ".tsv": "\t"}
-_MAT_TITLE = b"MATLAB 5.0 MAT-file".ljust(116)
-_MAT_NAMES = ("psf", "kernel", "k", "h", "f")
-_MAT_TYPES = ("double", "single", "logical", "sparse", "int", "uint")
-_MAX_VOXELS = 16 * MAX_PSF_SIDE**2
 _TOO_MANY_AXES = "has {}; a PSF is (rows, cols) or (z, rows, cols), so save one channel of it"
 
 
@@ -59,7 +54,7 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
     except TooLargeError as error:
         raise RedError(
             f"{path}: is too large for a PSF, which has sides of up to {MAX_PSF_SIDE} "
-            f"and up to {_MAX_VOXELS:,} values"
+            f"and up to {MAX_PSF_VALUES:,} values, or {_MAX_TEXT_BYTES // 10**6} MB of text"
         ) from error
     except RedError as error:
         raise RedError(f"{path}: {str(error).removeprefix('PSF: ')}") from error
@@ -74,7 +69,7 @@ def _psf_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
     kept = shape if len(shape) <= 2 else tuple(length for length in shape if length != 1)
     if len(kept) > 3:
         raise RedError(_TOO_MANY_AXES.format(f"{len(kept)} axes ({'×'.join(map(str, shape))})"))
-    if max(kept, default=1) > MAX_PSF_SIDE or math.prod(kept) > _MAX_VOXELS:
+    if max(kept, default=1) > MAX_PSF_SIDE or math.prod(kept) > MAX_PSF_VALUES:
         raise TooLargeError("too long a side")
     if 0 in kept:
         raise RedError("holds no values")
@@ -94,10 +89,11 @@ def _read(stream: BinaryIO, suffix: str) -> Samples:
         raise RedError("is an HDF5 or MATLAB 7.3 file, which is not read; save it with -v7")
     if head.startswith(b"PK\3\4"):
         return psf_archives.read_single(stream)
-    if head[126:128] in (b"IM", b"MI") and 0 in head[:128]:
-        return _from_mat(stream)
-    if suffix == ".mat" and 0 in head[:4]:  # Version 4 has no signature; `save -ascii` is text.
-        return _from_mat(stream)
+    # Version 4 has no signature, and `save -ascii` is text.
+    if psf_matlab.is_version_5(head) or (suffix == ".mat" and 0 in head[:4]):
+        matrix = psf_matlab.find_psf(stream)
+        _psf_shape(matrix.shape)
+        return matrix.load()
     named_as_picture = suffix in formats.PICTURE_SUFFIXES
     if format or named_as_picture or (head[:2] != b"\xff\xfe" and formats.unread_kind(head)):
         return _from_picture(stream)
@@ -109,7 +105,7 @@ def _read(stream: BinaryIO, suffix: str) -> Samples:
 
 def _from_picture(stream: BinaryIO) -> Samples:
     """Its pages, if it has several, are the planes of a 3-D PSF."""
-    picture = read_picture(stream, "PSF", max_pixels=_MAX_VOXELS)
+    picture = read_picture(stream, "PSF", max_pixels=MAX_PSF_VALUES)
     for stack in picture.stacks:
         lengths = zip(stack.axes, stack.shape, strict=True)
         paged = [axis for axis, length in lengths if length > 1 and axis not in "YX"]
@@ -125,25 +121,6 @@ def _from_picture(stream: BinaryIO) -> Samples:
 def _light(frame: Frame, full_scale: float) -> Samples:
     light = np.atleast_3d(frame.pixels).mean(axis=2, dtype=np.float64)
     return light if frame.alpha is None else light * (frame.alpha / full_scale)
-
-
-def _from_mat(stream: BinaryIO) -> Samples:
-    import scipy.io
-
-    numeric = {
-        name: shape for name, shape, kind in scipy.io.whosmat(stream) if kind.startswith(_MAT_TYPES)
-    }
-    names = [name for name, shape in numeric.items() if max(shape) > 1] or list(numeric)
-    if not names:
-        raise RedError("holds no numeric matrix")
-    usual = [name for wanted in _MAT_NAMES for name in names if name.lower() == wanted]
-    if len(names) > 1 and not usual:
-        raise RedError(f"holds several matrices ({', '.join(map(repr, names[:5]))}); name one psf")
-    name = (usual or names)[0]
-    _psf_shape(numeric[name])
-    stream.seek(0)
-    values = scipy.io.loadmat(stream, variable_names=[name])[name]
-    return np.asarray(values.toarray() if hasattr(values, "toarray") else values)
 
 
 def _encode_volume(psf: Samples, suffix: str) -> bytes:
@@ -166,11 +143,7 @@ def encode_psf(psf: Samples, suffix: str) -> bytes:
     if separator := _TEXT_SEPARATORS.get(suffix):
         return "".join(separator.join(map(repr, row)) + "\n" for row in psf.tolist()).encode()
     if suffix == ".mat":
-        import scipy.io
-
-        stream = io.BytesIO()
-        scipy.io.savemat(stream, {"psf": psf})
-        return _MAT_TITLE + stream.getvalue()[len(_MAT_TITLE) :]  # SciPy's title has the time.
+        return psf_matlab.encode(psf)
     format = formats.format_of_suffix(suffix)
     if format in ("npy", "tiff", "fits"):
         return encode_array(psf, format)

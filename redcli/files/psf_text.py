@@ -1,7 +1,7 @@
 """A table of numbers, as people, spreadsheets and programs save one."""
 
-import codecs
 import csv
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from redcli.errors import RedError
 from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Digits are the same in every code page, so one stands for them all.
+_ENCODINGS = [f"utf_{kind}" for kind in ("8", "16", "16_le", "16_be", "32", "32_le", "32_be")]
+_ENCODINGS += ["cp1252", "latin_1"]
 _TIDIED = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("\ufeff\u200b\x1a\0", "")
 )
+_LINE_END = re.compile(r"\r\n|[\n\v\f\r\x85\u2028\u2029]")
 _COMMENT = re.compile(r"(?:^|(?<=[\s,;]))(?:#(?![A-Z/0]+[!?]|N/A)|//).*|(?:^|(?<=\s))[%!].*")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eEdD][+-]?\d+)? ?%?|[+-]?(?i:nan|inf)")
 _FRACTION = re.compile(r"(\d{1,15}) ?/ ?([1-9]\d{0,15})")
 _MAX_LINES = 20 * MAX_PSF_SIDE
+_MAX_CELLS = MAX_PSF_SIDE + 100  # In a row or a column, with its labels and titles.
+_MAX_LINE_LENGTH = 100 * MAX_PSF_SIDE
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,11 @@ def parse_table(data: bytes) -> list[list[float]]:
     """The rows of numbers in a text file. Titles, labels, comments and blank lines are dropped."""
     lines = _lines(_decoded(data))
     separator = _separator([text for _, text in lines])
-    rows = [_Row(number, _cells(text, separator)) for number, text in lines]
+    rows, room = [], _MAX_CELLS**2
+    for number, text in lines:
+        rows.append(_Row(number, _cells(text, separator)))
+        if (room := room - len(rows[-1].cells)) < 0:
+            raise TooLargeError("too many values")
     body = _body([row for row in rows if any(row.cells)])
     for row in body:
         if len(row.cells) != len(body[0].cells):
@@ -54,29 +58,29 @@ def parse_table(data: bytes) -> list[list[float]]:
 
 
 def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) // 4:  # Wide characters, with no mark.
-        width = 32 if head.count(0) > 0.6 * len(head) else 16
-        encoding = f"utf-{width}-{'be' if head[0] == 0 else 'le'}"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:  # Digits are the same in every code page.
-        text = data.decode(encoding or "cp1252", "replace")
-    return unicodedata.normalize("NFKC", text).translate(_TIDIED)
+    from charset_normalizer import from_bytes
+
+    text = str(from_bytes(data, threshold=math.inf, cp_isolation=_ENCODINGS).best())
+    # Full-width digits and odd spaces. The rest of NFKC would read 10² as 102.
+    wide = (c for c in set(text) if c.isspace() or "<wide>" in unicodedata.decomposition(c))
+    return text.translate({ord(c): unicodedata.normalize("NFKC", c) for c in wide} | _TIDIED)
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
     """Numbered lines without comments. A bracketed literal is laid out one row to a line."""
+    numbered = _LINE_END.split(text, _MAX_LINES)
+    if len(numbered) > _MAX_LINES:
+        raise TooLargeError("too many lines")
     lines = [
         (number, content)
-        for number, line in enumerate(text.splitlines(), 1)
+        for number, line in enumerate(numbered, 1)
         if (content := _COMMENT.sub("", line) if re.search("[#%!/]", line) else line).strip()
     ]
-    if len(lines) > _MAX_LINES:
-        raise TooLargeError("too many lines")
     joined = "\n".join(content for _, content in lines)
-    opening = re.search(r"[\[{](?=[\s\[{]*[-+.\d])", joined)
+    if sum(map(joined.count, "[]{}")) > _MAX_LINES:
+        raise TooLargeError("too many brackets")
+    runs = re.finditer(r"[\[{][\s\[{]*([-+.\d])?", joined)
+    opening = next((run for run in runs if run[1]), None)
     end = max(joined.rfind("]"), joined.rfind("}"))
     if (
         opening is None
@@ -86,11 +90,13 @@ def _lines(text: str) -> list[tuple[int, str]]:
         return lines
     if re.search(r"(?m)^[-+\d.,;eE \t]+\n[-+\d.,;eE \t]+$", joined[: opening.start()]):
         return lines  # The table has gone before: this is a footnote.
-    inside = joined[opening.end() : end]
+    inside = joined[opening.start() + 1 : end]
     if re.match(r"\s*[\[{]\s*[\[{]", inside):
         raise RedError("is 3-D; a PSF must be 2-D")
     nested = inside.lstrip().startswith(("[", "{"))
-    pieces = re.split(r"[\]}]" if nested else r"[;\n\]}]", inside)
+    pieces = re.split(r"[\]}]" if nested else r"[;\n\]}]", inside, maxsplit=_MAX_LINES)
+    if len(pieces) > _MAX_LINES or max(map(len, pieces)) > _MAX_LINE_LENGTH:
+        raise TooLargeError("too many rows, or too long a one")
     first = lines[joined.count("\n", 0, opening.start())][0]
     rows = [" ".join(re.sub(r"[\[{]", " ", piece).split()).strip(", ") for piece in pieces]
     return [(first + at, row) for at, row in enumerate(filter(None, rows))]
@@ -112,19 +118,20 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
-    if len(line) > 100 * MAX_PSF_SIDE:
+    if len(line) > _MAX_LINE_LENGTH:
         raise TooLargeError("too long a line")
     if separator is None:
         cells = line.strip().rstrip(";").split()
     else:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        filled = line.rstrip(separator + " ")  # A spreadsheet may add thousands of empty cells.
+        cells = next(csv.reader([filled], delimiter=separator, skipinitialspace=True))
+    if len(cells) > _MAX_CELLS * (4 if separator == "\t" else 1):
+        raise TooLargeError("too many columns")
     cells = [cell.strip().lstrip("=").strip("\"' ;") for cell in cells]
     if separator == "\t":  # Tabs also line columns up, several at a time.
         cells = cells[:1] + [cell for cell in cells[1:] if cell]
     while cells and not cells[-1]:
         cells.pop()
-    if len(cells) > MAX_PSF_SIDE + 2 and all(map(_is_number, cells[2:12])):
-        raise TooLargeError("too many columns")
     return cells
 
 
@@ -138,7 +145,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 def _body(rows: list[_Row]) -> list[_Row]:
     """The rows from the first with numbers to the last, without row and column labels."""
-    if len(rows) > MAX_PSF_SIDE + 100 and all(row.is_data() for row in rows[100:110]):
+    if len(rows) > _MAX_CELLS and all(row.is_data() for row in rows[100:110]):
         raise TooLargeError("too many rows")
     first = next((at for at, row in enumerate(rows) if row.is_data()), None)
     if first is None:

@@ -1,6 +1,5 @@
 """Standard output and error, which may be a terminal, a closed pipe, or in a narrow encoding."""
 
-import codecs
 import contextlib
 import errno
 import io
@@ -12,9 +11,8 @@ from typing import Any, TextIO
 from redcli.errors import RedError
 from redcli.files.atomic import write_atomically
 from redcli.files.quiet import cause_of
-from redcli.report.text import encodable
 
-_SPELL_OUT = "redcli.spell_out"
+_ESCAPED = "backslashreplace"
 
 
 def discard(descriptor: int) -> None:
@@ -42,28 +40,22 @@ class _PipeEnd(io.FileIO):
             return super().write(data)
 
 
-def _spell_out(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
-    return encodable(error.object[error.start : error.end], "ascii"), error.end
-
-
 def _tolerant(stream: TextIO | None) -> TextIO:
     if stream is None:  # The descriptor was closed before we started.
-        return open(os.devnull, "w", errors=_SPELL_OUT)
+        return open(os.devnull, "w", errors=_ESCAPED)
     if not isinstance(stream, io.TextIOWrapper):
         return stream
-    stream.reconfigure(errors=_SPELL_OUT)
+    stream.reconfigure(errors=_ESCAPED)
     with contextlib.suppress(io.UnsupportedOperation):
         if not stream.isatty():
             binary = io.BufferedWriter(_PipeEnd(stream.fileno(), "w", closefd=False))
             prompt = stream.line_buffering or stream.write_through
-            return io.TextIOWrapper(binary, stream.encoding, _SPELL_OUT, line_buffering=prompt)
+            return io.TextIOWrapper(binary, stream.encoding, _ESCAPED, line_buffering=prompt)
     return stream
 
 
 def tolerate_readers() -> None:
     """From now on printing fails neither on a closed pipe nor on a letter the encoding lacks."""
-    codecs.register_error(_SPELL_OUT, _spell_out)
     sys.stdout, sys.stderr = _tolerant(sys.stdout), _tolerant(sys.stderr)
 
 

@@ -8,18 +8,6 @@ _UNSAFE = re.compile(
     r"\u2028\u2029\ud800-\udfff\ufffe\uffff]"  # Line breaks, and what UTF-8 or XML cannot hold.
 )
 _UNDECODED_BYTES = range(0xDC80, 0xDD00)
-_PLAIN_SPELLINGS = {
-    "→": "->",
-    "×": "x",
-    "−": "-",
-    "±": "+/-",
-    "λ": "lambda",
-    "σ": "sigma",
-    "β": "beta",
-    "ε": "epsilon",
-    "²": "^2",
-    "³": "^3",
-}
 
 
 def printable(text: object) -> str:
@@ -28,14 +16,8 @@ def printable(text: object) -> str:
 
 
 def encodable(text: str, encoding: str) -> str:
-    """The text with whatever the encoding lacks spelled in ASCII."""
-    if text.isascii():
-        return text
-    spelled = "".join(
-        letter if letter.encode(encoding, "ignore") else _PLAIN_SPELLINGS.get(letter, letter)
-        for letter in text
-    )
-    return spelled.encode(encoding, "backslashreplace").decode(encoding)
+    """The text with whatever the encoding lacks escaped, as in `\\u5199`."""
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _spell_out(match: re.Match[str]) -> str:

@@ -105,11 +105,11 @@ def test_output_that_is_lost_is_still_an_error(red):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
-def test_help_is_spelled_in_any_encoding(red, encoding):
+def test_help_is_printed_in_any_encoding(red, encoding):
     shown = red(
         "deblur --help", env={**os.environ, "PYTHONIOENCODING": encoding}, encoding=encoding
     )
-    assert "A constant lambda" in shown.stdout
+    assert r"A constant \u03bb" in shown.stdout
 
 
 @linux

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import redcli
+from redcli.files.psf_files import read_psf_field
 from redcli.operators.psf import from_spec
 from redcli.restore.blurs import blur_from
 from tests.support import load, psnr, save, scene
@@ -47,3 +48,14 @@ def test_a_checkpoint_resumes(red):
     lines = red("train pictures -o tiny.onnx --minutes 0.12").stdout.splitlines()
     first, last = (int(line.split()[2]) for line in lines if " steps " in line)
     assert first == 43 < last
+
+
+def test_a_saved_field_of_psfs():
+    field, linear = read_psf_field(RELEASE / "field.npz")
+    assert (field.psfs.shape, field.pitch, field.size, linear) == (
+        (4, 5, 11, 11),
+        16,
+        (48, 64),
+        True,
+    )
+    np.testing.assert_allclose(field.psfs.max((2, 3))[[0, -1], [0, -1]], [0.17327, 0.21798], 1e-4)

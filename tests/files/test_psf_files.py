@@ -1,14 +1,17 @@
 import io
+import zipfile
+import zlib
 
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from redcli.errors import RedError
-from redcli.files.psf_files import encode_psf, read_psf
+from redcli.files.psf_files import encode_psf, read_psf, read_psf_field
 from redcli.files.psf_text import parse_table
 from tests.files.helpers import noise, npy_bytes, pillow_bytes, png_bytes, tiff_bytes
 
@@ -120,6 +123,8 @@ REFUSED = {
     "several": ("a.mat", mat_bytes({"a": np.eye(2), "b": np.eye(2)})),
     "too large": ("a.png", png_bytes(50000, 50000, 8, 0)),
     "1001": ("a.txt", b"1 " * 1002),
+    "'10²' is not a number": ("a.txt", "1 10² 1".encode()),
+    "complex": ("a.mat", mat_bytes({"a": 1j * np.eye(2)})),
 }
 
 
@@ -128,3 +133,70 @@ def test_a_bad_psf_is_named_with_the_cause(read, cause):
     name, data = REFUSED[cause]
     with pytest.raises(RedError, match=f"{name}: .*{cause}"):
         read(name, data)
+
+
+MATRIX = np.array([[0, 1, 2], [3, 4, 0]])
+MAT_FILES = {
+    "plain": mat_bytes({"psf": MATRIX.astype(float)}),
+    "small": mat_bytes({"k": MATRIX.astype("u1")}),
+    "sparse": mat_bytes({"psf": scipy.sparse.csc_array(MATRIX.astype(float))}),
+    "compressed": mat_bytes({"about": {"by": "Zoe"}, "s": "x", "w": MATRIX}, do_compression=True),
+    "version 4": mat_bytes({"psf": MATRIX.astype(float)}, format="4"),
+}
+
+
+@pytest.mark.parametrize("kind", MAT_FILES)
+def test_a_matlab_file_with_any_byte_wrong_gives_an_array_or_our_error(read, kind):
+    data = MAT_FILES[kind]
+    np.testing.assert_array_equal(read("a.mat", data), MATRIX)
+    for at in range(0 if kind == "version 4" else 124, len(data)):
+        for rest in (b"\0" + data[at + 1 :], b"\xff" + data[at + 1 :], b""):
+            try:
+                assert np.isfinite(read("a.mat", data[:at] + rest)).all()
+            except RedError as error:
+                assert "a.mat: " in str(error) and str(error).isprintable()
+
+
+def test_a_matlab_file_is_unpacked_no_further_than_its_matrix(read):
+    data = MAT_FILES["plain"]
+    packed = zlib.compress(data[128:] + bytes(1 << 22))[:-99] + b"never reached"
+    variable = np.uint32([15, len(packed)]).tobytes() + packed
+    np.testing.assert_array_equal(read("a.mat", data[:128] + variable), MATRIX)
+
+
+def test_a_matlab_file_that_leads_back_to_its_start_is_refused(read):
+    with pytest.raises(RedError, match="never end"):
+        read("a.mat", np.int32([0, -3, 1, 0, 4]).tobytes() + b"psf\0" + bytes(200))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[" * 60_000,
+        "{ " * 60_000,
+        "\n" * 60_000,
+        "[" + "1;" * 60_000 + "]",
+        "a " * 2000 + "1 " * 3000,
+    ],
+    ids=["brackets", "braces", "lines", "rows", "labels"],
+)
+def test_text_far_beyond_any_psf_is_refused(read, text):
+    with pytest.raises(RedError, match="too large for a PSF"):
+        read("a.txt", text.encode())
+
+
+@pytest.mark.parametrize(("side", "pitch", "size"), [(403, 900, 900), (67, 8, 80), (65, 16, 64)])
+def test_a_field_of_psfs_too_wide_to_solve_is_refused(tmp_path, side, pitch, size):
+    psfs = np.ones((size // pitch + 1,) * 2 + (side, side), "u1")
+    np.savez(tmp_path / "a.npz", format=1, psfs=psfs, pitch=pitch, size=(size, size), linear=True)
+    with pytest.raises(RedError, match=f"a.npz: holds PSFs of {side}x{side}, over the limit"):
+        read_psf_field(tmp_path / "a.npz")
+
+
+def test_an_archive_has_no_date_and_unpacks_within_bounds(read):
+    with zipfile.ZipFile(io.BytesIO(encode_psf(MATRIX, ".npz"))) as archive:
+        assert archive.getinfo("psf.npy").date_time == (1980, 1, 1, 0, 0, 0)
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_BZIP2) as archive:
+        archive.writestr("psf.npy", npy_bytes(MATRIX))
+    with pytest.raises(RedError, match="not compressed as NumPy"):
+        read("a.npz", stream.getvalue())

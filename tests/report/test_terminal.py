@@ -128,8 +128,8 @@ def test_narrow_encodings(encoding):
     stream = io.TextIOWrapper(io.BytesIO(), encoding)
     for report in (comparison(AWKWARD_NAMES), report_of(scored("写.png"))):
         show(report, stream)
-    assert b"median sd lambda=0.02" in stream.buffer.getvalue()
-    assert rb"in/\u5199.png -> out/" in stream.buffer.getvalue()
+    assert rb"median sd \u03bb=0.02" in stream.buffer.getvalue()
+    assert rb"in/\u5199.png \u2192 out/" in stream.buffer.getvalue()
 
 
 def test_printable_spells_out_only_what_is_unsafe():
