@@ -118,8 +118,8 @@ def check_denoiser(**flags: Any) -> int:
     if output is not None and len(tasks) == 1:
         tasks = [replace(tasks[0], destination=Path(output))]
     drawings = ("homogeneity.png", "power-method.png", "eigenvector.png")
-    written = [task.destination / name for task in tasks if task.destination for name in drawings]
-    running.check_outputs(flags, tasks, written, folders=True)
+    plots = [(t, t.destination / name) for t in tasks if t.destination for name in drawings]
+    running.check_outputs(flags, tasks, folders=True, companions=plots)
     limits = Limits(**{field.name: flags[field.name] for field in fields(Limits)})
     job = Checking(
         method,

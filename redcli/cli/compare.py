@@ -140,7 +140,7 @@ def compare(**flags: Any) -> int:
     from redcli.cli import restoring, running
     from redcli.cli.folders import tasks_with_folders
     from redcli.files.planning import with_masks
-    from redcli.jobs.comparing import Comparing, ranking
+    from redcli.jobs.comparing import Comparing, files_at_risk, ranking
     from redcli.jobs.contenders import Lists, contenders
     from redcli.jobs.restoring import Illustration
 
@@ -168,7 +168,8 @@ def compare(**flags: Any) -> int:
         flags["allow_new"],
     )
     tasks = with_masks(tasks, flags["mask"]) if flags["mask"] else tasks
-    running.check_outputs(flags, tasks, folders=True)
+    replaced = [(task, path) for task in tasks for path in files_at_risk(task, rows)]
+    running.check_outputs(flags, tasks, folders=True, companions=replaced)
     curves = flags["output"] is not None or running.wants_page(flags)
     job = Comparing(
         config, rows, Illustration(curves, running.preview_bytes(flags, len(tasks) * len(rows)))

@@ -8,7 +8,8 @@ import click
 _FLAG_COLUMN = 22  # A longer flag has its help on the next line.
 _SECTIONS = {
     "Choosing and writing files": (
-        "output include exclude skip_existing suffix format quality depth peak max_pixels"
+        "output include exclude skip_existing overwrite suffix format quality depth strip peak "
+        "max_pixels"
     ),
     "The blur and the noise": (
         "psf noise mask despeckle scale width height save_psf exact_psf psf_background psf_center "

@@ -11,11 +11,13 @@ from pathlib import Path
 from redcli.errors import RedError
 from redcli.files import formats
 from redcli.files.finding import head_of, identity
+from redcli.files.overwriting import OverwriteGuard, refusal
 from redcli.files.streams import is_standard_output
 from redcli.report.record import Report
-from redcli.report.saving import ReportTarget, parse_target, save_report, to_json
+from redcli.report.saving import ReportTarget, is_report, parse_target, save_report, to_json
 
 _UNFINISHED = "the run has not finished: it is still going, or was killed"
+_OUTPUT_FLAGS = ("-o", "--output", "--report", "--save-psf")
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Invocation:
     json: bool
     picture_on_stdout: bool
     printed: bool = False
+    guard: OverwriteGuard | None = None
 
     @classmethod
     def of(cls, words: Sequence[str], commands: Sequence[str]) -> "Invocation":
@@ -90,17 +93,26 @@ def _flags_and_values(words: Sequence[str]) -> Iterator[tuple[str, str]]:
             flag = "" if word[2:] else word
 
 
+def check_report(target: ReportTarget, guard: OverwriteGuard) -> None:
+    """Any earlier report gives way, since one that is out of date could pass for this run's."""
+    path = target.path
+    if formats.identify(head_of(path)) or (
+        path.suffix.lower() in formats.PICTURE_SUFFIXES and os.path.exists(path)
+    ):
+        raise RedError(f"{path}: is a picture, which a report is never written over")
+    if guard.protects(path) and not is_report(path):
+        raise refusal(path, "it is not a report of red")
+
+
 def _harmless_targets(pairs: Sequence[tuple[str, str]]) -> list[ReportTarget]:
-    """The reports asked for, but none over a picture or a file that another word names."""
+    """The reports asked for that may be written, taking any other word for an input."""
     named = {identity(Path(value)) for flag, value in pairs if value and flag != "--report"}
+    inputs = [Path(value) for flag, value in pairs if value and flag not in _OUTPUT_FLAGS]
+    guard = OverwriteGuard.around(inputs, overwrite=("--overwrite", "") in pairs)
     targets = []
     for value in dict.fromkeys(value for flag, value in pairs if flag == "--report"):
         with suppress(RedError):
-            target = parse_target(value)
-            is_picture = formats.identify(head_of(target.path)) or (
-                target.path.suffix.lower() in formats.PICTURE_SUFFIXES
-                and os.path.exists(target.path)
-            )
-            if not is_picture and identity(target.path) not in named:
+            check_report(target := parse_target(value), guard)
+            if identity(target.path) not in named:
                 targets.append(target)
     return targets

@@ -128,6 +128,11 @@ writing = together(
         type=Parsed("text", _name_part),
         help="Add this to each output's name, before its extension.",
     ),
+    option(
+        "--strip",
+        is_flag=True,
+        help="Write no metadata but what says how to read the pixels: colour, units, coordinates.",
+    ),
     option("--skip-existing", is_flag=True, help="Keep outputs that are already there."),
 )
 parallel = together(
@@ -361,6 +366,11 @@ reporting = together(
         shell_complete=_completer(),
         help="Save a report: .html (with pictures), .json, .csv, .md, .xml (JUnit), or as in "
         "md:PATH. May be repeated.",
+    ),
+    option(
+        "--overwrite",
+        is_flag=True,
+        help="Replace files among the inputs that red did not make from them. Never an input.",
     ),
     option("-q", "--quiet", is_flag=True, help="Print only errors."),
 )

@@ -20,12 +20,16 @@ from redcli.restore.settings import Blur
 from redcli.restore.simulation import as_told
 
 
+def _is_deep(blur: Blur | None) -> bool:
+    return blur is not None and (blur.has_depth or blur.optics is not None)
+
+
 def _psf_paths(flags: Flags, tasks: Sequence[Task], blur: Blur | None) -> dict[Task, Path]:
     """Where `--save-psf` puts each picture's PSF. Text cannot hold one that may be 3-D."""
     target = flags.get("save_psf")
     if target is None:
         return {}
-    deep = blur is not None and (blur.has_depth or blur.optics is not None)
+    deep = _is_deep(blur)
     if (
         len(tasks) > 1
         or target.endswith(("/", os.sep))
@@ -49,21 +53,25 @@ def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict
     """The tasks, and where each one's PSF is saved. All of it can be written."""
     command = click.get_current_context().info_name or ""
     check_output_is_flagged(command, flags["inputs"], flags["output"])
+    blur = config.degradation.blur
+    psf_folder = Path(flags["save_psf"]) if flags.get("save_psf") else None
+    # A 3-D PSF is saved as a picture, which a second run must not take for an input.
+    passed_over = [psf_folder] if _is_deep(blur) and psf_folder and psf_folder.is_dir() else []
     tasks = plan_tasks(
         flags["inputs"],
         flags["output"],
         tag,
         flags["format"],
         flags.get("reference"),
-        parsed.files_read(flags),
+        [*parsed.files_read(flags), *passed_over],
         selection=parsed.selection_from(flags),
         suffix=flags["suffix"] or "",
         allow_new=flags["allow_new"],
         mask=flags.get("mask"),
     )
-    saved_psfs = _psf_paths(flags, tasks, config.degradation.blur)
+    saved_psfs = _psf_paths(flags, tasks, blur)
     running.check_picture_output(flags, tasks[0])
-    running.check_outputs(flags, tasks, saved_psfs.values())
+    running.check_outputs(flags, tasks, companions=saved_psfs.items())
     return tasks, saved_psfs
 
 

@@ -10,8 +10,9 @@ import click
 
 from redcli.cli.console import complain, progress_bar
 from redcli.cli.flags import Flags, files_read
-from redcli.cli.invocation import Invocation
+from redcli.cli.invocation import Invocation, check_report
 from redcli.errors import RedError
+from redcli.files.overwriting import OverwriteGuard
 from redcli.files.planning import Task
 from redcli.files.side_outputs import check_can_write, check_side_outputs
 from redcli.files.streams import check_takes_a_picture
@@ -40,16 +41,41 @@ def preview_bytes(flags: Flags, count: int) -> int:
     return budget_for(count)
 
 
+def _guard(flags: Flags, pictures: Iterable[Path]) -> OverwriteGuard:
+    given = [*flags.get("inputs", ()), flags.get("reference"), flags.get("image")]
+    inputs = [*pictures, *(Path(path) for path in given if path)]
+    named = Path(flags["output"]) if flags["output"] else None
+    return OverwriteGuard.around(inputs, named, flags["overwrite"])
+
+
 def check_outputs(
-    flags: Flags, tasks: Sequence[Task], others: Iterable[Path] = (), folders: bool = False
+    flags: Flags,
+    tasks: Sequence[Task],
+    differences: Iterable[Path] = (),
+    folders: bool = False,
+    companions: Iterable[tuple[Task, Path]] = (),
 ) -> None:
-    """Refuse now what could not be written later. With `folders`, the destinations are such."""
+    """Refuse now what could not be written later, or must not be replaced.
+
+    With `folders`, the destinations are such. `companions` are further files made from a task's
+    input. A later run may draw `differences` again, whatever its inputs.
+    """
     outputs = [task.destination for task in tasks if task.destination]
     if outputs:
         check_can_write(outputs[0] / "file" if folders else outputs[0])
     read = [path for task in tasks for path in (task.source, task.reference, task.mask) if path]
-    reports = [target.path for target in flags["report"] if not target.on_stdout]
-    check_side_outputs([*reports, *others], [*read, *files_read(flags)], outputs)
+    reports = [target for target in flags["report"] if not target.on_stdout]
+    sides = [*((None, path) for path in differences), *companions]
+    written = [*(each.path for each in reports), *(path for _, path in sides)]
+    check_side_outputs(written, [*read, *files_read(flags)], outputs)
+    guard = _invocation().guard = _guard(flags, read)
+    pictures = [(task, task.destination) for task in tasks if task.destination and not folders]
+    kept = {task for task, path in pictures if flags.get("skip_existing") and path.is_file()}
+    for task, path in (*pictures, *sides):
+        if task is None or not (task in kept or task.fault):
+            guard.check(path, task.source if task else None)
+    for target in reports:
+        check_report(target, guard)
     printed = {target.kind for target in flags["report"] if target.on_stdout}
     if len(printed | ({"json"} if flags["json"] else set())) > 1:
         raise RedError("standard output takes one report; give the other a file")
@@ -98,13 +124,14 @@ def run(
     invocation.targets, invocation.json = flags["report"], flags["json"]
     invocation.outdate_earlier_reports()
     said: set[str] = set()
+    guard = invocation.guard
     with (
         hire(flags.get("jobs"), flags.get("scheduler")) as workers,
         progress_bar(
             f"{command}: {len(tasks)} picture{'s' * (len(tasks) > 1)}", len(tasks), flags["quiet"]
         ) as (advance, announce),
         closing(
-            run_batch(job, tasks, workers, Execution(advance=advance, announce=announce))
+            run_batch(job, tasks, workers, Execution(advance=advance, announce=announce), guard)
         ) as entries,
     ):
         for entry in entries:

@@ -6,6 +6,14 @@ from redcli.files import exif, formats, icc, xmp
 from redcli.files.formats import Format
 from redcli.files.geometry import Change
 from redcli.files.picture import Frame, Metadata, Picture, Zoom
+from redcli.files.provenance import is_only_history
+
+
+def stripped(like: Picture, kind: Format) -> Picture:
+    """Without what only describes the picture. Each encoder sifts its native metadata itself."""
+    resolution = None if kind.resolution_in_exif else like.metadata.resolution
+    bare = replace(like.metadata, exif=None, xmp=None, resolution=resolution, left_behind=())
+    return replace(like, metadata=bare)
 
 
 def carried(like: Picture, format: str, frame: Frame, zoom: Zoom, warnings: list[str]) -> Metadata:
@@ -15,7 +23,7 @@ def carried(like: Picture, format: str, frame: Frame, zoom: Zoom, warnings: list
     tags = {
         formats.PROFILE: metadata.profile or (metadata.cicp and format != like.format),
         formats.EXIF: metadata.exif,
-        formats.XMP: metadata.xmp,
+        formats.XMP: metadata.xmp and not is_only_history(metadata.xmp),
         formats.RESOLUTION: metadata.resolution and metadata.resolution.per_inch(),
         formats.TIMING: metadata.animation,
         formats.HOLES: marked,

@@ -33,6 +33,7 @@ class Format:
     max_side: int = 2**31 - 1
     floats: bool = False
     resolution_in_exif: bool = False
+    max_xmp: int = 2**31 - 1
 
 
 WRITTEN = {
@@ -41,7 +42,13 @@ WRITTEN = {
         "TIFF", (".tif", ".tiff", ".btf", ".tf8"), None, stacks=True, tags=(*_ALL_TAGS, HOLES)
     ),
     "jpeg": Format(
-        "JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), 8, alpha=False, tags=_ALL_TAGS, max_side=65500
+        "JPEG",
+        (".jpg", ".jpeg", ".jpe", ".jfif"),
+        8,
+        alpha=False,
+        tags=_ALL_TAGS,
+        max_side=65500,
+        max_xmp=65504,
     ),
     "webp": Format(
         "WebP", (".webp",), 8, tags=(*_ALL_TAGS, TIMING), max_side=16383, resolution_in_exif=True

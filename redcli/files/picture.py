@@ -5,6 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
+from redcli.files.provenance import History
+
 Samples = NDArray[Any]
 """Pixels in a file's own units."""
 
@@ -123,7 +125,8 @@ class Picture:
     """A file's content. `step` is the quantisation step in the file's units, 0 for floats.
 
     A `developed` picture is a sensor's linear light under the sRGB curve and nothing else.
-    `original` is the file itself, if writing its pixels afresh could alter them.
+    `original` is the file itself, if writing its pixels afresh could alter them. `sha256` is
+    the file's hash.
     """
 
     frames: tuple[Frame, ...]
@@ -138,6 +141,7 @@ class Picture:
     metadata: Metadata = field(default_factory=Metadata)
     developed: bool = False
     original: bytes | None = field(default=None, repr=False)
+    sha256: str = ""
 
 
 @dataclass(frozen=True)
@@ -145,6 +149,7 @@ class Draft:
     """What an encoder is given: finished samples, one array a stack. It may add to `warnings`.
 
     `holes` has an entry for each stack. `bits` is how many of an integer's bits are significant.
+    With `strip`, only what says how to read the pixels is to be written of the native metadata.
     """
 
     arrays: list[Samples]
@@ -156,3 +161,5 @@ class Draft:
     warnings: list[str]
     holes: list[Holes]
     bits: int
+    strip: bool = False
+    history: History | None = None

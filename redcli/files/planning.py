@@ -18,6 +18,7 @@ from redcli.files.finding import (
     walk,
     with_addition,
 )
+from redcli.files.overwriting import is_output_of
 from redcli.files.selection import EVERYTHING, Selection
 from redcli.files.streams import is_standard_output
 
@@ -65,6 +66,7 @@ def plan_tasks(
     tasks = _gather(inputs, output, tag, format, reference, protected, selection)
     batch = len(tasks) > 1 or any(os.path.isdir(path) for path in inputs if path != STREAM)
     tasks = [_suffixed(task, suffix) for task in _with_destinations(tasks, output, tag, batch)]
+    tasks = _without_earlier_outputs(tasks, inputs)
     kept = list(protected)
     if reference is not None:
         tasks, references = _with_references(tasks, Path(reference), allow_new)
@@ -153,6 +155,22 @@ def _with_destinations(tasks: list[Task], output: str | None, tag: str, batch: b
     if not named_as_folder and formats.format_of_suffix(target.suffix):
         raise RedError(f"{target}: several pictures need a folder; end -o with / to make one")
     return [_inside(task, target) for task in tasks]
+
+
+def _without_earlier_outputs(tasks: list[Task], inputs: Sequence[str]) -> list[Task]:
+    """What this command wrote into an input folder before is no input, whatever its name."""
+    named = {identity(Path(path)) for path in inputs}
+    found = {identity(task.source) for task in tasks if task.source} - named
+    earlier = {
+        identity(task.destination)
+        for task in tasks
+        if task.destination
+        and identity(task.destination) in found
+        and task.source
+        and identity(task.destination) != identity(task.source)
+        and is_output_of(task.destination, task.source)
+    }
+    return [task for task in tasks if not task.source or identity(task.source) not in earlier]
 
 
 def _suffixed(task: Task, suffix: str) -> Task:

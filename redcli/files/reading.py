@@ -10,6 +10,7 @@ from redcli.errors import RedError
 from redcli.files import formats
 from redcli.files.limits import MAX_PIXELS
 from redcli.files.picture import Picture
+from redcli.files.provenance import stream_hash
 from redcli.files.quiet import cause_of, quietly
 from redcli.files.samples import scale_of
 
@@ -73,7 +74,12 @@ def _decode(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
         raise RedError(
             f"is a truncated or damaged {formats.READ_LABELS[format]} file ({cause_of(error)})"
         ) from error
-    return replace(picture, warnings=(*picture.warnings, *_wide_integer_warnings(picture)))
+    stream.seek(0)
+    return replace(
+        picture,
+        warnings=(*picture.warnings, *_wide_integer_warnings(picture)),
+        sha256=stream_hash(stream),
+    )
 
 
 def _rewriting_alters(picture: Picture) -> bool:

@@ -12,10 +12,11 @@ import numpy as np
 
 from redcli.errors import RedError
 from redcli.files import formats, holes, stacks
-from redcli.files.carrying import carried
+from redcli.files.carrying import carried, stripped
 from redcli.files.formats import Format
 from redcli.files.geometry import zoom_of
 from redcli.files.picture import Draft, Frame, Holes, Picture, Samples, Stack
+from redcli.files.provenance import History, sealed, with_history
 from redcli.files.quiet import cause_of, quietly
 from redcli.files.samples import converted, scale_of, store
 
@@ -31,6 +32,7 @@ class Encoding:
     depth: str | None = None
     quality: int = formats.DEFAULT_QUALITY
     peak: float | None = None
+    strip: bool = False
 
 
 def _format_of(encoding: Encoding) -> str:
@@ -59,7 +61,11 @@ def check_writable(like: Picture, encoding: Encoding, enlargement: float = 1.0) 
 
 
 def encode_picture(
-    frames: Sequence[Frame], like: Picture, encoding: Encoding, enlargement: float = 1.0
+    frames: Sequence[Frame],
+    like: Picture,
+    encoding: Encoding,
+    enlargement: float = 1.0,
+    history: History | None = None,
 ) -> tuple[bytes, list[str]]:
     """The file for `frames`, which are in `like`'s units, and warnings of what it cannot hold.
 
@@ -87,7 +93,11 @@ def encode_picture(
     zoom = zoom_of(enlargement, like.frames[0].pixels.shape, frames[0].pixels.shape)
     try:
         with quietly():
-            metadata = carried(like, name, frames[0], zoom, warnings)
+            metadata = carried(
+                stripped(like, kind) if encoding.strip else like, name, frames[0], zoom, warnings
+            )
+            if history and formats.XMP in kind.tags:
+                metadata = replace(metadata, xmp=with_history(metadata.xmp, history, kind.max_xmp))
             draft = Draft(
                 arrays,
                 layout,
@@ -98,8 +108,11 @@ def encode_picture(
                 warnings,
                 marks,
                 bits,
+                encoding.strip,
+                history,
             )
-            return _codec(name).encode(draft), warnings
+            data = _codec(name).encode(draft)
+            return sealed(data, history) if history else data, warnings
     except (RedError, MemoryError):
         raise
     except Exception as error:  # The input's metadata reaches the encoders, and can be anything.
@@ -122,7 +135,8 @@ def _asks_for_no_change(like: Picture, encoding: Encoding) -> bool:
     whole_type = like.full_scale == scale_of(own)[0] and like.step <= 1
     same_depth = encoding.depth is None or (whole_type and own == DEPTHS[encoding.depth])
     same_format = _format_of(encoding) == like.format
-    return same_format and same_depth and encoding.quality == formats.DEFAULT_QUALITY
+    same_quality = encoding.quality == formats.DEFAULT_QUALITY
+    return same_format and same_depth and same_quality and not encoding.strip
 
 
 def _same_pixels(frames: Sequence[Frame], like: Picture) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from redcli.errors import RedError
+from redcli.files.overwriting import OverwriteGuard
 from redcli.files.planning import Task
 from redcli.files.streams import deliver
 from redcli.report.record import Entry
@@ -77,9 +78,11 @@ def _attempt(job: Job, task: Task, execution: Execution) -> JobOutput:
         counted(1.0)
 
 
-def _delivered(output: JobOutput) -> list[Entry]:
+def _delivered(output: JobOutput, task: Task, guard: OverwriteGuard | None) -> list[Entry]:
     try:
         for path, data in output.files:
+            if guard and path:
+                guard.record(path, data, task.source)
             deliver(path, data)
     except RedError as error:
         for entry in output.entries:
@@ -88,19 +91,23 @@ def _delivered(output: JobOutput) -> list[Entry]:
 
 
 def run_batch(
-    job: Job, tasks: Sequence[Task], workers: Workers | None, execution: Execution
+    job: Job,
+    tasks: Sequence[Task],
+    workers: Workers | None,
+    execution: Execution,
+    guard: OverwriteGuard | None = None,
 ) -> Generator[Entry, None, None]:
     """Entries in the order of the tasks. Only the calling thread writes, so Ctrl-C is clean."""
     execution = replace(execution, remote=workers.map if workers else None)
     attempt = partial(_attempt, job, execution=execution)
     if workers is None:
         for task in tasks:
-            yield from _delivered(attempt(task))
+            yield from _delivered(attempt(task), task, guard)
         return
     readers = ThreadPoolExecutor(workers.count + 1)
     feeders = Workers(lambda function, task: readers.submit(function, task).result, workers.count)
     try:
-        for output in feeders.map(attempt, tasks):
-            yield from _delivered(output)
+        for task, output in zip(tasks, feeders.map(attempt, tasks), strict=True):
+            yield from _delivered(output, task, guard)
     finally:
         readers.shutdown(wait=False, cancel_futures=True)

@@ -18,11 +18,13 @@ from redcli.jobs.restoring import Illustration, method_values, restored
 from redcli.report.record import Entry
 from redcli.restore.pipeline import Execution
 
+_DRAWINGS = ("contact-sheet.png", "psnr-by-calls.png", "psnr-by-time.png")
+
 
 def _input_row(loaded: LoadedInput) -> tuple[Entry, bytes]:
     frames = [Frame(loaded.before(i), loaded.alpha(i)) for i in range(len(loaded.sizes))]
     io = loaded.config.io
-    data, _ = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement)
+    data, _ = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement, loaded.step(None))
     scores = loaded.scores(io.as_written(data, loaded.picture))
     cost = {"iterations": 0, "denoiser_calls": 0, "seconds": 0.0}
     return entry_for(loaded.task, denoiser=None, solver=INPUT, **cost, **scores), data
@@ -37,17 +39,23 @@ def _file_names(contenders: Sequence[Contender]) -> list[str]:
     return names
 
 
+def files_at_risk(task: Task, contenders: Sequence[Contender]) -> list[Path]:
+    """What is already there under a name that may be written. The format is not yet known."""
+    if task.destination is None or not task.destination.is_dir():
+        return []
+    stems, suffixes = {INPUT, *_file_names(contenders)}, [k.suffixes[0] for k in WRITTEN.values()]
+    names = [*_DRAWINGS, *(stem + suffix for stem in sorted(stems) for suffix in suffixes)]
+    return [task.destination / name for name in names if (task.destination / name).exists()]
+
+
 def _drawings(
     folder: Path, panels: list[tuple[str, Image]], entries: list[Entry]
 ) -> list[tuple[Path | None, bytes]]:
     from redcli.report.contact_sheet import contact_sheet
     from redcli.report.plots import curves_png
 
-    return [
-        (folder / "contact-sheet.png", contact_sheet(panels, 1.0)),
-        (folder / "psnr-by-calls.png", curves_png(entries, "calls")),
-        (folder / "psnr-by-time.png", curves_png(entries, "seconds")),
-    ]
+    drawn = contact_sheet(panels, 1.0), curves_png(entries, "calls"), curves_png(entries, "seconds")
+    return [(folder / name, data) for name, data in zip(_DRAWINGS, drawn, strict=True)]
 
 
 @dataclass(frozen=True)

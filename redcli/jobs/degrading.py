@@ -8,6 +8,7 @@ from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import JobOutput, entry_for, output_name
 from redcli.jobs.frames import degraded_frames, frames_of
+from redcli.jobs.history import describe_step
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import with_psf
 from redcli.report.metrics import quality_values
@@ -32,11 +33,13 @@ class Degrading:
             Frame(degraded.pixels) if frame.alpha is None else degraded
             for frame, degraded in zip(picture.frames, degraded_frames(clean, seed), strict=True)
         ]
-        data, lost = io.encode(frames, task, picture, 1 / clean.factor)
+        step = describe_step(degradation, None, seed)
+        data, lost = io.encode(frames, task, picture, 1 / clean.factor, step)
         deviation = degradation.noise.deviation(clean.peak)
         entry = entry_for(
             task,
             output=output_name(task),
+            input_sha256=picture.sha256,
             size=list(frames[0].pixels.shape[:2]),
             psf=degradation.blur.name if degradation.blur else None,
             scale=clean.factor,

@@ -16,6 +16,7 @@ from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
 from redcli.jobs.frames import Frames, degraded_frames, frames_of, with_masks
+from redcli.jobs.history import describe_step
 from redcli.jobs.pictures import IoOptions, opacity
 from redcli.operators.psf import cubic
 from redcli.operators.resampling import enlarge, resampled
@@ -23,7 +24,7 @@ from redcli.report import metrics
 from redcli.report.metrics import Convention, Quality, Scored, quality_values
 from redcli.restore import simulation
 from redcli.restore.observation import Observation
-from redcli.restore.settings import Degradation
+from redcli.restore.settings import Degradation, Method
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class LoadedInput(Frames):
     def enlargement(self) -> float:
         """From the file to the output."""
         return self.factor if self.config.seed is None else 1
+
+    def step(self, method: Method | None) -> str:
+        """What is done to the file, for the output's history."""
+        config = self.config
+        return describe_step(config.degradation, method, config.seed, self.task.mask is not None)
 
     @property
     def shown(self) -> int:

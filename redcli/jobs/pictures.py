@@ -14,6 +14,7 @@ from redcli.files.formats import DEFAULT_QUALITY, WRITTEN
 from redcli.files.limits import MAX_PIXELS
 from redcli.files.picture import Frame, Picture
 from redcli.files.planning import Task
+from redcli.files.provenance import History
 from redcli.files.reading import read_picture
 from redcli.files.writing import Encoding, encode_picture
 from redcli.report.metrics import Scored
@@ -51,6 +52,7 @@ class IoOptions:
     depth: str | None = None
     quality: int = DEFAULT_QUALITY
     skip_existing: bool = False
+    strip: bool = False
 
     def read(self, source: Path | None, enlargement: float = 1) -> Picture:
         """None is standard input. The pixel limit holds for the picture once enlarged."""
@@ -91,6 +93,7 @@ class IoOptions:
             self.depth,
             self.quality,
             self.peak_of(like),
+            self.strip,
         )
 
     def scored(self, picture: Picture, like: Picture) -> Scored:
@@ -125,6 +128,8 @@ class IoOptions:
         return self.skip_existing and task.destination is not None and task.destination.is_file()
 
     def encode(
-        self, frames: Sequence[Frame], task: Task, like: Picture, enlargement: float = 1.0
+        self, frames: Sequence[Frame], task: Task, like: Picture, enlargement: float, step: str
     ) -> tuple[bytes, list[str]]:
-        return encode_picture(frames, like, self.encoding(task, like), enlargement)
+        """`step` says what was done, for the output's history."""
+        history = None if self.strip else History(step, like.sha256)
+        return encode_picture(frames, like, self.encoding(task, like), enlargement, history)

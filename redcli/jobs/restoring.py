@@ -104,6 +104,7 @@ def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
     fitted_to_data = not loaded.degradation.only_holes
     first, found, psf = results[0], results[0].estimates, loaded.psf(results[0])
     return {
+        "input_sha256": loaded.picture.sha256,
         "size": list(loaded.sizes[0]),
         "frames": len(results),
         "scale": loaded.factor,
@@ -142,7 +143,9 @@ def restored(
     ]
     execution.announce("writing")
     io, first = loaded.config.io, results[0]
-    data, lost = io.encode(frames, loaded.task, loaded.picture, loaded.enlargement)
+    data, lost = io.encode(
+        frames, loaded.task, loaded.picture, loaded.enlargement, loaded.step(method)
+    )
     warnings = [
         *loaded.picture.warnings,
         *loaded.notes,

@@ -1,7 +1,9 @@
 """Writes a report in the format that its name, or a prefix such as `md:`, asks for."""
 
 import importlib
+import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from redcli.files.streams import deliver, is_standard_output
 from redcli.report.formats.json_report import render as to_json
 from redcli.report.record import Report
 
-__all__ = ["ReportTarget", "parse_target", "save_report", "to_json"]
+__all__ = ["ReportTarget", "is_report", "parse_target", "save_report", "to_json"]
 
 _MODULES = {
     "json": "json_report",
@@ -19,6 +21,15 @@ _MODULES = {
     "xml": "junit_report",
     "html": "html_report",
 }
+_JSON_KEYS = {"command", "version", "format", "passed", "command_line", "settings", "results"}
+# How a whole report of each other kind starts and ends, in every release.
+_REPORT = re.compile(
+    rb'"input","status",[^\n]*"command","version","format","command_line".*'
+    rb"|## red [^\n]*: (not )?passed\r?\n.*</details>"
+    rb'|<\?xml [^>]*>\s*<testsuites name="red[ "].*</testsuites>'
+    rb"|<!DOCTYPE html>.{0,500}<title>red [\w-]*</title><style>.*</html>",
+    re.DOTALL,
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,17 @@ def parse_target(typed: str) -> ReportTarget:
             "or start with the kind, as in md:PATH"
         )
     return ReportTarget(kind, Path(typed), typed)
+
+
+def is_report(path: Path) -> bool:
+    try:
+        if _REPORT.fullmatch(data := path.read_bytes().rstrip()):
+            return True
+        keys = set(json.loads(data).keys())
+    except (OSError, ValueError, AttributeError, RecursionError):
+        return False
+    # Another program may have sorted a report's keys, or cut it down.
+    return keys >= _JSON_KEYS or ("passed" in keys and keys <= _JSON_KEYS)
 
 
 def save_report(report: Report, target: ReportTarget | Path) -> None:

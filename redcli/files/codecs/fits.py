@@ -6,6 +6,7 @@ import io
 import itertools
 import math
 import re
+import textwrap
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,11 +17,12 @@ from redcli.files.codecs import fits_coordinates
 from redcli.files.extras import require
 from redcli.files.formats import GZIP
 from redcli.files.picture import UNCHANGED, Draft, Metadata, Picture, Samples, Stack
+from redcli.files.provenance import SEAL, History
 from redcli.files.quiet import listed
 from redcli.files.samples import plain, scale_of
 from redcli.files.stacks import check_stacks, split
 
-_BLOCK_BYTES = 2880
+_BLOCK_BYTES, _HISTORY_COLUMNS = 2880, 72
 _TRUNCATED = "is a truncated FITS file"
 # Words in the name of an extension that describes the picture, and is not one.
 _COMPANION = re.compile(
@@ -110,7 +112,9 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     file: Any = gzip.GzipFile(fileobj=stream, mode="rb") if zipped else stream
     if zipped:
         _check_first_image(file, max_pixels)
-    with require_library().open(file, memmap=False, ignore_blank=True) as units:
+    units = require_library().open(file, memmap=False, ignore_blank=True)
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(units.close, closed=False)  # The stream is the caller's.
         chosen, others = _science_planes(units, max_pixels)
         stacks = tuple(_arrangement(tuple(unit.shape), unit.header) for unit in chosen)
         check_stacks(stacks, max_pixels)
@@ -162,6 +166,15 @@ def encode(draft: Draft) -> bytes:
     )
 
 
+def _add_history(header: Any, history: History, sealed: bool) -> None:
+    for at in reversed(range(len(header))):
+        if header.cards[at].keyword == "HISTORY" and SEAL.match(str(header[at]).encode()):
+            del header[at]
+    for line in (*history.lines, *[history.blank_seal] * sealed):
+        for part in textwrap.wrap(line, _HISTORY_COLUMNS):
+            header.add_history(part)
+
+
 def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
     fits = require_library()
     array, stack, marks = draft.arrays[index], draft.stacks[index], draft.holes[index]
@@ -184,6 +197,8 @@ def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
         unit.header.set(*_COLOUR_KEYWORD)
     if primary:
         unit.header.set("EXTEND", True, after=f"NAXIS{array.ndim}")
+    if draft.history:
+        _add_history(unit.header, draft.history, sealed=index == 0)
     stream = io.BytesIO()
     units = fits.HDUList([unit] if primary else [fits.PrimaryHDU(), unit])
     units.writeto(stream, output_verify="silentfix+ignore")

@@ -11,9 +11,9 @@ from redcli.files import exif
 from redcli.files.codecs import pillow
 from redcli.files.codecs.jpeg_segments import outline
 from redcli.files.colour_spaces import CMYK_WARNING, cmyk_to_rgb
+from redcli.files.formats import WRITTEN
 from redcli.files.picture import Draft, Frame, Picture, Samples
 
-_XMP_BYTES = 65504
 _COMMENT, _PHOTOSHOP = b"\xff\xfe", b"\xff\xed"
 _IPTC_RESOURCE = 0x0404
 
@@ -87,7 +87,7 @@ def _notes(info: dict[Any, Any]) -> dict[str, bytes]:
 def encode(draft: Draft) -> bytes:
     metadata = draft.metadata
     xmp = metadata.xmp
-    if xmp and len(xmp) > _XMP_BYTES:
+    if xmp and len(xmp) > WRITTEN["jpeg"].max_xmp:
         draft.warnings.append("JPEG has no room for this XMP; left out")
         xmp = None
     dpi = metadata.resolution.per_inch() if metadata.resolution else None
@@ -103,5 +103,5 @@ def encode(draft: Draft) -> bytes:
         exif=metadata.exif and exif.jpeg_segment(metadata.exif, draft.warnings),
         xmp=xmp,
         dpi=dpi,
-        extra=metadata.native,
+        extra=None if draft.strip else metadata.native,
     )
