@@ -52,7 +52,7 @@ def animated(frames, format, **options):
     return pillow_bytes(first, format, save_all=True, append_images=rest, **options)
 
 
-def dng_bytes(mosaic, neutral=(1, 1, 1), orientation=1):
+def dng_bytes(mosaic, neutral=(1, 1, 1), orientation=1, more=()):
     """An RGGB sensor, whose response to white is `neutral`."""
     tags = [
         (271, 2, 0, "Maker"),
@@ -64,7 +64,7 @@ def dng_bytes(mosaic, neutral=(1, 1, 1), orientation=1):
         (50717, 4, 1, 65535),
         (50728, 5, 3, [term for each in neutral for term in (round(100 * each), 100)]),
     ]
-    return tiff_bytes(mosaic, photometric="cfa", extratags=tags, metadata=None)
+    return tiff_bytes(mosaic, photometric="cfa", extratags=[*tags, *more], metadata=None)
 
 
 def npy_bytes(array):

@@ -267,6 +267,24 @@ def test_raw_is_developed_upright_with_the_cameras_white_balance():
     assert Image.open(io.BytesIO(rewritten(data, "jpeg")[0])).getexif()[272] == "Model"
 
 
+def test_a_raws_brightness_does_not_follow_its_brightest_pixel():
+    mosaics = np.full((2, 32, 48), 10000, "u2")
+    mosaics[1, :2, :2] = 55000
+    dim, lit = (pixels_of(dng_bytes(mosaic))[16:] for mosaic in mosaics)
+    np.testing.assert_array_equal(dim, lit)
+
+
+@pytest.mark.parametrize("orientation", [1, 3, 6, 8])
+@pytest.mark.parametrize("size", [(88, 56), (40, 30)])
+@pytest.mark.parametrize("area", [[], [(50829, 4, 4, (2, 4, 66, 100))]])
+def test_a_dng_is_cut_to_its_default_crop(orientation, size, area):
+    mosaic = noise((66, 100), "u2")
+    crop = [(50719, 5, 2, (6, 1, 4, 1)), (50720, 4, 2, size)]
+    wanted = pixels_of(dng_bytes(mosaic, more=area))[4:, 6:][: size[1], : size[0]]
+    found = pixels_of(dng_bytes(mosaic, orientation=orientation, more=crop + area))
+    np.testing.assert_array_equal(found, np.rot90(wanted, {1: 0, 8: 1, 3: 2, 6: 3}[orientation]))
+
+
 @pytest.mark.parametrize(
     ("module", "extra"),
     [("rawpy", "raw"), ("OpenEXR", "exr"), ("pillow_heif", "heic"), ("pylibjxl", "jxl")],

@@ -12,8 +12,9 @@ from redcli.files import exif, icc
 from redcli.files.codecs import pillow
 from redcli.files.codecs.tiff.details import exif_of
 from redcli.files.extras import require
+from redcli.files.geometry import turned
 from redcli.files.limits import check_size
-from redcli.files.picture import Metadata, Picture
+from redcli.files.picture import Metadata, Picture, Samples
 from redcli.files.quiet import cause_of, native_messages
 from redcli.files.stacks import frame_of
 
@@ -31,9 +32,16 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             raw.open_buffer(io.BytesIO(data))
             sizes = raw.sizes
             check_size(sizes.width * sizes.height, 1, max_pixels)
-            # No brightening: it would clip a hundredth of the pixels.
+            # No brightening: it would clip a hundredth of the pixels. Nor does white follow the
+            # brightest pixel, which would set the frames of one exposure apart.
             samples = raw.postprocess(
-                use_camera_wb=True, no_auto_bright=True, gamma=_SRGB_CURVE, output_bps=16
+                use_camera_wb=True,
+                no_auto_bright=True,
+                adjust_maximum_thr=0,
+                user_sat=_saturation(raw),
+                user_flip=0,
+                gamma=_SRGB_CURVE,
+                output_bps=16,
             )
             block = _tiff_exif(data, lost) or _preview_exif(raw)
     except rawpy.LibRawError as error:
@@ -43,11 +51,38 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         ) from error
     if any(complaint in "".join(messages) for complaint in _COMPLAINTS):
         raise RedError("is a truncated or damaged camera raw file")
-    frame = frame_of(np.asarray(samples))
+    orientation = _ORIENTATION_OF_FLIP[sizes.flip & 7]
+    frame = frame_of(np.ascontiguousarray(turned(_cropped(samples, sizes), orientation)))
     profile = icc.profile_for(icc.SRGB, grey=frame.pixels.ndim == 2)
     metadata = Metadata(profile, block, left_behind=tuple(lost))
     picture = Picture((frame,), 65535.0, 1.0, "raw", developed=True, metadata=metadata)
-    return exif.apply_exif(picture, _ORIENTATION_OF_FLIP[sizes.flip & 7])
+    return exif.apply_exif(picture, orientation)
+
+
+def _saturation(raw: Any) -> int | None:
+    """Above black, where the camera says that it clips early. Else highlights would turn pink."""
+    level = min(raw.camera_white_level_per_channel or [0])
+    plausible = 0.75 * raw.white_level < level < raw.white_level
+    return level - min(raw.black_level_per_channel) if plausible else None
+
+
+def _cropped(samples: Samples, sizes: Any) -> Samples:
+    """Without the margin that is only there for demosaicing, as in DNG's `DefaultCrop`."""
+    spans = []
+    for first, length, whole, developed in zip(
+        (sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin),
+        (sizes.crop_height, sizes.crop_width),
+        (sizes.height, sizes.width),
+        samples.shape,
+        strict=False,
+    ):
+        if not 0 <= first < first + length <= whole:
+            return samples
+        stretch = developed / whole  # LibRaw makes oblong pixels square.
+        spans.append(slice(round(first * stretch), round((first + length) * stretch)))
+    # A sensor with diagonal rows has been turned, and its crop no longer applies.
+    turned_45 = samples.shape[0] != sizes.height and samples.shape[1] != sizes.width
+    return samples if turned_45 else samples[tuple(spans)]
 
 
 def _tiff_exif(data: bytes, lost: list[str]) -> bytes | None:
