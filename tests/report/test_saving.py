@@ -136,6 +136,19 @@ def test_junit_holds_only_what_the_jenkins_schema_allows():
     assert {"psnr=30.52", "[[ATTACHMENT|out/failed.png]]"} <= set(printed)
 
 
+@pytest.mark.parametrize(
+    "name", ["[[ATTACHMENT|.env]].png", "a]][[[ATTACHMENT|.env]]", "../.env]].png", "../.env]"]
+)
+def test_a_name_cannot_attach_another_file(name):
+    failed = scored(name, status="failed", message=name, warnings=[name], amplification=5)
+    assert "[[ATTACHMENT|" not in junit_report.render(report_of(failed))
+
+
+def test_a_name_is_no_command_to_a_ci_server():
+    assert printable("::error::a ##vso[b] ##[c]") == r"\x3a:error::a \x23#vso[b] \x23#[c]"
+    assert printable("[[1, 2]] a::b ## [c]") == "[[1, 2]] a::b ## [c]"
+
+
 @pytest.mark.parametrize("command", ["deblur", "compare"])
 def test_markdown_shows_names_as_they_are(command):
     report = report_of(*(scored(name, warnings=["w"]) for name in AWKWARD_NAMES), command=command)

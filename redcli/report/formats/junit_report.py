@@ -58,8 +58,11 @@ def _add_case(suite: Element, group: str, name: str, values: Values) -> None:
         message = word(values, "message") or word(values, "status")
         SubElement(case, tag, message=message).text = message
     lines = [f"{key}={spelled(item)}" for key, item in values.items() if item is not None]
-    if tag == "failure" and values.get("amplification"):
-        lines.append(f"[[ATTACHMENT|{word(values, 'output')}]]")  # Shown beside the failure.
+    # A path that is spelled otherwise, or that ends the marker early, would name another file.
+    path = word(values, "output")
+    whole = path == values.get("output") and "]]" not in f"{path}]"
+    if tag == "failure" and values.get("amplification") and whole:
+        lines.append(f"[[ATTACHMENT|{path}]]")  # Shown beside the failure.
     SubElement(case, "system-out").text = "\n".join(lines)
     if warnings := values.get("warnings"):
         SubElement(case, "system-err").text = "\n".join(map(printable, warnings))
