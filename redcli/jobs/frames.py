@@ -7,7 +7,7 @@ import numpy as np
 
 from redcli.arrays import Image, Mask, Psf, Shape
 from redcli.errors import RedError
-from redcli.files.masks import masks_for
+from redcli.files.masks import seems_inverted
 from redcli.files.picture import Frame, Picture
 from redcli.jobs.animations import restore_animation
 from redcli.jobs.pictures import IoOptions
@@ -68,10 +68,15 @@ def with_masks(frames: Frames, masks: Sequence[Mask], simulated: bool = False) -
     If the damage is `simulated`, it is blacked out too.
     """
     picture = frames.picture
-    masks = masks_for(masks, [frame.pixels.shape for frame in picture.frames])
     for scene in frames.scenes:
         if all(masks[page].all() for page in scene.pages):
             raise RedError("the mask hides everything; its white pixels are the missing ones")
+    for frame, mask in zip(picture.frames, masks, strict=True):
+        if not simulated and seems_inverted(mask, frame):
+            raise RedError(
+                f"the mask hides {mask.mean():.0%} of the picture, so it may be black on white; "
+                "invert it, or if that much is missing, make that part of the picture blank"
+            )
     pages = tuple(
         frame if frame.missing is None else replace(frame, missing=frame.missing & ~mask)
         for frame, mask in zip(picture.frames, masks, strict=True)

@@ -161,10 +161,11 @@ def _masked(frames: Frames, task: Task, config: JobConfig) -> tuple[Frames, tupl
         if config.masked and config.degradation.only_holes:
             raise RedError("has no mask of the same name in the folder of masks")
         return frames, ("has no mask in the folder, so nothing is left out",) * config.masked
-    masks = masks_of(config.io.read(task.mask))
+    drawn = config.io.read(task.mask)
     with naming(f"{task.name} with {task.mask}"):
+        masks = masks_of(drawn, frames.picture)
         frames = with_masks(frames, masks, config.seed is not None)
-    empty = f"the mask {task.mask} has no white pixel, and leaves nothing out"
+    empty = f"the mask {task.mask} marks no pixel, and leaves nothing out"
     return frames, () if any(mask.any() for mask in masks) else (empty,)
 
 

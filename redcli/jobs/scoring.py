@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from redcli.arrays import Mask
 from redcli.errors import RedError
-from redcli.files.masks import masks_for, masks_of
+from redcli.files.masks import doubts_about, masks_of
+from redcli.files.picture import Picture
 from redcli.files.planning import Task
 from redcli.files.writing import encode_array
 from redcli.jobs.batch import JobOutput, entry_for, naming
@@ -26,22 +26,23 @@ class Scoring:
     io: IoOptions
     convention: Convention
     preview_bytes: int = 0
-    shared_mask: Sequence[Mask] = ()
+    shared_mask: Picture | None = None
 
     def sharing_mask(self, path: Path) -> "Scoring":
         """The same job with one mask for every picture, which is read now and only once."""
-        return replace(self, shared_mask=masks_of(self.io.read(path)))
+        return replace(self, shared_mask=self.io.read(path))
 
     def _read(self, task: Task) -> tuple[Scored, Scored, list[str]]:
         """The reference, the picture, and the warnings about them."""
         pictures = self.io.read(task.reference), self.io.read(task.source)
         reference, image, warnings = self.io.scored_pair(*pictures)
         if task.mask is not None:
-            masks = self.shared_mask or masks_of(self.io.read(task.mask))
+            drawn = self.shared_mask or self.io.read(task.mask)
             with naming(f"{task.name} with {task.mask}"):
-                masks = masks_for(masks, [frame.shape for frame in reference.frames])
-            if not any(mask.any() for mask in masks):
-                warnings.append(f"the mask {task.mask} has no white pixel, and leaves nothing out")
+                masks = masks_of(drawn, pictures[0])
+            warnings += [
+                f"the mask {task.mask} {each}" for each in doubts_about(masks, pictures[0])
+            ]
             reference = replace(reference, masks=masks)
         return reference, image, warnings
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from redcli.arrays import Denoiser, Psf
 from redcli.errors import RedError
 from redcli.estimation.levels import measure_levels
-from redcli.files.masks import masks_for
+from redcli.files.masks import doubts_about
 from redcli.files.picture import Picture
 from redcli.jobs.pictures import IoOptions
 from redcli.library.pictures import array_of, masks_from, observation_of, picture_of, warn_caller
@@ -84,8 +84,8 @@ def score(
     pictures = _picture(reference, peak), _picture(image, peak)
     wanted, found, notes = IoOptions(peak).scored_pair(*pictures)
     if mask is not None:
-        shapes = [frame.shape for frame in wanted.frames]
-        wanted = replace(wanted, masks=masks_for(masks_from(mask), shapes))
+        wanted = replace(wanted, masks=masks_from(mask, pictures[0]))
+        notes += [f"the mask {each}" for each in doubts_about(wanted.masks, pictures[0])]
     values = quality_values(wanted, found, Convention(channel, shave, threshold))
     warn_caller(notes)
     return Score(

@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from redcli.files import stacks
 from redcli.files.codecs.npy import arrangement
 from redcli.files.masks import masks_of
 from redcli.files.picture import Frame, Picture
-from redcli.files.samples import scale_of
+from redcli.files.samples import plain, scale_of
 from redcli.jobs.pictures import IoOptions, assumed_peak
 from redcli.restore import simulation
 from redcli.restore.choices import require_within
@@ -29,8 +28,8 @@ def array_of(image: ArrayLike) -> Image:
     """Numpy would take a Pillow image's palette indices, or its CMYK inks, for the picture."""
     pillow = sys.modules.get("PIL.Image")
     if pillow and isinstance(image, pillow.Image) and image.mode not in _PLAIN_MODES:
-        plain = "RGBA" if image.has_transparency_data else "L" if image.mode == "1" else "RGB"
-        image = (image.convert("LA") if image.mode == "La" else image).convert(plain)
+        mode = "RGBA" if image.has_transparency_data else "L" if image.mode == "1" else "RGB"
+        image = (image.convert("LA") if image.mode == "La" else image).convert(mode)
     return np.asarray(image)
 
 
@@ -63,15 +62,12 @@ def stack_of(voxels: Image, peak: float | None) -> Picture:
     )
 
 
-def masks_from(given: ArrayLike | str | os.PathLike[str], paged: bool = False) -> list[Mask]:
-    """A file or an array, which may hold booleans, or 0 and 1. If `paged`, it may be a stack."""
+def masks_from(given: ArrayLike | str | os.PathLike[str], like: Picture) -> list[Mask]:
+    """A file or an array. For a picture of several pages, it may be a stack."""
     if isinstance(given, str | os.PathLike):
-        return masks_of(IoOptions().read(Path(given)))
-    pixels = array_of(given)
-    zeros_and_ones = pixels.dtype.kind in "bui" and pixels.size and pixels.max() <= 1
-    pixels = pixels.astype(np.float32) if zeros_and_ones else pixels
-    picture = stack_of(pixels, None) if paged else picture_of(pixels, None)
-    return masks_of(replace(picture, full_scale=assumed_peak(picture) or picture.full_scale))
+        return masks_of(IoOptions().read(Path(given)), like)
+    pixels = plain(array_of(given))
+    return masks_of((stack_of if len(like.frames) > 1 else picture_of)(pixels, None), like)
 
 
 def peak_notes(picture: Picture, peak: float | None) -> list[str]:

@@ -75,7 +75,7 @@ def _restored(
     given = array_of(image)
     frames = _frames(given, degradation, peak, notes)
     if mask is not None:
-        frames = with_masks(frames, masks_from(mask, paged=len(frames.observations) > 1))
+        frames = with_masks(frames, masks_from(mask, frames.picture))
     results = restore_frames(frames, Method(**method, skipped_stages=frozenset()), Execution())
     pixels = array_like(given, [Frame(r.pixels, r.alpha) for r in results], frames.picture)
     notes += dict.fromkeys(warning for result in results for warning in result.warnings)
