@@ -6,9 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Image
-from redcli.operators.psf import bicubic
+from redcli.estimation.downsampling import FILTERS, filter_spec
+from redcli.operators.psf import from_spec
 
 _SCALES, _SCALE_ODDS = (2, 3, 4, 6, 8), (0.38, 0.16, 0.4, 0.03, 0.03)
+_FILTER_ODDS = {False: (0.06, 0.06, 0.88, 0.0), True: (0.1, 0.16, 0.64, 0.1)}  # By `chained`.
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,8 @@ class Damage:
     scale: int
     noise: float
     grid: str = "center"
-    chained: bool = False
-    """Whether the picture really went through a chain of damage, and `psf` is only assumed."""
+    assumed: str | None = None
+    """If the picture really went through a chain of damage, the filter that it is taken for."""
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
@@ -81,13 +83,14 @@ def random_damage(
     """Noise is at full scale 1, from the rounding of 8 bits up to 55 grey levels."""
     noise = (log_uniform(rng, 0.9, 7) if rng.random() < 0.6 else log_uniform(rng, 0.3, 55)) / 255
     scale = int(rng.choice(_SCALES, p=_SCALE_ODDS)) if rng.random() < shrunk_share else 1
-    grid, chained = "center", scale > 1 and rng.random() < chained_share
+    grid, chained, assumed = "center", rng.random() < chained_share, None
     if scale == 1:
         psf = _blur(rng)
-    elif chained or rng.random() < 0.75:
-        psf = bicubic(scale, grid)
+    elif chained or rng.random() < 0.82:
+        name = str(rng.choice(list(FILTERS), p=_FILTER_ODDS[chained]))
+        psf, assumed = from_spec(filter_spec(name, scale), scale, grid), name if chained else None
         noise = noise if rng.random() < 0.2 else faint_noise(rng)
     else:
         psf = _gaussian(rng, scale * rng.uniform(0.3, 0.75))
         grid = "corner" if rng.random() < 0.5 else grid
-    return Damage(psf / psf.sum(), scale, noise, grid, chained)
+    return Damage(psf / psf.sum(), scale, noise, grid, assumed)

@@ -4,19 +4,20 @@ import numpy as np
 from PIL import Image as Pillow
 
 from redcli.arrays import Image, Planes
-from redcli.fidelity.srgb import OPPONENT, mixed
-from redcli.operators import fourier
+from redcli.operators import chroma, fourier
 from redcli.operators.psf import cubic, on_grid, phase
+from redcli.operators.resampling import block_means
 from redcli.training.blurs import faint_noise, log_uniform
 from redcli.training.cameras import Shot
 from redcli.training.noises import Rng, compressed, rounded, smoothed
 
 _UNNOTICED_SHARE = 0.6  # Grain and ripples in a small picture mostly pass for its texture.
-_ALIASED_SHARE = 0.25
+_ALIASED_SHARES = {"none": 0.9, "narrow": 0.7, "bicubic": 0.12, "soft": 0.0}
+"""By the filter that is assumed. Sharpening makes a smooth filter pass for a narrow one."""
 _FILTERS = (Pillow.Resampling.BICUBIC, Pillow.Resampling.BILINEAR, Pillow.Resampling.LANCZOS)
 
 
-def _shrinking_filter(scale: int, aliased: bool, rng: Rng) -> Image:
+def _shrinking_filter(scale: int, aliased: bool, assumed: str, rng: Rng) -> Image:
     side = 6 * scale + scale % 2
     distance = (np.arange(side) - (side - 1) / 2) / scale
     if aliased:
@@ -25,7 +26,7 @@ def _shrinking_filter(scale: int, aliased: bool, rng: Rng) -> Image:
         lanczos = np.sinc(distance) * np.sinc(distance / 3)
         soft = np.exp(-((distance / rng.uniform(0.4, 0.8)) ** 2) / 2)
         lines = cubic(distance), lanczos, 1.0 * (np.abs(distance) < 0.5), soft
-        line = lines[rng.choice(4, p=(0.45, 0.15, 0.15, 0.25))]
+        line = soft if assumed == "soft" else lines[rng.choice(4, p=(0.45, 0.15, 0.2, 0.2))]
     return np.outer(line, line) / line.sum() ** 2
 
 
@@ -56,9 +57,11 @@ def _compressed(planes: Planes, rng: Rng) -> Planes:
 def _with_halved_colour(planes: Planes, rng: Rng) -> Planes:
     if len(planes) == 1:
         return planes
-    opponent, side = mixed(OPPONENT, planes), planes.shape[-1]
-    opponent[1:] = _resized(_resized(opponent[1:], side // 2, rng), side, rng)
-    return mixed(OPPONENT.T, opponent)
+    (luma, colour), side = chroma.split(planes), planes.shape[-1]
+    if rng.random() < 0.3:
+        return np.asarray(luma + _resized(_resized(colour, side // 2, rng), side, rng))
+    means = np.stack([block_means(plane, 2) for plane in colour])
+    return np.asarray(luma + means.repeat(2, 1).repeat(2, 2)[:, :side, :side])
 
 
 def _saved_at_another_size(planes: Planes, rng: Rng) -> Planes:
@@ -72,16 +75,16 @@ _STEPS = {
     _grainy: 0.45,
     _saved_at_another_size: 0.2,
     _sharpened: 0.25,
-    _with_halved_colour: 0.1,
+    _with_halved_colour: 0.15,
     _compressed: 0.2,
 }
 """The chance of each. They come in any order, and many pictures are compressed last."""
 
 
-def shoot(clean: Planes, scale: int, rng: Rng) -> Shot:
+def shoot(clean: Planes, scale: int, assumed: str, rng: Rng) -> Shot:
     """A square crop between 0 and 1, shrunk on the centre grid, with each pixel repeated."""
-    aliased = rng.random() < _ALIASED_SHARE
-    psf = on_grid(_shrinking_filter(scale, aliased, rng), scale, "center")
+    aliased = rng.random() < _ALIASED_SHARES[assumed]
+    psf = on_grid(_shrinking_filter(scale, aliased, assumed, rng), scale, "center")
     blurred = fourier.filtered(clean, fourier.otf(psf, clean.shape[1:]))
     first = phase(scale, "center")
     shrunk = blurred[:, first::scale, first::scale]

@@ -9,9 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from redcli.arrays import Planes
+from redcli.arrays import Array, Planes
 from redcli.denoisers import conditioning
-from redcli.operators import fourier
+from redcli.estimation.subsampling import find_subsampling
+from redcli.fidelity.srgb import LUMA
+from redcli.operators import chroma, fourier
 from redcli.operators.psf import on_grid, phase
 from redcli.training import cameras, chains
 from redcli.training.blurs import Damage
@@ -30,6 +32,8 @@ class Runs(NamedTuple):
     clean: Tensor
     observed: Tensor
     sampled: Tensor
+    chroma_kept: Tensor
+    """Two matrices: what the shot keeps of the chroma in a column, and in a row."""
     otf: Tensor
     power: Tensor
     aliased_power: Tensor
@@ -113,6 +117,11 @@ def _smooth_part(clean: Planes) -> Planes:
     )
 
 
+def _as_matrices(subsampling: chroma.Subsampling, side: int) -> list[Array]:
+    same = np.eye(side)
+    return [chroma.resampled(same, 0, x.phase) if x else same for x in subsampling.pairs]
+
+
 def start(
     clean: Planes,
     damage: Damage,
@@ -130,13 +139,17 @@ def start(
     damage = replace(damage, psf=on_grid(damage.psf, scale, damage.grid))
     first = phase(scale, damage.grid)
     samples = np.s_[:, first::scale, first::scale]
-    if damage.chained:
+    if damage.assumed:
         clean = np.clip(clean / max(float(clean.max()), 1.0), 0, 1)
-        shot = chains.shoot(clean, scale, rng)
+        shot = chains.shoot(clean, scale, damage.assumed, rng)
     else:
         shot = cameras.shoot(clean, damage, rng, ideal)
     black, white = (clean.min(), clean.max()) if clipped else (-np.inf, np.inf)
     observed, noise = np.clip(shot.pixels, black, white), shot.noise
+    chroma_kept = np.stack([np.eye(side)] * 2)
+    if damage.assumed and (subsampling := find_subsampling(observed[samples])):
+        observed[samples] = subsampling.decoded(observed[samples])
+        chroma_kept[samples] = _as_matrices(subsampling, side // scale)
     otf = fourier.otf(damage.psf, (side, side))
     sampled = np.zeros((1, side, side), np.float32)
     sampled[samples] = 1
@@ -155,6 +168,7 @@ def start(
         clean,
         observed,
         sampled,
+        chroma_kept,
         otf[None],
         power[None],
         aliased[None],
@@ -190,6 +204,10 @@ def data_step(runs: Runs, schedule: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         (runs.observed <= _each(runs.black)) & (predicted < runs.observed)
     )
     residual = runs.sampled * ~beyond * (runs.observed - predicted)
+    if residual.shape[1] == 3:
+        luma = sum(map(torch.mul, residual.split(1, 1), LUMA.tolist()))
+        down, across = runs.chroma_kept.split(1, 1)
+        residual = luma + down @ (residual - luma) @ across.mT
     expected = runs.aliased_power + _each(runs.noise / prior_std) ** 2
     iterate = ahead + torch.fft.irfft2(runs.otf.conj() * torch.fft.rfft2(residual) / expected)
     bands = _bands(iterate.shape[-1], iterate.device)

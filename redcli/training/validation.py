@@ -30,7 +30,7 @@ def _damages(job: str, rng: np.random.Generator) -> dict[str, blurs.Damage]:
     damages = {"box": box, "shake": shake, "grey-box": box, "grey-shake": shake}
     damages |= {"grey-x3": blurs.Damage(bell, 3, 4 / 255, "corner"), "x2": x2, "x4": x4}
     if job == "enlarging":
-        damages |= {"chain-x2": replace(x2, chained=True), "chain-x4": replace(x4, chained=True)}
+        damages |= {f"chain-x{x.scale}": replace(x, assumed="bicubic") for x in (x2, x4)}
     return {
         name: damage
         for name, damage in damages.items()
