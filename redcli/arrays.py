@@ -27,15 +27,16 @@ else:
     Array = Image = Planes = Psf = Mask = Spectrum = Any
 
 Shape = tuple[int, int]
-Region = tuple[slice, slice]
+Region = tuple[slice, ...]
 
 Denoiser = Callable[[Array, float], Array]
 """f(image, sigma): `sigma` is the deviation of the noise to remove, in the image's units."""
 
 
-def planes_of(image: Image) -> Planes:
-    return image[None] if image.ndim == 2 else image.transpose(2, 0, 1).copy()
+def planes_of(image: Image, axes: int = 2) -> Planes:
+    """`axes` is how many of the image's are spatial."""
+    return image[None] if image.ndim == axes else image.transpose(axes, *range(axes)).copy()
 
 
 def image_of(planes: Planes) -> Image:
-    return planes[0] if len(planes) == 1 else planes.transpose(1, 2, 0)
+    return planes[0] if len(planes) == 1 else planes.transpose(*range(1, planes.ndim), 0)

@@ -19,7 +19,6 @@ from redcli.restore.blurs import with_blur
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.presets import PRESETS, Preset
 from redcli.restore.settings import Degradation, Method, Sizing
-from redcli.restore.simulation import check_known
 
 Flags = dict[str, Any]
 
@@ -58,8 +57,8 @@ def degradation_from(flags: Flags, simulated: bool) -> Degradation:
         corrections = flags["psf_background"], flags["psf_center"]
         psf = "bicubic" if psf is None else psf
         degradation = with_blur(degradation, psf, sizing, *corrections, warn)
-    if simulated:
-        check_known(degradation.blur)
+    if simulated and degradation.blur:
+        degradation.blur.check_simulable()
     return degradation
 
 

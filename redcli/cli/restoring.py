@@ -16,12 +16,12 @@ from redcli.files.planning import Task, plan_tasks
 from redcli.jobs.batch import naming
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import Illustration, Restoring
-from redcli.restore.settings import Blur
-from redcli.restore.simulation import as_told
+from redcli.restore.blurs import Blur
+from redcli.restore.simulation import fully_specified
 
 
 def _is_deep(blur: Blur | None) -> bool:
-    return blur is not None and (blur.has_depth or blur.optics is not None)
+    return blur is not None and blur.for_stacks
 
 
 def _psf_paths(flags: Flags, tasks: Sequence[Task], blur: Blur | None) -> dict[Task, Path]:
@@ -76,7 +76,7 @@ def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict
 
 
 def resolved(config: JobConfig) -> dict[str, Any]:
-    degradation = config.degradation if config.seed is None else as_told(config.degradation)
+    degradation = config.degradation if config.seed is None else fully_specified(config.degradation)
     blur = {"psf": degradation.blur.name} if degradation.blur else {}
     return {**blur, "noise": str(degradation.noise), "channel": config.convention.channel}
 

@@ -8,11 +8,11 @@ from redcli.arrays import Array, Denoiser, Planes, image_of, planes_of
 from redcli.denoisers import ENGINES, conditioning, load_denoiser, unet
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.fidelity.srgb import OPPONENT, mixed
-from redcli.operators.convolution import ConvolutionModel
+from redcli.operators.base import ForwardModel
 
 _WRAP = 16  # Pixels. What lies further off hardly sways the network, and costs time.
 _LATE_STEP = 100  # By this step the hint for a run's progress has stopped changing.
-_DIHEDRAL_ORDER = (0, 7, 3, 4, 1, 6, 2, 5)
+DIHEDRAL_ORDER = (0, 7, 3, 4, 1, 6, 2, 5)
 """The eight flips and turns, each as unlike the one before as it can be."""
 
 
@@ -27,7 +27,7 @@ def network_for(engine: str | Denoiser, job: unet.Job, channels: int) -> unet.Ne
 def ensembled(network: unet.Network, size: int, like: NoiseProfile | None) -> Denoiser:
     """The mean over so many dihedral transforms."""
     return lambda x, sigma: np.mean(
-        [network.denoise(x, sigma, like, dihedral) for dihedral in _DIHEDRAL_ORDER[:size]], 0
+        [network.denoise(x, sigma, like, dihedral) for dihedral in DIHEDRAL_ORDER[:size]], 0
     )
 
 
@@ -65,14 +65,13 @@ class ConditionedDenoiser:
     """
 
     def __init__(
-        self, network: unet.Network, model: ConvolutionModel, noise: float, ensemble: int = 1
+        self, network: unet.Network, model: ForwardModel, noise: float, ensemble: int = 1
     ) -> None:
         self._network, self._noise, self._ensemble = network, noise, ensemble
         self._scale = model.scale
-        side = model.scale * -(-max(72, 2 * max(model.kernel.shape)) // model.scale)
-        self._power, self._aliased = conditioning.powers(model.kernel, model.scale, side)
-        self._bands = conditioning.bands(side)
-        self._steps, self._dihedrals = itertools.count(), itertools.cycle(_DIHEDRAL_ORDER)
+        self._power, self._aliased = model.conditioning()
+        self._bands = conditioning.bands(len(self._power))
+        self._steps, self._dihedrals = itertools.count(), itertools.cycle(DIHEDRAL_ORDER)
 
     def _hints(self, sigma: float, step: int) -> Array:
         prior_std = sigma / conditioning.SIGMA_PER_PRIOR_STD

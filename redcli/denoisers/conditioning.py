@@ -23,20 +23,14 @@ WHITE_NOISE = (1.0, 1.0, 1.0, 1.0, 1.0, -1.0, 0.0, 0.0, 2.0)
 
 _BAND_EDGES = (0.07, 0.14, 0.24, 0.38)  # Cycles a pixel. Trained weights depend on them.
 
+powers = fourier.powers
+
 
 def bands(side: int) -> Array:
     """Weights that average a square picture's spectrum over five rings."""
     ring = np.digitize(fourier.radius((side, side)), _BAND_EDGES)
     members = np.stack([ring == index for index in range(len(_BAND_EDGES) + 1)])
     return (members / members.sum((1, 2), keepdims=True)).astype(np.float32)
-
-
-def powers(psf: Psf, scale: int, side: int) -> tuple[Array, Array]:
-    """What the observation holds of each frequency, and of it together with its aliases."""
-    power = np.abs(fourier.otf(psf, (side, side))) ** 2
-    kernel = np.zeros((side, side), np.float32)
-    kernel[::scale, ::scale] = fourier.inverse_in_place(power + 0j, (side, side))[::scale, ::scale]
-    return power / scale**2, np.maximum(fourier.transform(kernel).real, 0)
 
 
 def traits(psf: Psf, scale: int, noise: float) -> Array:

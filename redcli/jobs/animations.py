@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from redcli.restore.blurs import Blur, FieldBlur
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Execution, Result, estimate_aloud, restore
-from redcli.restore.settings import Blur, Degradation, Method
+from redcli.restore.pipeline import Execution, Result, estimate_with_progress, restore
+from redcli.restore.settings import Degradation, Method
 
 _BLANK = 1e-5  # Of full scale: under any file's step, and over float32's rounding.
 
@@ -19,7 +20,7 @@ def restore_animation(
 ) -> list[Result]:
     """Estimate from one frame, and restore them all as if the user had given what was found."""
     key = _key_frame(frames)
-    found, execution = estimate_aloud(key, degradation, method, execution)
+    found, execution = estimate_with_progress(key, degradation, method, execution)
     known, method = _as_given(key, found, degradation), replace(method, exact_psf=True)
     results = [restore(frame, known, method, execution) for frame in frames]
     return [_reported(result, found.blur) for result in results]
@@ -37,12 +38,13 @@ def _as_given(key: Observation, found: Estimates, degradation: Degradation) -> D
     model = central_model(key, found.blur)
     if found.nothing_to_do:
         return replace(degradation, blur=None, noise=NoiseLevel("dn", 0.0))
-    photons = found.photons
+    photons, name = found.photons, found.blur.name or ""
+    blur = Blur(name, model.psf) if model else None
+    if field := found.blur.psf_field:
+        blur = FieldBlur(name, field.central, field=field)
     return replace(
         degradation,
-        blur=Blur(found.blur.name or "", model.psf, psf_field=found.blur.psf_field)
-        if model
-        else None,
+        blur=blur,
         noise=NoiseLevel("poisson", photons.gain) if photons else NoiseLevel("dn", found.noise),
         linear=found.linear,
     )

@@ -20,9 +20,9 @@ from redcli.jobs.pictures import IoOptions
 from redcli.operators.resampling import enlarge
 from redcli.report.metrics import Convention, Scored, psnr
 from redcli.restore import simulation
-from redcli.restore.config import configure
-from redcli.restore.estimates import estimate
-from redcli.restore.inversion import Inversion
+from redcli.restore.config import TileTask
+from redcli.restore.configuring import configure
+from redcli.restore.estimates import central_model, estimate
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution
 from redcli.restore.settings import Degradation, Method
@@ -71,15 +71,18 @@ class Checking:
         self, clean: Image, degradation: Degradation
     ) -> tuple[Image, float, dict[str, Any]]:
         """The restored picture, the solver's last σ_f on the 0–255 scale, and the figures."""
-        degradation = simulation.as_told(degradation)
+        degradation = simulation.fully_specified(degradation)
         seen = Observation(simulation.degrade(Observation(clean, 1.0), degradation, self.seed), 1.0)
         found = estimate(seen, degradation, self.method)
-        if found.nothing_to_do or found.blur.model is None:
+        local = central_model(seen, found.blur)
+        if found.nothing_to_do or local is None:
             raise RedError("is flat, so there is nothing to restore")
         config = configure(seen, found, self.method)
         observed = planes_of(seen.part(seen.whole, config.offset, config.unit))
-        inversion = Inversion(observed, None, found.blur.model, seen.whole, config)
-        operator = inversion.fidelity.operator
+        task = TileTask(config, seen.pixels, None, seen.whole, seen.whole)
+        problem = config.problem(observed, None, task)
+        operator, denoise = problem.operator, problem.denoise
+        problem.prepare()
 
         def picture(x: Image) -> Image:
             return image_of(
@@ -97,21 +100,20 @@ class Checking:
             "psnr_input": score(operator.extend(enlarged)),
         }
         try:
-            x, history = inversion.iterate()
-            steps, ending = len(history), ""
+            problem.iterate()
+            x, steps, ending = problem.x, len(problem.history), ""
             values["psnr"] = score(x)
         except DivergenceError as error:
-            x, steps = inversion.start(), config.schedule.iterations
+            x, steps = problem.start, config.schedule.iterations
             ending = f" But {error}, so all figures were taken at its start instead."
             values["psnr"] = None
         opening = config.schedule.opening
         last = opening[-1] if config.solver == UNROLLED else opening[min(steps, len(opening)) - 1]
-        denoise, _ = inversion.denoiser()
         denoise = denoise.settled if isinstance(denoise, ConditionedDenoiser) else denoise
         radius = step_radius(
             config.solver,
-            inversion.fidelity,
-            inversion.local,
+            problem.fidelity,
+            local,
             denoise,
             x,
             last,

@@ -25,7 +25,7 @@ class Degrading:
         io, seed = self.config.io, self.config.seed or 0
         if io.is_done(task):
             return JobOutput([entry_for(task, status="skipped", output=output_name(task))])
-        degradation = simulation.as_told(self.config.degradation)
+        degradation = simulation.fully_specified(self.config.degradation)
         picture = io.read(task.source)
         check_writable(picture, io.encoding(task, picture))
         clean = frames_of(picture, io, degradation)

@@ -19,6 +19,7 @@ from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, Result, restore
 from redcli.restore.protection.verdict import Verdict
 from redcli.restore.settings import Degradation, Method
+from redcli.restore.stacks import restore_stack
 
 
 @dataclass(frozen=True)
@@ -92,14 +93,12 @@ def degraded_frames(frames: Frames, seed: int) -> list[Frame]:
     """Unrounded floats. An alpha is that of the observation, and so hides missing pixels too."""
     result: dict[int, Frame] = {}
     for scene in frames.scenes:
-        degradation = simulation.as_told(scene.degradation)
+        degradation = simulation.fully_specified(scene.degradation)
         planes = [frames.observations[page] for page in scene.pages]
         if (psf := scene.volume_psf) is None:
             blurred = [simulation.blurred(planes[0], degradation)]
         else:
-            from redcli.restore.volumes.simulation import blurred_planes
-
-            blurred = blurred_planes(planes, psf, degradation.boundary == "periodic")
+            blurred = simulation.blurred_planes(planes, psf, degradation.boundary == "periodic")
         for page, clean, pixels in zip(scene.pages, planes, blurred, strict=True):
             simulation.add_noise(pixels, degradation.noise, clean.peak, seed, page)
             result[page] = Frame(pixels, simulation.shrunk_alpha(clean, degradation))
@@ -126,11 +125,8 @@ def _restore_scene(
     degradation = sizes.at_whole_scale(scene.degradation, frames.factor)
     if all(map(_is_blank, planes)) and not all(map(_is_blank, frames.observations)):
         return [_left_blank(seen, degradation.scale) for seen in planes]
-    if (psf := scene.volume_psf) is not None:
-        from redcli.restore.volumes.pipeline import restore_volume
-
-        execution.announce("deblurring in 3-D")
-        return restore_volume(planes, psf, degradation, method, execution)
+    if scene.volume_psf is not None:
+        return restore_stack(planes, degradation, method, execution)
     if planes[0].mask is not None:
         execution.announce("filling the holes")
     if degradation.only_holes:

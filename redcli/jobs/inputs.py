@@ -174,7 +174,7 @@ def _read_frames(task: Task, config: JobConfig) -> Frames:
     if config.seed is not None:
         picture = io.read(task.source)
         check_writable(picture, io.encoding(task, picture))
-        return frames_of(picture, io, simulation.as_told(degradation))
+        return frames_of(picture, io, simulation.fully_specified(degradation))
     asked = degradation.sizing.scale if degradation.sizing else degradation.scale
     picture = io.read(task.source, asked or 1)
     undecided = degradation.linear is None and degradation.noise.kind != "poisson"

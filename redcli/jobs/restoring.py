@@ -42,7 +42,7 @@ class _Scorer:
     clipped: bool
     fit: Callable[[Image], Image]
 
-    def __call__(self, iterate: Image) -> float | None:
+    def __call__(self, iterate: Image, stats: object) -> float | None:
         clean = self.reference.frames[0]
         iterate = self.fit(iterate)
         if not np.isfinite(iterate).all():

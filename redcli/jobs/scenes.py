@@ -8,8 +8,9 @@ from redcli.errors import RedError
 from redcli.files.picture import Picture
 from redcli.files.volumes import Volume, volumes_of, voxel_of
 from redcli.operators.widefield import Widefield
+from redcli.restore.blurs import Blur, OpticalBlur
 from redcli.restore.choices import VOXEL_RANGE
-from redcli.restore.settings import Blur, Degradation
+from redcli.restore.settings import Degradation
 
 
 @dataclass(frozen=True)
@@ -67,15 +68,15 @@ def _without_depth(picture: Picture, blur: Blur) -> RedError:
 def scenes_of(picture: Picture, degradation: Degradation) -> list[Scene]:
     """Every frame is in one, and each PSF is a kernel or is still to be estimated."""
     blur = degradation.blur
-    if blur is None or not (blur.has_depth or blur.optics):
+    if blur is None or not blur.for_stacks:
         return [Scene((page,), degradation) for page in range(len(picture.frames))]
     volumes = volumes_of(picture, degradation.axes)
-    if (optics := blur.optics) is None:
+    if not isinstance(blur, OpticalBlur):
         if any(len(volume.pages) == 1 for volume in volumes):
             raise _without_depth(picture, blur)
         return [Scene(volume.pages, degradation) for volume in volumes]
-    psf, scenes = cache(optics.psf), []
+    psf, scenes = cache(blur.optics.psf), []
     for volume in volumes:
-        kernel = psf(_wavelength(optics, volume), *_voxel(picture, volume, degradation.voxel))
+        kernel = psf(_wavelength(blur.optics, volume), *_voxel(picture, volume, degradation.voxel))
         scenes.append(Scene(volume.pages, replace(degradation, blur=Blur(blur.name, kernel))))
     return scenes

@@ -18,7 +18,7 @@ from redcli.jobs.pictures import IoOptions
 from redcli.library.pictures import array_of, masks_from, observation_of, picture_of, warn_caller
 from redcli.report.metrics import quality_values
 from redcli.report.scored import Convention
-from redcli.restore.blurs import blur_from
+from redcli.restore.blurs import UnknownBlur, blur_from
 from redcli.restore.choices import require_within
 from redcli.restore.estimates import central_model
 from redcli.restore.finding_blur import find_blur
@@ -109,7 +109,7 @@ def estimate_psf(
     the PSF in the frame's middle. `full_output` adds how far to trust it.
     """
     blur = blur_from(psf) if isinstance(psf, str) and psf.lower().endswith("auto") else None
-    if blur is None or blur.kernel is not None:
+    if not isinstance(blur, UnknownBlur):
         raise RedError(f"psf is one of auto, uniform:auto, gaussian:auto, disk:auto, not {psf!r}")
     seen = observation_of(array_of(image), None, [])
     if seen.stored_as_colour:

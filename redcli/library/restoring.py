@@ -57,7 +57,7 @@ class Restoration:
 def _frames(given: Image, degradation: Degradation, peak: float | None, notes: list[str]) -> Frames:
     """An array is a stack only under a PSF that is meant for one."""
     blur = degradation.blur
-    deep = blur is not None and (blur.has_depth or blur.optics is not None)
+    deep = blur is not None and blur.for_stacks
     picture = stack_of(given, peak) if deep else picture_of(given, peak)
     notes += peak_notes(picture, peak)
     return frames_of(picture, IoOptions(peak), degradation)

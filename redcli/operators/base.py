@@ -1,11 +1,18 @@
 """What the rest of the program may ask of a degradation."""
 
-from typing import TYPE_CHECKING, Protocol
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, ClassVar, Literal, Protocol
 
-from redcli.arrays import Array, Region
+import numpy as np
+
+from redcli.arrays import Array, Image, Region, Spectrum
 
 if TYPE_CHECKING:
     from redcli.operators.convolution import ConvolutionModel
+
+Task = Literal["denoising", "deblurring", "enlarging", "volume", "inpainting", "general"]
+
+_CONTEXT = 32  # Overlap of tiles for the denoiser's sake. Less is quicker, and leaves faint seams.
 
 
 class LinearOperator(Protocol):
@@ -34,30 +41,69 @@ class LinearOperator(Protocol):
         """An upper bound on ‖HᵀH‖."""
 
 
-class ForwardModel(Protocol):
-    """A degradation without a size. It is pickled and sent to workers with each tile."""
+class ForwardModel(ABC):
+    """A degradation without a size. It is pickled and sent to workers with each tile.
+
+    A new one needs only `operator`. The defaults are for a picture that keeps its shape.
+    """
+
+    scale: int = 1
+    """How many of the result's pixels span one that was observed."""
+    grid: str = "center"
+    """Where an observed pixel sits on its block: `center` or `corner`."""
+    boundary: str = "open"
+    """What lies outside the frame: `open`, `periodic` or `reflect`."""
+    tile_limit: ClassVar[float] = 1_700_000
+    """The most unknown pixels that are solved at once, unless the overlaps need more."""
 
     @property
-    def scale(self) -> int:
-        """How many of the result's pixels span one that was observed."""
+    def task(self) -> Task:
+        """The kind of problem that it poses, which chooses the schedule and the stages."""
+        return "general"
 
     @property
-    def grid(self) -> str:
-        """Where an observed pixel sits on its block: `center` or `corner`."""
-
-    @property
-    def boundary(self) -> str:
-        """What lies outside the frame: `open`, `periodic` or `reflect`."""
+    def axes(self) -> int:
+        """How many of the unknown's axes are spatial. Any other is the last, for the channels."""
+        return 2
 
     @property
     def halo(self) -> int:
-        """The overlap that tiles need, in the result's pixels."""
+        """How far one of the result's pixels sways another through the data."""
+        return 0
 
+    @property
+    def overlaps(self) -> tuple[int, ...]:
+        """What tiles must share along each axis, in the result's pixels."""
+        return (self.halo + _CONTEXT,) * self.axes
+
+    @property
+    def margins(self) -> tuple[int, ...]:
+        """What the unknown adds to a tile along each axis, if that counts against `tile_limit`."""
+        return (0,) * self.axes
+
+    @abstractmethod
     def operator(self, region: Region) -> LinearOperator:
-        """H for this part of the observation. Both slices have a start and a stop."""
+        """H for this part of the observation. Every slice has a start and a stop."""
 
-    def local_convolution(self, region: Region) -> "ConvolutionModel":
-        """The nearest shift-invariant model there: the one way to ask for a PSF."""
+    def unknown_shape(self, observed: tuple[int, ...]) -> tuple[int, ...]:
+        """The result's shape. Both have their channels last, if they have any."""
+        return observed
+
+    def initial(self, y: Image) -> Image:
+        """The plainest estimate, in the result's shape: where a solver starts without a better."""
+        return y
+
+    def conditioning(self) -> tuple[Spectrum, Spectrum]:
+        """What the network is told of the frequencies that the data hold, on a square grid.
+
+        That is the power that is left of each, and of each together with its aliases.
+        """
+        return np.ones((72, 37)), np.ones((72, 37))
+
+    def local_convolution(self, region: Region) -> "ConvolutionModel | None":
+        """The nearest shift-invariant blur there, if it is a blur: the one way to ask for a PSF."""
+        return None
 
     def opened(self) -> "ForwardModel":
         """The same model with nothing assumed outside the frame, as a tile needs."""
+        return self

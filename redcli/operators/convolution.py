@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
 
-from redcli.arrays import Array, Planes, Psf, Region, Shape, Spectrum
+from redcli.arrays import Array, Image, Planes, Psf, Region, Shape, Spectrum
 from redcli.operators import fourier
 from redcli.operators import psf as psfs
+from redcli.operators.base import ForwardModel, Task
 from redcli.operators.resampling import enlarge
 
 # Unseen pixels between the opposite margins, which meet because the FFT is periodic.
@@ -20,7 +21,7 @@ _HALO_PER_PSF = 1.25
 
 
 @dataclass(frozen=True, eq=False)
-class ConvolutionModel:
+class ConvolutionModel(ForwardModel):
     """y = (psf ∗ x) sampled at every `scale` pixels. The PSF is in the pixels of x."""
 
     psf: Psf
@@ -34,12 +35,26 @@ class ConvolutionModel:
         return psfs.on_grid(self.psf, self.scale, self.grid)
 
     @property
+    def task(self) -> Task:
+        return "enlarging" if self.scale > 1 else "deblurring"
+
+    @property
     def halo(self) -> int:
         return math.ceil(_HALO_PER_PSF * max(self.kernel.shape))
 
     def operator(self, region: Region) -> "Convolution":
         rows, cols = (side.stop - side.start for side in region)
         return Convolution(self, (rows, cols))
+
+    def unknown_shape(self, observed: tuple[int, ...]) -> tuple[int, ...]:
+        return observed[0] * self.scale, observed[1] * self.scale, *observed[2:]
+
+    def initial(self, y: Image) -> Image:
+        return enlarge(y, self.scale, self.grid)
+
+    def conditioning(self) -> tuple[Spectrum, Spectrum]:
+        side = self.scale * -(-max(72, 2 * max(self.kernel.shape)) // self.scale)
+        return fourier.powers(self.kernel, self.scale, side)
 
     def local_convolution(self, region: Region) -> "ConvolutionModel":
         return self

@@ -95,3 +95,11 @@ def edge_steps(planes: Planes) -> Planes:
 def scene_power(shape: Shape) -> Spectrum:
     """The power spectrum of a natural scene of contrast 1, as a Wiener estimate assumes it."""
     return SCENE_STEP**2 / (laplacian(shape) + 1e-3)
+
+
+def powers(psf: Psf, scale: int, side: int) -> tuple[Spectrum, Spectrum]:
+    """What the observation holds of each frequency, and of it together with its aliases."""
+    power = np.abs(otf(psf, (side, side))) ** 2
+    kernel = np.zeros((side, side), np.float32)
+    kernel[::scale, ::scale] = inverse_in_place(power + 0j, (side, side))[::scale, ::scale]
+    return power / scale**2, np.maximum(transform(kernel).real, 0)

@@ -26,7 +26,7 @@ def seeded(mask: Mask, seeds: Mask) -> Mask:
 
 def per_pixel(values: Array, like: Image) -> Array:
     """One value a pixel, shaped to broadcast over a picture's channels."""
-    return values if like.ndim == 2 else values[..., None]
+    return values if like.ndim == values.ndim else values[..., None]
 
 
 def filled(image: Image, valid: Mask) -> Image:
@@ -35,5 +35,5 @@ def filled(image: Image, valid: Mask) -> Image:
         return np.zeros_like(image)
     nearest = ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)
     image = image[tuple(nearest)]
-    image[~valid] = ndimage.uniform_filter(image, 5, axes=(0, 1))[~valid]
+    image[~valid] = ndimage.uniform_filter(image, 5, axes=tuple(range(valid.ndim)))[~valid]
     return image

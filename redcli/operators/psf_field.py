@@ -12,6 +12,7 @@ from scipy import fft, ndimage
 
 from redcli.arrays import Array, Planes, Psf, Region, Shape
 from redcli.operators import fourier
+from redcli.operators.base import ForwardModel, Task
 from redcli.operators.convolution import ConvolutionModel
 from redcli.threads import in_order
 
@@ -20,7 +21,7 @@ _SLACK = 0.002  # Blending two PSFs fills in the zeros that each has alone.
 
 
 @dataclass(frozen=True, eq=False)
-class PsfField:
+class PsfField(ForwardModel):
     """y = Σ wₙ·(psfₙ ∗ x), where the weights wₙ are bilinear between the nodes.
 
     `psfs` is (down, across, rows, cols), with odd sides. Node (i, j) lies at pixel `origin` +
@@ -30,7 +31,6 @@ class PsfField:
     psfs: Array
     pitch: int
     size: Shape
-    scale, grid, boundary = 1, "center", "open"
 
     @staticmethod
     def nodes(size: Shape, pitch: int) -> list[Array]:
@@ -40,6 +40,10 @@ class PsfField:
             pitch * np.arange(count) - ((count - 1) * pitch - side) // 2
             for count, side in zip(counts, size, strict=True)
         ]
+
+    @property
+    def task(self) -> Task:
+        return "deblurring"
 
     @property
     def halo(self) -> int:
@@ -81,9 +85,6 @@ class PsfField:
             slice(n // 2 - r, n // 2 + r + 1) for n, r in zip(psf.shape, radius, strict=True)
         )
         return ConvolutionModel(psf[rows, cols] / psf.sum())
-
-    def opened(self) -> "PsfField":
-        return self
 
 
 class _Patch(NamedTuple):

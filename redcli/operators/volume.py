@@ -1,12 +1,15 @@
 """The forward model of a z-stack: convolution in three axes, on a canvas with a margin."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
 
-from redcli.arrays import Array
+from redcli.arrays import Array, Psf, Region
+from redcli.operators.base import ForwardModel, Task
+from redcli.operators.psf import light_extent
 from redcli.threads import thread_count
 
 VolumeShape = tuple[int, ...]
@@ -14,8 +17,41 @@ VolumeShape = tuple[int, ...]
 
 _AXES = (-3, -2, -1)
 
-SHARED_MARGIN = 0.75
-"""Of the room for all that a PSF carries in. Opposite faces then share their faintest light."""
+# Of the room for all that a PSF carries in. Opposite faces then share their faintest light.
+_SHARED_MARGIN = 0.75
+_OVERLAPS = (16, 32)  # Of tiles: the least and the most. More hides seams better.
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeModel(ForwardModel):
+    """y = psf ∗ x, for one channel of a z-stack. The PSF is (z, rows, cols)."""
+
+    psf: Psf
+    boundary: str = "open"
+    tile_limit = 24_000_000
+
+    @property
+    def task(self) -> Task:
+        return "volume"
+
+    @property
+    def axes(self) -> int:
+        return 3
+
+    @property
+    def overlaps(self) -> tuple[int, ...]:
+        return tuple(int(np.clip(math.ceil(n / 2), *_OVERLAPS)) for n in light_extent(self.psf))
+
+    @property
+    def margins(self) -> tuple[int, ...]:
+        return tuple(math.ceil(_SHARED_MARGIN * side) for side in self.psf.shape)
+
+    def operator(self, region: Region) -> "VolumeConvolution":
+        seen = tuple(side.stop - side.start for side in region)
+        return VolumeConvolution(self.psf, seen, self.boundary == "periodic", margin=_SHARED_MARGIN)
+
+    def opened(self) -> "VolumeModel":
+        return replace(self, boundary="open")
 
 
 def canvas_for(seen: VolumeShape, psf: VolumeShape, margin: float = 1.0) -> VolumeShape:

@@ -1,28 +1,33 @@
 """What is decided once for a whole picture: its levels, its blur, its light and its noise."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
+
+import numpy as np
 
 from redcli.arrays import Image
 from redcli.estimation import model_error
 from redcli.estimation import noise as noises
+from redcli.estimation import saturation as lights
 from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
+from redcli.estimation.saturation import Saturation
+from redcli.estimation.stack_levels import measure_stack
 from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.convolution import ConvolutionModel
 from redcli.restore import assumed_noise
 from redcli.restore.finding_blur import BlurEstimate, find_blur, said_to_be_linear
 from redcli.restore.observation import Observation
-from redcli.restore.protection.ground import is_sparse
-from redcli.restore.protection.lights import find_knee
-from redcli.restore.protection.screening import Screen
-from redcli.restore.sampling import screen_for, take_samples, without_outliers
+from redcli.restore.protection.screening import Screen, screened
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.stages import highlights, lamps
+from redcli.restore.stages.bright_light import Highlights, Lamps
 
+_SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take longer.
 _FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
 _ROUGHER_AT_NIGHT = 2.5  # How much more an estimated PSF errs among lamps and in a night's noise.
 _CLEARLY_LESS = 0.97  # The share of the error that a resized PSF must get under.
+_LAMPS_CONTRAST = 6  # Less takes a streak for something sharp, and more misses overlays.
+_LEAST_SCREENED_NOISE = 0.002  # Of the contrast. No real PSF is exact to less.
 
 
 @dataclass(frozen=True)
@@ -34,26 +39,254 @@ class Estimates:
     blur: BlurEstimate = field(default_factory=BlurEstimate)
     noise: float = 0.0
     photons: Photons | None = None
-    linear: bool = False
-    nothing_to_do: bool = False
-    warnings: tuple[str, ...] = ()
-    screen: Screen | None = None
-    """What tiles need to set pixels aside, if they are to."""
-    sparse: bool = False
-    """Whether the picture is of small lights on a dark ground."""
     noise_profile: NoiseProfile | None = None
     """The noise as it was found, unless it was given."""
+    linear: bool = False
+    saturation: Saturation = field(default_factory=Saturation)
     lamps: bool = False
-    """Whether lights far beyond white left streaks."""
+    """Whether the solver lets lights be far brighter than white."""
     rough_psf: bool = False
-    """Whether the PSF was estimated among such streaks."""
+    """Whether the PSF was estimated among their streaks."""
+    screen: Screen | None = None
+    """What tiles need to set pixels aside, if they are to."""
+    nothing_to_do: bool = False
+    warnings: tuple[str, ...] = ()
 
 
-class _Light(NamedTuple):
-    linear: bool
-    """Whether the blur came before the sRGB curve."""
-    beyond_white: bool = False
-    streaked: bool = False
+def central_model(observation: Observation, blur: BlurEstimate) -> ConvolutionModel | None:
+    """The one PSF that stands for the whole frame, in estimates, schedules and reports."""
+    return blur.model.local_convolution(observation.whole)
+
+
+@dataclass
+class _Steps:
+    """Each step sets one fact, once, from those above it. Samples have black 0 and contrast 1."""
+
+    observation: Observation
+    degradation: Degradation
+    method: Method
+    given_blur: BlurEstimate | None
+
+    @cached_property
+    def knee(self) -> float | None:
+        seen = self.observation
+        return (
+            lights.find_knee(seen.pixels, seen.valid, seen.step) if self.method.protected else None
+        )
+
+    @cached_property
+    def levels(self) -> Levels:
+        return measure_levels(self.observation.pixels, self.observation.valid, self.knee)
+
+    @cached_property
+    def proposed_blur(self) -> BlurEstimate:
+        seen = self.observation
+        return self.given_blur or find_blur(seen, self.levels, self.degradation, self.knee)
+
+    @cached_property
+    def central(self) -> ConvolutionModel | None:
+        return central_model(self.observation, self.proposed_blur)
+
+    @cached_property
+    def given_noise(self) -> float | None:
+        return self.degradation.noise.deviation(self.observation.peak)
+
+    @cached_property
+    def undamaged(self) -> bool:
+        """Whether the picture is flat, was found sharp, or is said to have no noise to remove."""
+        if not self.levels.extent:
+            return True
+        if self.central is None:
+            return self.given_noise == 0
+        return self.proposed_blur.confidence is not None and self.central.psf.size == 1
+
+    @cached_property
+    def clipping_psf(self) -> Image | None:
+        """The PSF, if it may have drawn lights out into clipped streaks."""
+        model, clipped = self.central, self.observation.ceiling is not None
+        return model.psf if model and model.task == "deblurring" and clipped else None
+
+    @cached_property
+    def parts(self) -> tuple[list[Image], bool]:
+        """Squares of the picture, and whether clipped streaks were painted out of them."""
+        model, psf, black, unit = self.central, self.clipping_psf, *self.scale
+        side = max(_SAMPLE_SIDE, 4 * max(model.psf.shape) // model.scale if model else 0)
+        parts, ceiling = self.observation.samples(side, black, unit), self.observation.ceiling
+        if psf is None or ceiling is None or self.knee or not self.method.allows(Highlights):
+            return parts, False
+        return lights.without_highlights(parts, psf, (ceiling - black) / unit, -black / unit)
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        return self.levels.black, self.levels.contrast
+
+    @cached_property
+    def saturation(self) -> Saturation:
+        (parts, highlights), (black, unit), seen = self.parts, self.scale, self.observation
+        sparse = self.method.protected and self.central is not None and lights.is_sparse(parts)
+        if self.clipping_psf is None or seen.ceiling is None:
+            return Saturation(self.knee, sparse=sparse)
+        shown = [(black + unit * part) / seen.peak for part in parts]
+        streaks = lights.has_streaks(shown, self.clipping_psf, self.proposed_blur.streaked)
+        clipped = lights.has_clipped_areas(shown, seen.ceiling / seen.peak)
+        return Saturation(self.knee, highlights, streaks, clipped, sparse)
+
+    @cached_property
+    def linear(self) -> bool:
+        """Whether the blur came before the sRGB curve, as it must have to leave bright streaks."""
+        seen, given, light = self.observation, self.degradation, self.saturation
+        said = self.central is not None and said_to_be_linear(seen, given)
+        if said or given.linear is not None or given.noise.kind == "poisson":
+            return said
+        painted = light.highlights and seen.jpeg_table is not None
+        return self.proposed_blur.linear or (light.streaks and seen.eight_bit) or painted
+
+    @cached_property
+    def lamps(self) -> bool:
+        allowed = not self.method.fixed_settings and self.method.allows(Lamps)
+        return allowed and self.saturation.passes_white(self.linear, self.proposed_blur.varies)
+
+    @cached_property
+    def rough_psf(self) -> bool:
+        blur = self.proposed_blur
+        return (self.saturation.streaks or blur.streaked) and blur.confidence is not None
+
+    @cached_property
+    def screen(self) -> Screen | None:
+        if not self.method.protected:
+            return None
+        (black, unit), parts, seen = self.scale, self.parts[0], self.observation
+        white = float(np.median([noises.rough_noise(noises.channel_mean(p)) for p in parts]))
+        noise = max(max(white, _LEAST_SCREENED_NOISE) * unit, assumed_noise.table_noise(seen) / 2)
+        # A bright spot's photon noise must not pass for sharpness.
+        sparse = self.saturation.sparse
+        gain = unit * noises.noise_of_the_brightest(parts, noise / unit) if sparse else 0.0
+        return Screen(
+            *(unit * (_LAMPS_CONTRAST if self.lamps else 1), noise, self.knee, seen.ceiling),
+            *(black, gain),
+            # One such PSF is too rough a guide.
+            tests_sharpness=not (self.rough_psf or self.proposed_blur.varies),
+            srgb_range=(0.0, seen.peak) if self.linear else None,
+        )
+
+    @cached_property
+    def samples(self) -> list[Image]:
+        """The parts as they would be without what is set aside, so that it sways no estimate."""
+        if self.screen is None:
+            return self.parts[0]
+        model, screen = self.central or self.proposed_blur.model, self.screen.rescaled(*self.scale)
+        return [screened(part, model, screen).scene for part in self.parts[0]]
+
+    @cached_property
+    def fit(self) -> tuple[BlurEstimate, float]:
+        """The blur, resized if that clearly fits better, and the level that it leaves."""
+        blur, model, samples = self.proposed_blur, self.central, self.samples
+        if model is None or self.degradation.noise.kind != "auto":
+            return blur, 0.0
+        white = noises.white_noise(samples)
+        elsewhere = blur.psf_field.around_the_middle() if blur.psf_field else []
+        level = model_error.level(samples, model, self.linear, white, elsewhere)
+        if model.task == "enlarging":
+            tinted = self.observation.colour and not self.method.fixed_settings
+            return blur, assumed_noise.without_texture(samples, model, level) if tinted else level
+        given = model is blur.model and blur.confidence is None
+        if not (given and self.method.may_resize_psf) or _CLEARLY_LESS * level < white:
+            return blur, level
+        from redcli.estimation.psf_scale import better_size, stretched
+
+        if (factor := better_size(self.observation.luma(*self.scale), model.psf)) is None:
+            return blur, level
+        resized = replace(model, psf=stretched(model.psf, factor))
+        # The likelihood alone is fooled now and then, by a regular pattern or a soft scene.
+        if (
+            left := model_error.level(samples, resized, self.linear, white)
+        ) > _CLEARLY_LESS * level:
+            return blur, level
+        warning = (
+            f"the blur is {abs(factor - 1):.0%} {'wider' if factor > 1 else 'narrower'} than the "
+            "PSF given, which was resized to fit; --exact-psf uses it as it is"
+        )
+        return replace(blur, model=resized, stretch=factor, warnings=(warning,)), left
+
+    @cached_property
+    def blur(self) -> BlurEstimate:
+        blur = self.fit[0]
+        at_night = self.saturation.streaks or blur.streaked
+        return replace(blur, error=_ROUGHER_AT_NIGHT * blur.error) if at_night else blur
+
+    @cached_property
+    def noise_profile(self) -> NoiseProfile | None:
+        yardstick = self.central is not None and self.method.fixed_settings
+        if self.degradation.noise.kind != "auto" or yardstick:
+            return None
+        enlarging = self.blur.model.task == "enlarging"
+        return assumed_noise.profile_of(self.samples, self.levels, enlarging)
+
+    @cached_property
+    def photons(self) -> Photons | None:
+        """Both the meter and a fit must show them, since white noise taken for them is left in."""
+        given, profile, samples = self.degradation.noise, self.noise_profile, self.samples
+        # Under a blur, the model's own error outweighs their noise unless the light is sparse.
+        countable = self.central is None or (self.saturation.sparse and not self.linear)
+        shown = countable and profile and profile.is_photon_noise
+        if given.kind != "poisson" and not (shown and noises.grows_with_light(samples)):
+            return None
+        seen, error = self.observation, self.blur.error
+        return assumed_noise.photons_of(seen, self.levels, samples, given, error)
+
+    @cached_property
+    def measured_noise(self) -> float:
+        (black, unit), samples, profile = self.scale, self.samples, self.noise_profile
+        if self.photons:
+            return self.photons.deviation(black + noises.mean_level(samples) * unit)
+        if self.given_noise is not None:
+            return self.given_noise
+        if self.central is None:
+            return assumed_noise.for_denoising(samples, self.levels, profile)
+        unexplained, coding = self.fit[1], assumed_noise.table_noise(self.observation)
+        if self.central.task == "enlarging":
+            unexplained = max(unexplained, assumed_noise.thresholding(samples))
+            return assumed_noise.for_enlarging(unexplained * unit, profile, coding)
+        return assumed_noise.for_deblurring(unexplained * unit, profile, coding, self.blur.error)
+
+    @cached_property
+    def noise(self) -> float:
+        return max(self.measured_noise, assumed_noise.least_noise(self.observation, self.levels))
+
+    @cached_property
+    def clean(self) -> bool:
+        """Whether there is only noise, and too little of it to remove."""
+        sought = self.degradation.noise.kind == "auto" and self.central is None
+        faint = _FAINT * assumed_noise.least_noise(self.observation, self.levels)
+        return sought and self.measured_noise < faint
+
+    @cached_property
+    def contrast(self) -> float:
+        model, unit = central_model(self.observation, self.blur), self.levels.contrast
+        hidden = hidden_contrast(self.samples, model, self.noise / unit) if model else 1
+        return max(unit * hidden, self.noise)
+
+
+def _warnings(observation: Observation, levels: Levels | None = None) -> tuple[str, ...]:
+    warnings = []
+    if observation.undefined is not None:
+        count, noun = int(observation.undefined.sum()), "voxel" if observation.axes > 2 else "pixel"
+        warnings.append(f"{count} NaN or infinite {noun}{'s' * (count > 1)} filled in as missing")
+    furthest = max(levels.black, levels.black + levels.extent, key=abs) if levels else 0
+    if abs(furthest) > 4 * observation.peak:
+        warnings.append(
+            f"values reach {furthest:.4g}, far outside a full scale of "
+            f"{observation.peak:g}; set --peak, which noise levels and PSNR refer to"
+        )
+    return tuple(warnings)
+
+
+def _of_stack(stack: Observation, degradation: Degradation) -> Estimates:
+    given, noise = degradation.noise.deviation(stack.peak), degradation.noise
+    light = measure_stack(stack.pixels, stack.valid, stack.step, given, noise.amount)
+    blur = find_blur(stack, Levels(light.ground, light.contrast), degradation)
+    found = Estimates(light.ground, light.contrast or 1.0, blur, light.noise, light.photons)
+    return replace(found, nothing_to_do=not light.contrast, warnings=_warnings(stack))
 
 
 def estimate(
@@ -62,182 +295,26 @@ def estimate(
     method: Method,
     blur: BlurEstimate | None = None,
 ) -> Estimates:
-    """Fill in all that `degradation` and `blur` leave open. Samples have black 0 and contrast 1."""
-    pixels, valid = observation.pixels, observation.valid
-    knee = find_knee(pixels, valid, observation.step) if method.protected else None
-    levels = measure_levels(pixels, valid, knee)
-    unit, given = levels.contrast, degradation.noise.deviation(observation.peak)
-    blur = blur or find_blur(observation, levels, degradation, knee)
-    psf_model = central_model(observation, blur)
-    sharp = psf_model is not None and blur.confidence is not None and psf_model.psf.size == 1
-    if sharp or not levels.extent or (psf_model is None and given == 0):
-        warnings = (*_range_warnings(observation, levels), *blur.warnings)
-        return Estimates(levels.black, unit, blur, given or 0.0, None, False, True, warnings)
-
-    paint_out = knee is None and "highlights" not in method.skipped_stages
-    parts, painted = take_samples(observation, levels, psf_model, paint_out)
-    linear, lit, streaked = _light(observation, levels, parts, blur, painted, degradation)
-    if at_night := streaked or blur.streaked:
-        blur = replace(blur, error=_ROUGHER_AT_NIGHT * blur.error)
-    rough = at_night and blur.confidence is not None
-    lit = lit and knee is None and not method.as_told and "lamps" not in method.skipped_stages
-    sparse = method.protected and psf_model is not None and is_sparse(parts)
-    screen = screen_for(observation, levels, parts, knee, sparse, lit) if method.protected else None
-    if screen and linear:
-        screen = replace(screen, srgb_range=(0.0, observation.peak))
-    if screen and (rough or blur.varies):
-        screen = replace(screen, tests_sharpness=False)  # One such PSF is too rough a guide.
-    samples = without_outliers(parts, levels, psf_model, screen)
-    fitted, unexplained = _fit(observation, levels, blur, samples, linear, degradation, method)
-    metered = degradation.noise.kind == "auto" and (psf_model is None or not method.as_told)
-    profile = assumed_noise.profile_of(samples, levels, degradation.scale > 1) if metered else None
-    # Under a blur, the model's own error outweighs the photons' noise unless the light is sparse.
-    countable = psf_model is None or (sparse and not linear)
-    counted = degradation.noise.kind == "poisson" or (
-        countable and _shows_photons(samples, profile)
-    )
-    photons = (
-        assumed_noise.photons_of(observation, levels, samples, degradation.noise, blur.error)
-        if counted
-        else None
-    )
-    if photons:
-        level = photons.deviation(levels.black + noises.mean_level(samples) * unit)
-    elif given is None:
-        level = _noise(observation, levels, samples, fitted, unexplained, profile)
-    else:
-        level = given
-    least = assumed_noise.least_noise(observation, levels)
-    noise, clean = max(level, least), metered and psf_model is None and level < _FAINT * least
-    contrast = _contrast(levels, samples, central_model(observation, fitted), noise)
-
-    warnings = (
-        *_range_warnings(observation, levels),
-        *([highlights.WARNING] if painted else []),
-        *fitted.warnings,
-    )
+    """Fill in all that `degradation` and `blur` leave open."""
+    if observation.axes == 3:
+        return _of_stack(observation, degradation)
+    steps = _Steps(observation, degradation, method, blur)
+    warnings = _warnings(observation, steps.levels)
+    if steps.undamaged:
+        found = Estimates(*steps.scale, steps.proposed_blur, steps.given_noise or 0.0)
+        return replace(found, nothing_to_do=True, warnings=(*warnings, *found.blur.warnings))
     return Estimates(
-        levels.black,
-        contrast,
-        fitted,
-        noise,
-        photons,
-        linear,
-        clean,
-        warnings,
-        screen,
-        sparse,
-        profile,
-        lit,
-        rough,
+        black=steps.levels.black,
+        contrast=steps.contrast,
+        blur=steps.blur,
+        noise=steps.noise,
+        photons=steps.photons,
+        noise_profile=steps.noise_profile,
+        linear=steps.linear,
+        saturation=steps.saturation,
+        lamps=steps.lamps,
+        rough_psf=steps.rough_psf,
+        screen=steps.screen,
+        nothing_to_do=steps.clean,
+        warnings=(*warnings, *steps.saturation.warnings, *steps.blur.warnings),
     )
-
-
-def central_model(observation: Observation, blur: BlurEstimate) -> ConvolutionModel | None:
-    """The one PSF that stands for the whole frame, in estimates, schedules and reports."""
-    return blur.model.local_convolution(observation.whole) if blur.model else None
-
-
-def _light(
-    observation: Observation,
-    levels: Levels,
-    samples: list[Image],
-    blur: BlurEstimate,
-    painted: bool,
-    degradation: Degradation,
-) -> _Light:
-    """A camera blurs in linear light, and only there can a small light leave a bright streak.
-
-    `painted` says that such streaks were painted out of the samples.
-    """
-    model, ceiling, peak = central_model(observation, blur), observation.ceiling, observation.peak
-    linear = model is not None and said_to_be_linear(observation, degradation)
-    if model is None or model.scale > 1:
-        return _Light(linear)
-    shown = [(levels.black + levels.contrast * sample) / peak for sample in samples]
-    streaked = ceiling is not None and lamps.has_streaks(shown, model.psf, blur.streaked)
-    if degradation.linear is None and degradation.noise.kind != "poisson":
-        linear = linear or blur.linear or (streaked and observation.eight_bit)
-        linear = linear or (painted and observation.jpeg_table is not None)
-    clipped = linear and ceiling is not None and lamps.has_clipped_areas(shown, ceiling / peak)
-    return _Light(linear, streaked or clipped or (linear and blur.varies), streaked)
-
-
-def _fit(
-    observation: Observation,
-    levels: Levels,
-    blur: BlurEstimate,
-    samples: list[Image],
-    linear: bool,
-    degradation: Degradation,
-    method: Method,
-) -> tuple[BlurEstimate, float]:
-    """The blur, resized if that clearly fits better, and the level that it leaves unexplained."""
-    model = central_model(observation, blur)
-    if model is None or degradation.noise.kind != "auto":
-        return blur, 0.0
-    white = noises.white_noise(samples)
-    elsewhere = blur.psf_field.around_the_middle() if blur.psf_field else []
-    level = model_error.level(samples, model, linear, white, elsewhere)
-    if model.scale > 1 and samples[0].ndim == 3 and not method.as_told:
-        return blur, assumed_noise.without_texture(samples, model, level)
-    given = model is blur.model and model.scale == 1 and blur.confidence is None
-    if not (given and method.may_resize_psf) or _CLEARLY_LESS * level < white:
-        return blur, level
-    from redcli.estimation.psf_scale import better_size, stretched
-
-    factor = better_size(observation.luma(levels.black, levels.contrast), model.psf)
-    if factor is None:
-        return blur, level
-    resized = replace(model, psf=stretched(model.psf, factor))
-    # The likelihood alone is fooled now and then, by a regular pattern or a soft scene.
-    left = model_error.level(samples, resized, linear, white)
-    if left > _CLEARLY_LESS * level:
-        return blur, level
-    warning = (
-        f"the blur is {abs(factor - 1):.0%} {'wider' if factor > 1 else 'narrower'} than the PSF "
-        "given, which was resized to fit; --exact-psf uses it as it is"
-    )
-    return replace(blur, model=resized, stretch=factor, warnings=(warning,)), left
-
-
-def _shows_photons(samples: list[Image], profile: NoiseProfile | None) -> bool:
-    """Both the meter and a fit must say so, since white noise taken for photons is left in."""
-    return profile is not None and profile.is_photon_noise and noises.grows_with_light(samples)
-
-
-def _noise(
-    observation: Observation,
-    levels: Levels,
-    samples: list[Image],
-    blur: BlurEstimate,
-    unexplained: float,
-    profile: NoiseProfile | None,
-) -> float:
-    coding = assumed_noise.table_noise(observation)
-    if blur.model is None:
-        return assumed_noise.for_denoising(samples, levels, profile)
-    if blur.model.scale > 1:
-        unexplained = max(unexplained, assumed_noise.thresholding(samples))
-        return assumed_noise.for_enlarging(unexplained * levels.contrast, profile, coding)
-    return assumed_noise.for_deblurring(unexplained * levels.contrast, profile, coding, blur.error)
-
-
-def _contrast(
-    levels: Levels, samples: list[Image], model: ConvolutionModel | None, noise: float
-) -> float:
-    hidden = hidden_contrast(samples, model, noise / levels.contrast) if model else 1
-    return max(levels.contrast * hidden, noise)
-
-
-def _range_warnings(observation: Observation, levels: Levels) -> tuple[str, ...]:
-    warnings, black, white = [], levels.black, levels.black + levels.extent
-    if observation.undefined is not None:
-        count = int(observation.undefined.sum())
-        warnings.append(f"{count} NaN or infinite pixel{'s' * (count > 1)} filled in as missing")
-    if max(-black, white) > 4 * observation.peak:
-        warnings.append(
-            f"values reach {max(black, white, key=abs):.4g}, far outside a full scale of "
-            f"{observation.peak:g}; set --peak, which noise levels and PSNR refer to"
-        )
-    return tuple(warnings)

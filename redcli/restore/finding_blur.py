@@ -1,20 +1,20 @@
 """From the blur that was given, or from the picture alone, to a forward model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from redcli.arrays import Image
-from redcli.errors import RedError
 from redcli.estimation.levels import Levels
 from redcli.fidelity import srgb
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
+from redcli.operators.identity import Identity
 from redcli.operators.psf_field import PsfField
-from redcli.restore.blurs import check_fits
+from redcli.restore.blurs import FieldBlur, UnknownBlur
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
 from redcli.threads import alongside, serial_blas
@@ -24,18 +24,17 @@ if TYPE_CHECKING:
     from redcli.estimation.blind.contest import Contest
 
 VARYING = "varying"
-_FIELD_ERROR = 0.008  # Of the contrast: noise that allows for a field being inexact.
 
 
 @dataclass(frozen=True)
 class BlurEstimate:
-    """`model` is None when there is only noise.
+    """`model` is `Identity` when there is only noise.
 
     `confidence`, from 0 to 1, and `error`, a noise level in the file's units that allows for the
     PSF being inexact, belong to a PSF that was estimated. `stretch` belongs to a resized one.
     """
 
-    model: ForwardModel | None = None
+    model: ForwardModel = field(default_factory=Identity)
     name: str | None = None
     confidence: float | None = None
     error: float = 0.0
@@ -45,14 +44,14 @@ class BlurEstimate:
     """Whether the PSF was read from the streaks of lights."""
     linear: bool = False
     """Whether the estimate showed that the blur came before the sRGB curve."""
-    borne_out: bool = False
+    spatially_consistent: bool = False
     """Whether tiles from all over the frame agreed with the estimate."""
     fallback: "BlurEstimate | None" = None
     """The one PSF that a field displaced."""
 
     @property
     def varies(self) -> bool:
-        return self.model is not None and not isinstance(self.model, ConvolutionModel)
+        return self.model.task == "deblurring" and not isinstance(self.model, ConvolutionModel)
 
     @property
     def psf_field(self) -> PsfField | None:
@@ -64,7 +63,7 @@ def said_to_be_linear(observation: Observation, degradation: Degradation) -> boo
     if degradation.linear is not None:
         return degradation.linear
     camera = observation.jpeg_table is not None and observation.from_camera
-    return camera and degradation.scale == 1 and degradation.noise.kind != "poisson"
+    return camera and not degradation.resizes and degradation.noise.kind != "poisson"
 
 
 def find_blur(
@@ -73,17 +72,13 @@ def find_blur(
     blur = degradation.blur
     if blur is None:
         return BlurEstimate()
-    check_fits(blur, observation.size, degradation.scale)
-    geometry = degradation.scale, degradation.grid, degradation.boundary
-    if blur.psf_field:
-        if degradation.boundary != "open":
-            raise RedError(f"PSF {blur.name} is a field, which needs an open boundary")
-        error = _FIELD_ERROR * levels.contrast
-        return BlurEstimate(blur.psf_field, blur.name, error=error, linear=blur.linear)
-    if blur.kernel is not None:
-        return BlurEstimate(ConvolutionModel(blur.kernel, *geometry), blur.name)
-    with serial_blas:
-        return _sought(observation, levels, blur.family or "auto", degradation, knee)
+    if observation.axes == 2:
+        blur.check_fits(observation.size, degradation.scale)
+    if isinstance(blur, UnknownBlur):
+        with serial_blas:
+            return _sought(observation, levels, blur.family, degradation, knee)
+    error = blur.error * levels.contrast
+    return BlurEstimate(blur.model(degradation), blur.name, error=error, linear=blur.linear)
 
 
 def _sought(
@@ -107,7 +102,7 @@ def _sought(
     sharp = found.plainly_sharp and not streaks  # Lamps can make the search settle for no blur.
     if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
         return uniform
-    uniform = replace(uniform, borne_out=found.borne_out)
+    uniform = replace(uniform, spatially_consistent=found.borne_out)
     if not found.may_vary:
         return uniform
     if (shake := _along_a_path(observation, levels, found, streaks, degradation)) is None:
@@ -168,7 +163,7 @@ def _along_a_path(
     found = estimate_shake(_unit_luma(observation, linear), uniform.psf, streaks, by_edges)
     if found is None:
         return None
-    blur, error = found.blur, _FIELD_ERROR * levels.contrast
+    blur, error = found.blur, FieldBlur.error * levels.contrast
     model, name = (
         (blur, VARYING) if isinstance(blur, PsfField) else (ConvolutionModel(blur), "free-form")
     )

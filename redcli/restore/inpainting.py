@@ -1,77 +1,27 @@
-"""Filling masked pixels: the denoiser at a falling level, with the seen ones put back each time."""
+"""Filling masked pixels: each group of holes goes through the pipeline in a box of its own."""
 
-import itertools
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Denoiser, Image, Mask, Region, image_of, planes_of
-from redcli.denoisers import adapters
+from redcli.arrays import Image, Mask, Region
 from redcli.errors import RedError
-from redcli.estimation.levels import measure_levels
-from redcli.fidelity.conjugate_gradients import rms
+from redcli.fidelity.biharmonic import biharmonic
+from redcli.operators.identity import Masked
 from redcli.operators.morphology import per_pixel
 from redcli.operators.resampling import block_means
-from redcli.restore import tiles
-from redcli.restore.biharmonic import biharmonic
 from redcli.restore.estimates import Estimates
+from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.observation import Observation, floats
-from redcli.restore.pipeline import Execution, Result
-from redcli.restore.protection.verdict import Verdict
+from redcli.restore.pipeline import Execution, Result, solve
+from redcli.restore.protection.verdict import Verdict, with_filled
 from redcli.restore.settings import Method
 from redcli.solvers.loop import IterationStats
 
-# These were set on training photographs, with half their pixels missing and under lettering.
-_STEPS = 16
-# σ_f at the first step and the last, in √(contrast × detail). Higher joins edges across wider
-# holes, and smooths away texture.
-_LEVELS = (0.35, 0.04)
-_MOMENTUM = 0.75
-# A hole's error is mostly in its fine detail, as if a data step had measured only the coarse.
-_HINTS = (1.0, 1.0, 0.5, 0.0, -0.5, 0.0, 0.1, 0.0, 0.0)
-
 _CONTEXT = 24  # Pixels round a hole that are looked at. Holes nearer each other are filled as one.
-_TILE_PIXELS = 512**2  # Smaller tiles skip more of what has no hole, and overlap more.
-
-
-@dataclass(frozen=True)
-class _Patch:
-    """`start` is filled smoothly, at full scale 1."""
-
-    start: Image
-    missing: Mask
-    method: Method
-
-
-def _denoiser(method: Method, channels: int) -> Denoiser:
-    """Our network sees the picture under another flip or turn at each call."""
-    network = adapters.network_for(method.engine, "prior", channels)
-    if network is None or network.schedule(channels) is None:
-        return adapters.plain(method.engine, channels)
-    dihedrals = itertools.cycle((0, 7, 3, 4, 1, 6, 2, 5))
-    return lambda x, sigma: network.run(x, sigma, _HINTS, next(dihedrals))
-
-
-def _refined(patch: _Patch) -> tuple[Image, list[IterationStats]]:
-    start, missing, method = planes_of(patch.start), patch.missing, patch.method
-    if len(start) == 3 and (start == start[0]).all():  # Grey that is stored as colour stays grey.
-        grey, history = _refined(replace(patch, start=start[0]))
-        return np.dstack(3 * [grey]), history
-    seen = missing if missing.all() else ~missing
-    detail = rms((start - ndimage.uniform_filter(start, 3, axes=(1, 2)))[:, seen])
-    level = (measure_levels(patch.start, None).contrast * detail) ** 0.5 * method.strength
-    if method.is_baseline or not level > 1e-9:
-        return patch.start, []
-    denoise, history, began = _denoiser(method, len(start)), [], time.perf_counter()
-    steps = max(round(_STEPS * method.defaults.effort * method.tuning.effort), 2)
-    x = previous = start
-    for calls, sigma in enumerate((level * np.geomspace(*_LEVELS, steps)).tolist(), 1):
-        previous, x = x, denoise(np.where(missing, x + _MOMENTUM * (x - previous), start), sigma)
-        history.append(IterationStats(calls, time.perf_counter() - began, rms(x - previous)))
-    return image_of((x + previous) / 2), history
 
 
 def _neighbourhoods(holes: Mask) -> Iterator[tuple[Region, Mask]]:
@@ -90,26 +40,22 @@ def _fill_group(
 ) -> list[IterationStats]:
     """`observation` and `into` are the box round the holes `own`. Returns one tile's history."""
     valid = observation.valid
-    longest: list[IterationStats] = []
     if valid is None or not valid.any():  # They lie deep in what is transparent or NaN.
         into[own] = np.nan_to_num(into[own], posinf=0, neginf=0)
-        return longest
+        return []
     level = float(observation.pixels[valid].min())
     # Differences from a level keep their precision in float32, and denoisers of ours ignore it.
     offset = level if abs(level) > observation.peak else 0.0
     with np.errstate(invalid="ignore", over="ignore"):
         start = biharmonic(floats(observation.pixels, None, offset, observation.peak), ~valid)
-    layout = tiles.lay_out(observation.size, 1, 0, pixels=_TILE_PIXELS)
-    layout = [tile for tile in layout if own[tile.rows.own, tile.cols.own].any()]
-    patches = (_Patch(tile.cut(start), ~tile.cut(valid), method) for tile in layout)
-    answers = (execution.remote or map)(_refined, patches)
-    for tile, (refined, history) in zip(layout, answers, strict=True):
-        longest = max(longest, history, key=len)
-        place = tile.rows.own, tile.cols.own
-        values = refined[tile.own].astype(into.dtype) * observation.peak + offset
-        np.copyto(into[place], values, where=per_pixel(own[place], into))
-        execution.advance(int(own[place].sum()))
-    return longest
+    seen = Observation(start, 1.0, mask=~valid)
+    seen = replace(seen, pixels=start[..., 0]) if seen.stored_as_colour else seen
+    plain = Method(method.engine, "bicubic" if method.is_baseline else "fp", method.preset)
+    plain = replace(plain, strength=method.strength, color="all")
+    result = solve(seen, Estimates(0, 1, BlurEstimate(Masked())), plain, execution)
+    values = result.pixels.astype(into.dtype) * observation.peak + offset
+    np.copyto(into, per_pixel(values, into), where=per_pixel(own, into))
+    return result.history
 
 
 def inpaint(observation: Observation, method: Method, execution: Execution) -> Result:
@@ -123,12 +69,10 @@ def inpaint(observation: Observation, method: Method, execution: Execution) -> R
         raise RedError(
             "the mask hides every pixel that holds data, so nothing is left to fill from"
         )
-    count = int(holes.sum())
-    counted = replace(execution, advance=lambda done: execution.advance(done / count))
-    histories = [
-        _fill_group(observation.cropped(box), own, method, counted, pixels[box])
-        for box, own in _neighbourhoods(holes)
-    ]
+    count, histories = int(holes.sum()), []
+    for box, own in _neighbourhoods(holes):
+        part = Execution(execution.remote, execution.advance).part(int(own.sum()) / count)
+        histories.append(_fill_group(observation.cropped(box), own, method, part, pixels[box]))
     if alpha is not None:
         around = alpha[~holes]
         smooth = biharmonic(alpha.astype(np.float32), holes).clip(around.min(), around.max())
@@ -143,12 +87,4 @@ def with_mask_counted(result: Result, mask: Mask | None) -> Result:
     """The result, with a verdict that says what was masked."""
     if mask is None or not (count := int(mask.sum())):
         return result
-    verdict = result.verdict
-    reason = f"{count} masked pixel{'s were' if count > 1 else ' was'} filled in"
-    verdict = replace(
-        verdict,
-        outcome="restored" if verdict.outcome == "unchanged" else verdict.outcome,
-        set_aside=min(verdict.set_aside + count / mask.size, 1.0),
-        reasons=(*verdict.reasons, reason),
-    )
-    return replace(result, verdict=verdict)
+    return replace(result, verdict=with_filled(result.verdict, count, mask.size, "masked"))

@@ -21,6 +21,7 @@ class Observation:
 
     `peak` is full scale, `step` the quantisation step (0 for floats), and `ceiling` the value from
     which a pixel may have been clipped. `mask` is true where the user said that pixels are missing.
+    One channel of a z-stack has three spatial `axes`, and is (z, rows, cols).
     """
 
     pixels: Image
@@ -32,14 +33,24 @@ class Observation:
     from_camera: bool = False
     lossy: bool = False
     mask: Mask | None = None
+    axes: int = 2
 
     @property
     def size(self) -> Shape:
-        return self.pixels.shape[0], self.pixels.shape[1]
+        return self.shape[-2], self.shape[-1]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Without the channels."""
+        return self.pixels.shape[: self.axes]
+
+    @property
+    def colour(self) -> bool:
+        return self.pixels.ndim > self.axes
 
     @property
     def whole(self) -> Region:
-        return slice(0, self.size[0]), slice(0, self.size[1])
+        return tuple(slice(0, length) for length in self.shape)
 
     @property
     def eight_bit(self) -> bool:
@@ -56,7 +67,7 @@ class Observation:
         if self.pixels.dtype.kind != "f":
             return None
         bad: Any = ~np.isfinite(self.pixels)
-        return (bad.any(2) if bad.ndim == 3 else bad) if bad.any() else None
+        return (bad.any(-1) if self.colour else bad) if bad.any() else None
 
     @cached_property
     def valid(self) -> Mask | None:
@@ -71,7 +82,7 @@ class Observation:
     def stored_as_colour(self) -> bool:
         """Whether three equal channels hold a grey picture, whose noise they then share."""
         pixels = self.pixels
-        return pixels.ndim == 3 and all(
+        return self.colour and all(
             np.array_equal(part[..., 0], part[..., channel], equal_nan=pixels.dtype.kind == "f")
             for part in (pixels[::16, ::16], pixels)
             for channel in (1, 2)

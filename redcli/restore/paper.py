@@ -38,7 +38,13 @@ ENLARGING = Published(5, 3, 0.008, 0.001, 360, 50, 0.0325)
 
 def settings_for(model: ConvolutionModel, noise: float) -> Published:
     """The nearest published row. Away from its noise level, σ_f grows as σ^0.45 at equal λσ_f²."""
-    row = ENLARGING if model.scale > 1 else GAUSSIAN if psf.is_gaussian(model.psf) else UNIFORM
+    row = (
+        ENLARGING
+        if model.task == "enlarging"
+        else GAUSSIAN
+        if psf.is_gaussian(model.psf)
+        else UNIFORM
+    )
     ratio = noise / row.noise
     if 1 / _SAME_NOISE < ratio < _SAME_NOISE:
         return row

@@ -1,4 +1,4 @@
-"""Restoring one picture: estimate, configure, solve its tiles, and put them together."""
+"""Restoring one picture or stack: estimate, configure, solve its tiles, and put them together."""
 
 import math
 import time
@@ -13,19 +13,21 @@ from redcli import progress
 from redcli.arrays import Image
 from redcli.denoisers.gain import doubts_about
 from redcli.errors import RedError
+from redcli.operators.base import ForwardModel
 from redcli.operators.resampling import enlarge, lanczos
 from redcli.restore import tiles
-from redcli.restore.config import SolverConfig, configure, gentler_estimates, resolved_settings
+from redcli.restore.blurs import UnknownBlur
+from redcli.restore.config import SolverConfig, TileTask, Watch
+from redcli.restore.configuring import configure
 from redcli.restore.despeckling import despeckled
 from redcli.restore.estimates import Estimates, estimate
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation, observe
 from redcli.restore.protection.borders import inside_borders, with_borders
 from redcli.restore.protection.judge import CELL
-from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_specks
+from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_filled
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.solve import TileResult, TileTask, solve_tile
-from redcli.restore.stages import highlights
+from redcli.restore.solve import TileResult, solve_tile
 from redcli.solvers.loop import DivergenceError, IterationStats
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -45,13 +47,13 @@ class Execution:
     """Where the work is done and who hears of it. None of this changes the solver's settings.
 
     `advance` is given shares that sum to 1, and `announce` the name of each stage as it begins.
-    `watch` scores each iterate of an untiled picture.
+    `watch` sees each iterate of an untiled picture. `tile_pixels` overrules the model's limit.
     """
 
     remote: Mapper | None = None
     advance: Callable[[float], None] = _unheard
-    watch: Callable[[Image], float | None] | None = None
-    tile_pixels: int = tiles.TILE_PIXELS
+    watch: Watch | None = None
+    tile_pixels: int | None = None
     announce: Callable[[str], None] = _unheard
 
     def part(self, share: float) -> "Execution":
@@ -86,7 +88,7 @@ class Result:
 
 def _untouched(observation: Observation, found: Estimates, degradation: Degradation) -> Result:
     pixels = observation.pixels.astype(observation.float_type)
-    if degradation.scale > 1 and observation.valid is not None:
+    if degradation.resizes and observation.valid is not None:
         pixels = observation.part(observation.whole, unit=1.0)  # Hidden pixels must not bleed in.
     elif observation.undefined is not None:
         filled = observation.part(observation.whole, unit=1.0)
@@ -102,10 +104,8 @@ def _doubts(method: Method) -> tuple[str, ...]:
 def _solved_tiles(
     observation: Observation, config: SolverConfig, execution: Execution
 ) -> Iterator[tuple[tiles.Tile, TileResult]]:
-    model, valid = config.model, observation.valid
-    scale, halo = (model.scale, model.halo) if model else (1, 0)
-    wrap = model is not None and model.boundary == "periodic"
-    layout = tiles.lay_out(observation.size, scale, halo, wrap, execution.tile_pixels)
+    layout = tiles.lay_out(observation.shape, config.model, execution.tile_pixels)
+    valid, wrap = observation.valid, config.model.boundary == "periodic"
     tasks = (
         TileTask(
             config,
@@ -147,52 +147,50 @@ def solve(
 ) -> Result:
     """Restore under these estimates: solve the tiles, put them together and pass a verdict."""
     config, (rows, cols) = configure(observation, found, method), observation.size
-    scale, grid = (config.model.scale, config.model.grid) if config.model else (1, "center")
-    shape = (rows * scale, cols * scale, *observation.pixels.shape[2:])
-    pixels = np.zeros(shape, observation.float_type)
+    model, parts = config.model, list[TileResult]()
+    pixels = np.zeros(model.unknown_shape(observation.pixels.shape), observation.float_type)
     cells = np.zeros((len(Cells._fields), -(-rows // CELL), -(-cols // CELL)), np.float32)
-    parts: list[TileResult] = []
     for tile, solved in _solved_tiles(observation, config, execution):
-        tile.paste(solved.pixels, pixels, scale)
-        tile.paste_cells(np.array(solved.cells), cells, CELL)
+        tile.paste(solved.pixels, pixels, model.scale)
+        if solved.cells:
+            tile.paste_cells(np.array(solved.cells), cells, CELL)
         parts.append(replace(solved, pixels=np.empty(0)))
     pixels *= config.unit
     pixels += config.offset
     verdict = (
-        pass_verdict(pixels, Cells(*cells), observation, scale, grid)
+        pass_verdict(pixels, Cells(*cells), observation, model.scale, model.grid)
         if config.judged
         else Verdict(set_aside=float(Cells(*cells).aside.mean()))
     )
 
     warnings, worst = [], max(parts, key=lambda part: part.restarts)
     if worst.restarts:
-        gentler = gentler_estimates(found, method)[worst.restarts - 1]
-        everywhere = all(part.restarts for part in parts)
+        gentler, everywhere = config.fallbacks[worst.restarts - 1], all(p.restarts for p in parts)
+        noise = 255 * gentler.found.noise / observation.peak
         warnings.append(
             f"{worst.divergence}{'' if everywhere else ' in part of the picture'}, and recovered "
-            f"by assuming noise of {255 * gentler.noise / observation.peak:.3g}; is the PSF right?"
+            f"by assuming noise of {noise:.3g}; is the PSF right?"
         )
-        if everywhere:
-            found, config = gentler, config.fallbacks[worst.restarts - 1]
+        config = gentler if everywhere else config
     squares = sum(part.squared_residual for part in parts) / sum(part.counted for part in parts)
     return Result(
         pixels,
-        found,
+        config.found,
         history=max((part.history for part in parts), key=len),
         residual_rms=255 * config.unit / observation.peak * squares**0.5,
         unit=config.unit,
         verdict=verdict,
         recovered=bool(worst.restarts),
-        settings={**resolved_settings(config, observation.peak), "tiles": len(parts)},
+        settings={**config.resolved_settings(observation.peak), "tiles": len(parts)},
         warnings=tuple(warnings),
     )
 
 
-def estimate_aloud(
+def estimate_with_progress(
     observation: Observation, degradation: Degradation, method: Method, execution: Execution
 ) -> tuple[Estimates, Execution]:
     """The estimates, with progress told while a PSF is sought, and the rest of the execution."""
-    sought = degradation.blur is not None and degradation.blur.family is not None
+    sought = isinstance(degradation.blur, UnknownBlur)
     execution.announce("finding the blur" if sought else "measuring the noise")
     most = _SEARCH_PIXELS / (_SEARCH_PIXELS + math.prod(observation.size)) if sought else 0.0
     steps, spent = 0, 0.0
@@ -208,20 +206,23 @@ def estimate_aloud(
     return found, execution.part(1 - spent)
 
 
-def _solving_stage(degradation: Degradation) -> str:
-    if degradation.scale > 1:
+def _activity(observation: Observation, degradation: Degradation) -> str:
+    if degradation.resizes:
         return "enlarging"
-    return "removing the blur" if degradation.blur else "removing the noise"
+    if degradation.blur is None:
+        return "removing the noise"
+    return "deblurring in 3-D" if observation.axes == 3 else "removing the blur"
 
 
-def _restore_scene(
+def restore_scene(
     observation: Observation, degradation: Degradation, method: Method, execution: Execution
 ) -> Result:
-    found, execution = estimate_aloud(observation, degradation, method, execution)
+    """Estimate and solve, for a picture or a stack that is all scene."""
+    found, execution = estimate_with_progress(observation, degradation, method, execution)
     if found.nothing_to_do:
         execution.advance(1.0)
         return _untouched(observation, found, degradation)
-    execution.announce(_solving_stage(degradation))
+    execution.announce(_activity(observation, degradation))
     result = solve(observation, found, method, execution)
     if result.verdict.outcome == "unchanged" and found.blur.fallback:
         del result
@@ -230,7 +231,7 @@ def _restore_scene(
     if result.verdict.outcome != "unchanged":
         return result
     pixels = _untouched(observation, found, degradation).pixels
-    still_true = tuple(w for w in result.estimates.warnings if w != highlights.WARNING)
+    still_true = tuple(w for w in result.estimates.warnings if w not in found.saturation.warnings)
     found = replace(result.estimates, warnings=still_true)
     return replace(result, pixels=pixels, estimates=found, warnings=result.verdict.reasons)
 
@@ -238,12 +239,12 @@ def _restore_scene(
 def _restore_inside_borders(
     observation: Observation, degradation: Degradation, method: Method, execution: Execution
 ) -> Result:
-    wanted = method.protected and degradation.scale == 1 and degradation.boundary == "open"
+    wanted = method.protected and not degradation.resizes and degradation.boundary == "open"
     scene = inside_borders(observation) if wanted else None
     if scene is None:
-        return _restore_scene(observation, degradation, method, execution)
+        return restore_scene(observation, degradation, method, execution)
     execution = replace(execution, watch=None)
-    result = _restore_scene(observation.cropped(scene), degradation, method, execution)
+    result = restore_scene(observation.cropped(scene), degradation, method, execution)
     pixels = observation.pixels.astype(observation.float_type)
     pixels[scene] = result.pixels
     verdict = with_borders(result.verdict, scene, observation.size)
@@ -259,14 +260,14 @@ def _restored_alpha(
 ) -> Image | None:
     """An outline is often in the alpha alone, so it is enlarged as a picture of its own."""
     alpha, scale = observation.alpha, degradation.scale
-    if alpha is None or scale == 1:
+    if alpha is None or not degradation.resizes:
         return alpha
     if not method.protected or not np.ptp(alpha) > 0:
         return interpolated_alpha(alpha, scale, degradation.grid)
     outline = observe(alpha, observation.peak, observation.step, None)
     plain = replace(degradation, noise=NoiseLevel("share", 0.0), linear=False)
     quiet = Execution(execution.remote, tile_pixels=execution.tile_pixels)
-    return np.clip(_restore_scene(outline, plain, method, quiet).pixels, alpha.min(), alpha.max())
+    return np.clip(restore_scene(outline, plain, method, quiet).pixels, alpha.min(), alpha.max())
 
 
 def restore(
@@ -284,11 +285,12 @@ def restore(
     """
     began, execution = time.perf_counter(), execution or Execution()
     rows, cols = observation.size
-    if execution.remote and rows * cols * degradation.scale**2 <= execution.tile_pixels:
+    limit = execution.tile_pixels or ForwardModel.tile_limit
+    if execution.remote and rows * cols * degradation.scale**2 <= limit:
         # One tile: the estimates, which may include the PSF, go to the worker with it.
         there = Execution(watch=execution.watch, tile_pixels=execution.tile_pixels)
         job = partial(restore, degradation=degradation, method=method, execution=there)
-        execution.announce(_solving_stage(degradation))
+        execution.announce(_activity(observation, degradation))
         (whole,) = execution.remote(job, [observation])
         execution.advance(1.0)
         return cast(Result, whole)
@@ -298,7 +300,9 @@ def restore(
     observation, specks = despeckled(observation) if method.despeckle else (observation, 0)
     result = _restore_inside_borders(observation, degradation, method, execution)
     if specks:
-        result = replace(result, verdict=with_specks(result.verdict, specks, rows * cols))
+        result = replace(
+            result, verdict=with_filled(result.verdict, specks, rows * cols, "speckled")
+        )
     return replace(
         result,
         pixels=np.repeat(result.pixels[..., None], 3, 2) if grey else result.pixels,

@@ -48,7 +48,7 @@ def learned(
         for tau, momentum in zip(prior_stds, table[:, -1].tolist(), strict=True)
     ]
     preset = method.defaults
-    usual = preset.colour_steps if channels == 3 and model.scale == 1 else preset.steps
+    usual = preset.colour_steps if channels == 3 and model.task == "deblurring" else preset.steps
     return Schedule(steps, method.iterations or usual, _tolerance(method))
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from redcli.arrays import Denoiser, Psf
+from redcli.arrays import Denoiser
 from redcli.denoisers import ENGINES, DenoiserTuning
 from redcli.errors import RedError
 from redcli.restore.choices import (
@@ -17,36 +17,10 @@ from redcli.restore.choices import (
 )
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.presets import PRESETS, Preset
-from redcli.restore.stages import STAGES
 from redcli.solvers import BASELINES, SCHEMES, SOLVERS, Scheme
 
 if TYPE_CHECKING:
-    from redcli.operators.psf_field import PsfField
-    from redcli.operators.widefield import Widefield
-
-
-@dataclass(frozen=True, eq=False)
-class Blur:
-    """A kernel with sum 1, the family to estimate one from, or the optics to compute one from.
-
-    `name` is how it was given. With a `psf_field`, the kernel is the one in the frame's middle, and
-    `linear` says which light the field blurs.
-    """
-
-    name: str
-    kernel: Psf | None = None
-    family: str | None = None
-    optics: "Widefield | None" = None
-    psf_field: "PsfField | None" = None
-    linear: bool = False
-
-    @property
-    def has_depth(self) -> bool:
-        return self.kernel is not None and self.kernel.ndim == 3
-
-    @property
-    def bicubic(self) -> bool:
-        return self.name.strip().lower() == "bicubic"
+    from redcli.restore.blurs import Blur
 
 
 @dataclass(frozen=True)
@@ -79,7 +53,7 @@ class Degradation:
     `voxel` and `axes` stand in for what a stack's file should say.
     """
 
-    blur: Blur | None = None
+    blur: "Blur | None" = None
     scale: int = 1
     grid: str = "center"
     boundary: str = "open"
@@ -94,7 +68,7 @@ class Degradation:
         require_within("scale", self.scale, 1, MAX_SCALE, whole=True)
         require_one_of("grid", self.grid, GRIDS)
         require_one_of("boundary", self.boundary, BOUNDARIES)
-        if self.blur and self.resizes and (self.blur.has_depth or self.blur.optics):
+        if self.blur and self.resizes and self.blur.for_stacks:
             raise RedError(f"PSF {self.blur.name} only deblurs; a change of size takes a 2-D PSF")
         if self.blur and self.blur.has_depth and self.linear:
             raise RedError("a stack under a 3-D PSF is taken as linear already; leave out --linear")
@@ -128,7 +102,7 @@ class Method:
     exact_psf: bool = False
     protect: bool | None = None
     despeckle: bool = False
-    skipped_stages: frozenset[str] = frozenset()
+    skipped_stages: frozenset[type] = frozenset()
     """For measuring what each stage earns. No flag or keyword sets it."""
 
     def __post_init__(self) -> None:
@@ -136,8 +110,6 @@ class Method:
         require_one_of("preset", self.preset, tuple(PRESETS))
         require_one_of("prior", self.prior, PRIORS)
         require_one_of("color", self.color or "all", COLORS)
-        for stage in self.skipped_stages:
-            require_one_of("a stage", stage, tuple(STAGES))
         require_within("strength", self.strength, 0.05, 100)
         require_within("lambda", self.lambda_, 1e-12, 1e9)
         require_within("sigma_f", self.sigma_f, 1e-3, 1e9)
@@ -150,6 +122,9 @@ class Method:
             raise RedError("solver pnp has no explicit prior, so the prior cannot be squared")
         if self.line_search and self.solver != "sd":
             raise RedError("the line search belongs to solver sd")
+
+    def allows(self, stage: type) -> bool:
+        return stage not in self.skipped_stages
 
     @property
     def defaults(self) -> Preset:
@@ -190,17 +165,17 @@ class Method:
 
     @property
     def may_resize_psf(self) -> bool:
-        return not (self.exact_psf or self.as_told)
+        return not (self.exact_psf or self.fixed_settings)
 
     @property
-    def as_told(self) -> bool:
+    def fixed_settings(self) -> bool:
         """Whether it is a yardstick: a classical method, or a run with prescribed settings."""
         return self.prescribed or self.is_baseline
 
     @property
     def protected(self) -> bool:
         """Whether the run sets pixels aside and judges its result."""
-        return not self.as_told if self.protect is None else self.protect
+        return not self.fixed_settings if self.protect is None else self.protect
 
     @property
     def noise_factor(self) -> float:

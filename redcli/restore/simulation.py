@@ -1,20 +1,22 @@
 """Degrading a clean picture as the solvers assume."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from redcli.arrays import Image, Shape
+from redcli.arrays import Image, Psf, Shape
 from redcli.errors import RedError
 from redcli.fidelity import srgb
 from redcli.operators import psf
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.resampling import resampled
-from redcli.restore import sizes, tiles
-from redcli.restore.blurs import check_flat
+from redcli.operators.volume import VolumeConvolution, VolumeModel
+from redcli.restore import sizes
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation, floats
-from redcli.restore.settings import Blur, Degradation, Sizing
+from redcli.restore.settings import Degradation, Sizing
 
 
 def _blurred(plane: Image, model: ConvolutionModel) -> Image:
@@ -34,7 +36,7 @@ def _seen_through(clean: Observation, model: ConvolutionModel, linear: bool) -> 
     height = (
         len(result)
         if model.boundary == "periodic"
-        else max(tiles.TILE_PIXELS // (cols * scale), 4 * context)
+        else max(int(model.tile_limit) // (cols * scale), 4 * context)
     )
     for top in range(0, len(result), height):
         first = max(top - context, 0)
@@ -56,22 +58,13 @@ def _seen_through(clean: Observation, model: ConvolutionModel, linear: bool) -> 
     return result
 
 
-def check_known(blur: Blur | None) -> None:
-    if blur and blur.family:
-        raise RedError(
-            f"PSF {blur.name} is estimated from a blurred picture; give --psf the blur to apply"
-        )
-
-
 def simulated_model(degradation: Degradation) -> ConvolutionModel | None:
-    blur = degradation.blur
-    check_known(blur)
-    if blur:
-        check_flat(blur)
-    if blur is None or blur.kernel is None:
+    if (blur := degradation.blur) is None:
         return None
+    blur.check_simulable()
+    blur.check_flat()
     boundary = "periodic" if degradation.boundary == "periodic" else "reflect"
-    return ConvolutionModel(blur.kernel, degradation.scale, degradation.grid, boundary)
+    return cast(ConvolutionModel, blur.model(replace(degradation, boundary=boundary)))
 
 
 def _shrunk_size(size: Shape, sizing: Sizing) -> Shape:
@@ -94,10 +87,10 @@ def _between_pixels(
     return clean.peak * (srgb.to_coded(light) if degradation.linear else light)
 
 
-def as_told(degradation: Degradation) -> Degradation:
+def fully_specified(degradation: Degradation) -> Degradation:
     """The degradation with nothing left to estimate: no noise, or one count a photon."""
-    if degradation.blur and degradation.blur.psf_field:
-        raise RedError(f"{degradation.blur.name}: is a field of PSFs, which cannot be simulated")
+    if degradation.blur:
+        degradation.blur.check_simulable()
     noise = degradation.noise
     if noise.amount is None:
         noise = (
@@ -122,6 +115,34 @@ def blurred(clean: Observation, degradation: Degradation) -> Image:
     return result
 
 
+def _plane(clean: Observation) -> Image:
+    return clean.pixels if clean.valid is None else clean.part(clean.whole, unit=1.0)
+
+
+def blurred_planes(planes: Sequence[Observation], kernel: Psf, periodic: bool) -> list[Image]:
+    """The specimen is mirrored beyond the faces, unless it is `periodic`.
+
+    The work is done in slabs of rows, which is exact, to bound the memory.
+    """
+    stack, dtype = np.stack([np.atleast_3d(_plane(p)) for p in planes]), planes[0].float_type
+    (depth, rows, cols, channels), radii = stack.shape, [side // 2 for side in kernel.shape]
+    mode = "wrap" if periodic else "symmetric"
+    sources = np.pad(np.arange(rows), radii[1], mode)  # type: ignore[call-overload]
+    area = (depth + 2 * radii[0]) * (cols + 2 * radii[2])
+    height, result = (
+        max(int(VolumeModel.tile_limit) // area, 2 * radii[1], 1),
+        np.empty(stack.shape, dtype),
+    )
+    for top in range(0, rows, height):
+        slab = stack[:, sources[top : top + height + 2 * radii[1]]].astype(dtype)
+        shape = (depth, slab.shape[1], cols)
+        operator = VolumeConvolution(kernel, shape, periodic, dtype)
+        for channel in range(channels):
+            blurred = operator.forward(operator.extend(slab[None, ..., channel]))[0]
+            result[:, top : top + height, :, channel] = blurred[:, radii[1] : shape[1] - radii[1]]
+    return list(result if channels == 3 else result[..., 0])
+
+
 def add_noise(pixels: Image, noise: NoiseLevel, peak: float, seed: int, page: int) -> None:
     """In place. Each page has noise of its own."""
     rng = np.random.default_rng([seed, page] if page else seed)
@@ -137,7 +158,7 @@ def add_noise(pixels: Image, noise: NoiseLevel, peak: float, seed: int, page: in
 def degrade(clean: Observation, degradation: Degradation, seed: int, page: int = 0) -> Image:
     """One frame, as unrounded floats in its own units."""
     result = blurred(clean, degradation)
-    add_noise(result, as_told(degradation).noise, clean.peak, seed, page)
+    add_noise(result, fully_specified(degradation).noise, clean.peak, seed, page)
     return result
 
 

@@ -10,8 +10,9 @@ from redcli.arrays import Image, Shape
 from redcli.errors import RedError
 from redcli.operators import psf as psfs
 from redcli.operators.resampling import resampled
+from redcli.restore.blurs import Blur
 from redcli.restore.choices import MAX_SCALE
-from redcli.restore.settings import Blur, Degradation, Sizing
+from redcli.restore.settings import Degradation, Sizing
 
 
 def factor_for(sizing: Sizing, sizes: Sequence[Shape]) -> float:

@@ -1,4 +1,4 @@
-"""Cutting a large picture into overlapping tiles, and blending them without a seam."""
+"""Cutting a large picture or stack into overlapping tiles, and blending them without a seam."""
 
 import itertools
 import math
@@ -6,14 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redcli.arrays import Array, Image, Region, Shape
+from redcli.arrays import Array, Image, Region
+from redcli.operators.base import ForwardModel
+from redcli.operators.morphology import per_pixel
 
-TILE_PIXELS = 1_700_000
-"""The most output pixels that are solved at once, unless a wide PSF needs more."""
-
-_CONTEXT = 32  # Overlap for the denoiser's sake. Less is quicker, and leaves faint seams.
 _BLEND = 8  # Two tiles fade into each other over twice this many pixels.
-ALIGNMENT = 8  # The network's stride and JPEG's block, so that all tiles see the same grid.
+_ALIGNMENT = 8  # The network's stride and JPEG's block, so that all tiles see the same grid.
 
 
 @dataclass(frozen=True)
@@ -38,52 +36,41 @@ class Interval:
 
 @dataclass(frozen=True)
 class Tile:
-    rows: Interval
-    cols: Interval
-
-    @property
-    def inside(self) -> bool:
-        return all(s.read.start >= 0 and s.read.stop <= s.length for s in (self.rows, self.cols))
+    sides: tuple[Interval, ...]
 
     @property
     def region(self) -> Region:
         """What it reads. In a periodic picture that may run past the edges."""
-        return self.rows.read, self.cols.read
+        return tuple(side.read for side in self.sides)
 
     @property
     def own(self) -> Region:
         """The part that it answers for, within what it reads."""
-        rows, cols = (
-            slice(s.own.start - s.read.start, s.own.stop - s.read.start)
-            for s in (self.rows, self.cols)
+        return tuple(
+            slice(s.own.start - s.read.start, s.own.stop - s.read.start) for s in self.sides
         )
-        return rows, cols
 
     def cut(self, image: Image) -> Image:
-        if self.inside:
+        if all(s.read.start >= 0 and s.read.stop <= s.length for s in self.sides):
             return image[self.region]
-        rows, cols = (
-            np.arange(s.read.start, s.read.stop) % s.length for s in (self.rows, self.cols)
-        )
-        return image[np.ix_(rows, cols)]
+        return image[np.ix_(*(np.arange(s.read.start, s.read.stop) % s.length for s in self.sides))]
 
     def paste(self, solved: Image, into: Image, scale: int) -> None:
         """Add this tile's share. The shares of all tiles sum to 1 at every pixel."""
-        rows, from_rows, down = self.rows.weights(scale)
-        cols, from_cols, across = self.cols.weights(scale)
-        share = np.outer(down, across)
-        into[rows, cols] += solved[from_rows, from_cols] * (
-            share[..., None] if into.ndim == 3 else share
-        )
+        if all(side.read == side.own == slice(0, side.length) for side in self.sides):
+            into += solved
+            return
+        places, sources, shares = zip(*(side.weights(scale) for side in self.sides), strict=True)
+        into[places] += solved[sources] * per_pixel(np.asarray(math.prod(np.ix_(*shares))), into)
 
     def paste_cells(self, cells: Array, into: Array, side: int) -> None:
         """Put figures for the squares of its own part, `side` pixels each, in their place."""
-        top, left = self.rows.own.start // side, self.cols.own.start // side
+        top, left = (interval.own.start // side for interval in self.sides)
         into[:, top : top + cells.shape[1], left : left + cells.shape[2]] = cells
 
 
-def intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interval]:
-    edges = [round(length * i / count / ALIGNMENT) * ALIGNMENT for i in range(count)] + [length]
+def _intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interval]:
+    edges = [round(length * i / count / _ALIGNMENT) * _ALIGNMENT for i in range(count)] + [length]
     low, high = (-overlap, length + overlap) if wrap else (0, length)
     return [
         Interval(
@@ -93,19 +80,23 @@ def intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interva
     ]
 
 
-def lay_out(
-    size: Shape, scale: int, halo: int, wrap: bool = False, pixels: int = TILE_PIXELS
-) -> list[Tile]:
-    """The tiles for a picture. With `wrap`, those at an edge read on from the opposite one."""
-    overlap = math.ceil((halo + _CONTEXT) / scale / ALIGNMENT) * ALIGNMENT
-    side = max(math.isqrt(pixels) // scale, 4 * overlap)
-    if size[0] * size[1] <= side**2:
-        return [Tile(*(intervals(length, 1, 0, False)[0] for length in size))]
-    down = math.ceil(size[0] / (side - 2 * overlap)) if size[0] > side else 1
-    height = size[0] / down + (2 * overlap if down > 1 else 0)
-    across = math.ceil(size[1] / (side**2 / height - 2 * overlap))
-    rows, cols = (
-        intervals(size[0], down, overlap, wrap),
-        intervals(size[1], across, overlap, wrap),
-    )
-    return [Tile(*sides) for sides in itertools.product(rows, cols)]
+def lay_out(shape: tuple[int, ...], model: ForwardModel, limit: float | None = None) -> list[Tile]:
+    """The cut with the least work of those whose tiles have at most `limit` unknown pixels.
+
+    No tile is mostly overlap or margin, even if it must then be larger.
+    """
+    scale, limit = model.scale, (limit or model.tile_limit) / model.scale ** len(shape)
+    if limit == math.inf:
+        return [Tile(tuple(_intervals(length, 1, 0, False)[0] for length in shape))]
+    overlaps = [math.ceil(n / scale / _ALIGNMENT) * _ALIGNMENT for n in model.overlaps]
+    longest, totals = [], []
+    for length, overlap, margin in zip(shape, overlaps, model.margins, strict=True):
+        counts = np.arange(1, max(length // max(2 * overlap, 2 * margin // 3), 1) + 1)
+        longest.append(length / counts + np.minimum(counts - 1, 2) * overlap + margin)
+        totals.append(length + 2 * (counts - 1) * overlap + counts * margin)
+    largest, work = (np.asarray(math.prod(np.ix_(*sides))) for sides in (longest, totals))
+    best = np.where(largest <= max(limit, largest.min()), work, np.inf).argmin()
+    wrap, cuts = model.boundary == "periodic" and best > 0, np.unravel_index(best, work.shape)
+    axes = zip(shape, cuts, overlaps, strict=True)
+    sides = (_intervals(length, int(cut) + 1, overlap, bool(wrap)) for length, cut, overlap in axes)
+    return [Tile(each) for each in itertools.product(*sides)]

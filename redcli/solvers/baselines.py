@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from redcli.arrays import Array, Denoiser
+from redcli.fidelity import richardson_lucy as rl
 from redcli.fidelity.base import DataFidelity
 from redcli.fidelity.conjugate_gradients import rms
 from redcli.solvers.steps import Step
@@ -30,16 +31,19 @@ def richardson_lucy(
     seen = np.ones_like(data.observed) * (True if data.valid is None else data.valid)
     coverage = operator.adjoint(seen)
     coverage = np.maximum(coverage, 0.05 * coverage.max())
-    x, last = np.maximum(x + lift, least), np.inf
-    for _ in steps:
-        predicted = np.maximum(operator.forward(x), least)
+    misfits = [np.inf]
+
+    def compare(predicted: Array) -> tuple[Array, Array]:
+        predicted = np.maximum(predicted, least)
         residual = seen * (data.observed + lift - predicted)
-        x = np.maximum(x * (1 + operator.adjoint(residual / predicted) / coverage), least)
+        misfits.append(rms(residual))
+        return residual / predicted, coverage
+
+    iterates = rl.richardson_lucy(operator, np.maximum(x + lift, least), compare, least)
+    for _, x in zip(steps, iterates, strict=False):
         yield x - lift
-        now = rms(residual)
-        if now < 0.95 * data.noise or now > 0.999 * last:
+        if misfits[-1] < 0.95 * data.noise or misfits[-1] > 0.999 * misfits[-2]:
             return
-        last = now
 
 
 def total_variation(

@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class IterationStats:
     score: float | None = None
 
 
-Watcher = Callable[[Array], float | None]
+Watcher = Callable[[Array, IterationStats], float | None]
 
 
 def _check(history: list[IterationStats], distance: float, extent: float) -> None:
@@ -95,7 +95,8 @@ def drive(
                 np.clip(iterate, *schedule.bounds, out=iterate)
             change, x = rms(frame(iterate) - frame(x)), iterate
             seconds += time.perf_counter() - began
-            history.append(IterationStats(calls, seconds, change, watch(x) if watch else None))
+            stats = IterationStats(calls, seconds, change)
+            history.append(replace(stats, score=watch(x, stats)) if watch else stats)
             began = time.perf_counter()
             _check(history, distance, extent)
             if (

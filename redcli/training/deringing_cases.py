@@ -7,7 +7,7 @@ from scipy import ndimage
 from skimage.registration import phase_cross_correlation
 
 from redcli.arrays import Planes, planes_of
-from redcli.restore.protection.judge import merit
+from redcli.restore.protection.judge import predicted_alpha
 from redcli.restore.settings import Method
 from redcli.restore.stages import deringing
 from redcli.training import mishaps
@@ -49,7 +49,7 @@ def lesson(corpus: Corpus, rng: Rng) -> Lesson:
     kind, mishap = mishaps.random_mishap(random_scene(corpus, rng, _WIDE_SHARE), rng, _KINDS)
     method = Method(preset="fast") if rng.random() < 0.25 else Method()
     made = attempt(replace(mishap, estimated=True), method, rng)
-    if made is None or merit(made.case).mean() < _LEAST_MERIT:
+    if made is None or predicted_alpha(made.case).mean() < _LEAST_MERIT:
         return None
     shot, result = planes_of(made.shot), planes_of(made.result)
     error = result - _as_placed_and_sharp_as(result, 255 * mishap.truth)

@@ -14,12 +14,15 @@ from redcli.errors import RedError
 from redcli.fidelity import srgb
 from redcli.files.atomic import write_atomically
 from redcli.operators.resampling import block_means, enlarge
-from redcli.restore.config import configure
+from redcli.restore.blurs import Blur, UnknownBlur
+from redcli.restore.config import TileTask
+from redcli.restore.configuring import configure
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
 from redcli.restore.protection.judge import Case
-from redcli.restore.settings import Blur, Degradation, Method
-from redcli.restore.solve import TileTask, case_for, restore_tile
+from redcli.restore.settings import Degradation, Method
+from redcli.restore.solve import case_for, restore_tile
+from redcli.restore.stages.deringing import Deringing
 from redcli.training import synthetic
 from redcli.training.blurs import log_uniform
 from redcli.training.corpus import Corpus
@@ -63,8 +66,8 @@ class Attempt:
 
 def attempt(mishap: Mishap, method: Method, rng: Rng) -> Attempt | None:
     seen = observe(np.rint(255 * image_of(rounded(mishap.shot))).astype(np.uint8), 255, 1, None)
-    blur = Blur("", mishap.told, "auto" if mishap.told is None else None)
-    method = replace(method, exact_psf=True, skipped_stages=frozenset({"deringing"}))
+    blur = UnknownBlur("") if mishap.told is None else Blur("", mishap.told)
+    method = replace(method, exact_psf=True, skipped_stages=frozenset({Deringing}))
     found = estimate(seen, Degradation(blur, mishap.scale, linear=mishap.linear or None), method)
     if found.nothing_to_do:
         return None
@@ -74,8 +77,8 @@ def attempt(mishap: Mishap, method: Method, rng: Rng) -> Attempt | None:
         found = replace(found, blur=guessed, noise=float(noise), rough_psf=found.lamps)
     config = configure(seen, found, method)
     task = TileTask(config, seen.pixels, None, seen.whole, seen.whole)
-    restored, screened, fit = restore_tile(task)
-    if (case := case_for(task, screened, fit)) is None:
+    restored, tile, fit = restore_tile(task)
+    if (case := case_for(tile, fit)) is None:
         return None
     result = np.clip(restored * config.unit + config.offset, 0, 255)
     return Attempt(seen.pixels.astype(np.float32), result, case, found.contrast)

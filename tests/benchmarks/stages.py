@@ -14,7 +14,16 @@ from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import restore
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.stages import STAGES
+from redcli.restore.stages.anchor import Anchor
+from redcli.restore.stages.bounds import Bounds
+from redcli.restore.stages.bright_light import Highlights, Lamps
+from redcli.restore.stages.cleaning import Cleaning
+from redcli.restore.stages.deringing import Deringing
+from redcli.restore.stages.last_data_step import LastDataStep
+from redcli.restore.stages.margin import Margin
+from redcli.restore.stages.periodic_texture import PeriodicTexture
+from redcli.restore.stages.restarts import Restarts
+from redcli.restore.stages.unclipping import Unclipping
 from tests import ordeals
 from tests.benchmarks import camera, held_out
 from tests.benchmarks import pictures as p
@@ -76,29 +85,29 @@ def _rolled_shots(data):
 
 
 TRIALS = {
-    "highlights": ("camera shots with 4 clipped lamps", _night_shots, {}),
-    "lamps": ("overexposed camera shots", partial(_night_shots, lamps=0, exposure=1.7), {}),
-    "unclipping": ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
-    "cleaning": ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
-    "bounds": ("print and a drawing in full contrast, ×2", _graphics, {}),
-    "margin": ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
-    "periodic_texture": (
+    Highlights: ("camera shots with 4 clipped lamps", _night_shots, {}),
+    Lamps: ("overexposed camera shots", partial(_night_shots, lamps=0, exposure=1.7), {}),
+    Unclipping: ("four kinds, noise 30", lambda data: _kinds(data, None, 30), {}),
+    Cleaning: ("photographs halved, JPEG quality 40, ×2", _web_pictures, {}),
+    Bounds: ("print and a drawing in full contrast, ×2", _graphics, {}),
+    Margin: ("photographs, `motion:21,30`", lambda d: _photographs(d, "motion:21,30", 2), {}),
+    PeriodicTexture: (
         "grey photographs with stripes 3 to 4 pixels apart, `gaussian:1.5`",
         lambda d: _cloths(d, "gaussian:1.5", 2),
         {},
     ),
-    "anchor": (
+    Anchor: (
         "four kinds, `gaussian:2`, 100 steps",
         lambda data: _kinds(data, "gaussian:2", 2),
         {"iterations": 100},
     ),
-    "last_data_step": (
+    LastDataStep: (
         "four kinds, `gaussian:0.5`, no noise",
         lambda data: _kinds(data, "gaussian:0.5", 0),
         {},
     ),
-    "deringing": ("photographs under a rolling camera, `uniform:auto`", _rolled_shots, {}),
-    "restarts": (
+    Deringing: ("photographs under a rolling camera, `uniform:auto`", _rolled_shots, {}),
+    Restarts: (
         "four kinds, `motion:15`, noise 8 given as 0.5, `--no-protect`",
         lambda data: _kinds(data, "motion:15", 8, 0.5),
         {"protect": False},
@@ -124,7 +133,7 @@ def _trial(data, stage):
 
 def run(data, notebook, folder):
     rows = [
-        [f"`{stage}`", TRIALS[stage][0], *notebook.get(stage, partial(_trial, data, stage))]
-        for stage in STAGES
+        [f"`{stage.__name__}`", kind, *notebook.get(stage.__name__, partial(_trial, data, stage))]
+        for stage, (kind, *_) in TRIALS.items()
     ]
     yield table(["stage", "pictures", "on, dB", "off", "earns", "runs that fail without it"], rows)

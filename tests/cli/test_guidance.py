@@ -11,8 +11,7 @@ from redcli.cli import red as group
 from redcli.cli.commands import SUMMARIES, load
 from redcli.cli.slips import check_output_is_flagged, unknown_command
 from redcli.errors import RedError
-from redcli.restore.blurs import blur_from
-from redcli.restore.simulation import check_known
+from redcli.restore.blurs import UnknownBlur, blur_from
 from tests.support import save, scene
 
 
@@ -54,11 +53,11 @@ def test_only_blurs_that_the_command_takes_are_offered(name, scale, estimates):
     (psf,) = (param for param in load(name).params if param.name == "psf")
     offered = re.findall(r"\w+:\S*\w|\bauto\b", psf.help.partition("[")[0])
     blurs = [blur_from(spec, scale) for spec in offered]
-    assert sum(blur.family is not None for blur in blurs) == estimates
+    assert sum(isinstance(blur, UnknownBlur) for blur in blurs) == estimates
     assert any(blur.has_depth for blur in blurs) == (name in ("deblur", "degrade"))
     assert bool(psf.shell_complete(None, "aut")[0].value == "auto") == bool(estimates)
     for blur in blurs if name != "deblur" else ():
-        check_known(blur)
+        blur.check_simulable()
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import tifffile
 from skimage.restoration import inpaint_biharmonic
 
 import redcli
-from redcli.restore.biharmonic import biharmonic
+from redcli.fidelity.biharmonic import biharmonic
 from tests import masks
 from tests.support import load, psnr, save, scene
 
@@ -41,7 +41,7 @@ def test_only_masked_pixels_change_and_what_they_held_does_not_matter(dtype):
 
 
 def test_holes_far_apart_and_across_tiles_are_all_filled(monkeypatch):
-    monkeypatch.setattr("redcli.restore.inpainting._TILE_PIXELS", 128**2)
+    monkeypatch.setattr("redcli.operators.identity.Masked.tile_limit", 128**2)
     clean, mask = np.tile(scene(128, 128), (2, 2)), np.zeros((256, 256), bool)
     mask[:, 40], mask[5, :100], mask[200:203, 230:233], mask[-1, -1] = True, True, True, True
     filled = redcli.inpaint(np.where(mask, 0, clean), mask, denoiser="gaussian", preset="fast")

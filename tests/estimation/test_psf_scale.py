@@ -9,9 +9,10 @@ from skimage import data
 
 from redcli.estimation.psf_scale import better_size, stretched
 from redcli.operators.psf import from_spec
+from redcli.restore.blurs import Blur
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import Observation
-from redcli.restore.settings import Blur, Degradation, Method
+from redcli.restore.settings import Degradation, Method
 from tests.estimation.test_blind import hook, scene, shot
 from tests.support import save
 

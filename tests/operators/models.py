@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.psf import from_spec
 from redcli.operators.psf_field import PsfField
@@ -41,11 +42,11 @@ class Blended:
 
 
 @dataclass(frozen=True)
-class VaryingBlur:
+class VaryingBlur(ForwardModel):
     """A whole forward model in a few lines: a stroke that turns from left to right."""
 
     width: int
-    scale, grid, boundary, halo = 1, "center", "open", 8
+    task, halo = "deblurring", 8
     kernels = tuple(
         np.pad(k, [((7 - n) // 2,) for n in k.shape])
         for k in (from_spec("motion:7,0"), from_spec("motion:7,90"))
@@ -61,9 +62,6 @@ class VaryingBlur:
     def local_convolution(self, region):
         share = float(self._share(region[1]).mean())
         return ConvolutionModel((1 - share) * self.kernels[0] + share * self.kernels[1])
-
-    def opened(self):
-        return self
 
 
 def _convolution(scale, grid, boundary):

@@ -12,7 +12,8 @@ from redcli.fidelity.linearised import fidelity_for
 from redcli.fidelity.noise import Sensor
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.restore.choices import BOUNDARIES, GRIDS
-from redcli.restore.estimates import BlurEstimate, Estimates
+from redcli.restore.estimates import Estimates
+from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, solve
 from redcli.restore.settings import Method

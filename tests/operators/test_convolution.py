@@ -75,7 +75,7 @@ def test_bicubic_is_what_a_resizer_does(scale):
 def test_a_large_picture_is_blurred_in_strips_to_the_same_result(monkeypatch):
     x = np.random.default_rng(4).random((101, 30))
     whole = redcli.degrade(x, "disk:3", scale=2)
-    monkeypatch.setattr("redcli.restore.tiles.TILE_PIXELS", 100)
+    monkeypatch.setattr("redcli.operators.base.ForwardModel.tile_limit", 100)
     np.testing.assert_allclose(redcli.degrade(x, "disk:3", scale=2), whole, atol=1e-12)
 
 

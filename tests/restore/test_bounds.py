@@ -10,6 +10,7 @@ from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import restore
 from redcli.restore.settings import Degradation, Method
+from redcli.restore.stages.bounds import Bounds
 from redcli.training import synthetic
 
 
@@ -31,7 +32,7 @@ def test_black_print_on_white_is_enlarged_better_within_bounds():
         large = restore(small, halved, method).pixels
         return np.mean((np.clip(large, 0, 255) - page) ** 2)
 
-    assert error() < 0.95 * error("bounds")
+    assert error() < 0.95 * error(Bounds)
 
 
 @pytest.mark.parametrize("dtype", [np.int16, np.float32])

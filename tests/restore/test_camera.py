@@ -3,10 +3,10 @@ import pytest
 from PIL import Image, ImageDraw
 
 import redcli
+from redcli.estimation.highlights import find_highlights
 from redcli.estimation.sharpness import SharpnessTest
 from redcli.fidelity import srgb
 from redcli.operators.psf import from_spec
-from redcli.restore.stages.highlights import find_highlights
 from redcli.training.blurs import shake
 from tests import ordeals
 from tests.support import load, psnr, scene

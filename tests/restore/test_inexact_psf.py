@@ -8,13 +8,16 @@ from scipy import ndimage
 from skimage import data
 
 from redcli.operators.psf import from_spec
-from redcli.restore.config import configure
+from redcli.restore.blurs import Blur
+from redcli.restore.config import TileTask
+from redcli.restore.configuring import configure
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import Execution, solve
-from redcli.restore.settings import Blur, Degradation, Method
-from redcli.restore.solve import TileTask, restore_tile
+from redcli.restore.settings import Degradation, Method
+from redcli.restore.solve import restore_tile
 from redcli.restore.stages import restarts
+from redcli.restore.stages.deringing import Deringing
 from redcli.solvers.loop import DivergenceError
 from redcli.training.deringing_cases import _as_placed_and_sharp_as
 from tests import ordeals
@@ -23,7 +26,7 @@ from tests.support import psnr
 PSF = from_spec("motion:15,20")
 GREY = data.camera()[40:232, 130:322]
 COLOUR = data.astronaut()[20:212, 130:322]
-WITHOUT = Method(exact_psf=True, skipped_stages=frozenset({"deringing"}))
+WITHOUT = Method(exact_psf=True, skipped_stages=frozenset({Deringing}))
 
 
 def as_if_estimated(sharp, true_blur):
@@ -64,15 +67,15 @@ def test_trust_is_that_of_the_solvers_own_result():
 def test_a_given_psf_another_denoiser_and_no_protect_get_the_solvers_answer():
     seen, found = as_if_estimated(GREY, "motion:15,20")
     given = estimate(seen, Degradation(Blur("", PSF)), Method())
-    assert "deringing" in configure(seen, found, Method()).stages
+    assert configure(seen, found, Method()).runs(Deringing)
     for case in ((given, Method()), (found, Method(denoiser="tv")), (found, Method(protect=False))):
-        assert "deringing" not in configure(seen, *case).stages
+        assert not configure(seen, *case).runs(Deringing)
 
 
 def test_a_slight_blur_keeps_the_solvers_sharpness():
     seen, found = as_if_estimated(GREY, "gaussian:1")
     slight = replace(found.blur, model=replace(found.blur.model, psf=from_spec("gaussian:1")))
-    assert "deringing" not in configure(seen, replace(found, blur=slight), Method()).stages
+    assert not configure(seen, replace(found, blur=slight), Method()).runs(Deringing)
 
 
 def test_a_lesson_counts_an_echo_as_an_error_but_not_a_shift():

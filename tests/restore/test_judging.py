@@ -140,11 +140,11 @@ def test_a_few_glaring_cells_do_not_condemn_the_rest():
 
 
 @pytest.mark.parametrize(("spec", "raised"), [("motion:9,30", False), ("motion:75,30", True)])
-def test_only_a_long_psf_gains_by_being_borne_out(spec, raised):
+def test_only_a_long_psf_gains_by_being_spatially_consistent(spec, raised):
     clean = np.float32(np.pad(scene(160, 160), (0, 320), "symmetric") / 255)
     before = np.float32(ordeals.blurred(clean, spec))
     after = clean + 0.6 * (before - np.roll(before, 30, 1))
     case = judge.Case(before, after, 0 * clean, ConvolutionModel(from_spec(spec)), 0.01, True)
-    plain, backed = (judge.merit(case, flag) for flag in (False, True))
+    plain, backed = (judge.predicted_alpha(case, flag) for flag in (False, True))
     assert (backed > plain).any() == raised
     assert (backed <= 1.5 * plain + 0.01).all()

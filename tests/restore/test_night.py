@@ -12,16 +12,18 @@ from redcli.estimation.blind.kernels import point, resemblance
 from redcli.estimation.blind.streaks import find_streaks
 from redcli.estimation.blind.turning import estimate_shake, field_of, poses
 from redcli.estimation.blind.turning.tracing import traced
+from redcli.estimation.saturation import has_streaks
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.linearised import LinearisedFidelity
 from redcli.fidelity.noise import Sensor
-from redcli.fidelity.richardson_lucy import richardson_lucy_init
+from redcli.fidelity.richardson_lucy import start_among_lamps
 from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.restore.blurs import UnknownBlur
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
-from redcli.restore.settings import Blur, Degradation, Method
-from redcli.restore.stages.lamps import clipped_like, ground_beside_lights, has_streaks
+from redcli.restore.settings import Degradation, Method
+from redcli.restore.stages.bright_light import clipped_like, ground_beside_lights
 from tests import ordeals
 from tests.support import ROOT, psnr, scene
 
@@ -61,7 +63,7 @@ def test_only_light_beyond_white_is_a_lamp(lamp, found):
 def test_richardson_lucy_lets_a_lamp_pass_white_and_nothing_pass_black():
     shot = street(8)[1]
     operator = Convolution(ConvolutionModel(HOOK), shot.shape)
-    start = operator.crop(richardson_lucy_init(Measurement(shot[None], 0.01), operator, True))[0]
+    start = operator.crop(start_among_lamps(Measurement(shot[None], 0.01), operator, True))[0]
     assert start.min() >= 0
     assert start[30::48, 28::48].min() > 1
 
@@ -118,7 +120,7 @@ def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
     monkeypatch.setattr(blind, "estimate_psf", lambda *_: sharp)
     monkeypatch.setattr(Contest, "against", lambda *_: None)
     shot = ordeals.eight_bit(255 * square(ARC + np.outer(14 * TIME, (1, 0, 0)))[0])
-    found = estimate(observe(shot, 255, 1, None), Degradation(Blur("", family="auto")), Method())
+    found = estimate(observe(shot, 255, 1, None), Degradation(UnknownBlur("")), Method())
     assert found.blur.name == "varying"
 
 

@@ -9,8 +9,8 @@ from scipy import ndimage, signal
 
 import redcli
 from redcli.denoisers.unet import weights_for
+from redcli.estimation.saturation import has_streaks
 from redcli.operators.psf import from_spec
-from redcli.restore.stages.lamps import has_streaks
 from redcli.training import synthetic
 from tests.benchmarks.pictures import through_a_lens
 from tests.support import psnr, scene

@@ -62,5 +62,7 @@ def test_wide_blotches_are_removed_better_with_a_look_at_half_size(monkeypatch):
     truth = ordeals.eight_bit(ndimage.gaussian_filter(1.0 * scene(128, 128, True), (2, 2, 0)))
     picture = ordeals.blotchy(truth, 8)
     both_sizes = psnr(truth, redcli.denoise(picture))
-    monkeypatch.setattr("redcli.restore.denoising._with_coarse_opinion", lambda x, *rest: x)
+    monkeypatch.setattr(
+        "redcli.restore.problems.denoising._with_coarse_estimate", lambda x, *rest: x
+    )
     assert both_sizes > psnr(truth, redcli.denoise(picture)) + 0.02

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import redcli
 from redcli.denoisers import unet
+from redcli.operators.convolution import ConvolutionModel
 from redcli.restore.blurs import blur_from
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import Observation
@@ -17,10 +18,11 @@ from tests.support import psnr, scene
 @given(
     st.integers(1, 500), st.integers(1, 500), st.integers(1, 5), st.integers(1, 30), st.booleans()
 )
-def test_tiles_put_back_give_the_picture(rows, cols, scale, halo, wrap):
+def test_tiles_put_back_give_the_picture(rows, cols, scale, side, wrap):
+    model = ConvolutionModel(np.ones((side, side)), scale, boundary="periodic" if wrap else "open")
     picture = np.random.default_rng(0).random((rows, cols), np.float32)
     whole = np.zeros((rows * scale, cols * scale), np.float32)
-    for tile in lay_out((rows, cols), scale, halo, wrap, pixels=60_000):
+    for tile in lay_out((rows, cols), model, 60_000):
         tile.paste(tile.cut(picture).repeat(scale, 0).repeat(scale, 1), whole, scale)
     np.testing.assert_allclose(whole[::scale, ::scale], picture, atol=1e-6)
 

@@ -18,14 +18,15 @@ from redcli.estimation.blind.turning.fitting import Pen
 from redcli.estimation.blind.turning.trials import Survey, Trial, survey
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
-from redcli.fidelity.richardson_lucy import richardson_lucy_init
+from redcli.fidelity.richardson_lucy import start_among_lamps
 from redcli.files.psf_archives import encode_arrays, encode_field
 from redcli.operators.psf import from_spec
 from redcli.operators.psf_field import PsfField
+from redcli.restore.blurs import FieldBlur, UnknownBlur
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import Execution, restore
-from redcli.restore.settings import Blur, Degradation, Method
+from redcli.restore.settings import Degradation, Method
 from tests import ordeals
 from tests.support import load, psnr, save, scene
 
@@ -167,7 +168,7 @@ def test_a_field_that_the_judge_rejects_gives_way_to_the_one_psf(monkeypatch):
     monkeypatch.setattr(trials, "survey", lambda *_: Survey(False, True))
     monkeypatch.setattr(turning, "estimate_shake", lambda *_: turning.Shake(wrong))
     shot = ordeals.shot(sharp, "motion:9,160")
-    result = restore(observe(shot, 255, 1, None), Degradation(Blur("", family="auto")), Method())
+    result = restore(observe(shot, 255, 1, None), Degradation(UnknownBlur("")), Method())
     assert not result.estimates.blur.varies
     assert psnr(sharp, result.pixels) > psnr(sharp, shot) + 3
 
@@ -178,7 +179,7 @@ def test_a_field_allows_for_as_much_noise_as_the_same_psf_alone():
     seen = observe(ordeals.eight_bit(ndimage.convolve(SHARP, psf) + grain), 255, 1, None)
     same = PsfField(np.broadcast_to(np.float32(psf), (2, 2, *psf.shape)), 144, SHARP.shape)
     alone, varying = (
-        estimate(seen, Degradation(Blur("", psf, psf_field=field)), Method(exact_psf=True))
+        estimate(seen, Degradation(FieldBlur("", psf, field=field)), Method(exact_psf=True))
         for field in (None, same)
     )
     assert alone.noise > 3
@@ -195,14 +196,14 @@ def test_a_fields_central_psf_keeps_a_faint_trail():
 
 def test_the_margin_of_a_field_does_not_run_away():
     operator = FIELD.operator((slice(0, 112), slice(0, 144)))
-    start = richardson_lucy_init(Measurement(SHOT[None] / np.float32(255), 0.01), operator, True)
+    start = start_among_lamps(Measurement(SHOT[None] / np.float32(255), 0.01), operator, True)
     assert start.max() < 2
 
 
 def test_tiles_solve_a_field_as_one_piece_does():
     sharp = np.tile(np.hstack([SHARP, SHARP[:, ::-1]]), (2, 2))[:160]
     field, seen = field_of(PATH, sharp.shape), observe(rolled(sharp), 255, 1, None)
-    degradation = Degradation(Blur("", field.central, psf_field=field, linear=True))
+    degradation = Degradation(FieldBlur("", field.central, True, field=field))
     whole, tiled = (
         restore(seen, degradation, Method(preset="fast"), Execution(tile_pixels=n))
         for n in (10**6, 1)

@@ -5,18 +5,18 @@ import pytest
 from scipy import ndimage, optimize
 
 import redcli
+from redcli.estimation.stack_levels import measure_stack
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.volume import VolumeFidelity
 from redcli.operators.psf import from_spec
-from redcli.operators.volume import VolumeConvolution, canvas_for
+from redcli.operators.volume import VolumeConvolution, VolumeModel, canvas_for
 from redcli.operators.widefield import Widefield, parse_widefield
-from redcli.restore.noise_level import NoiseLevel
+from redcli.restore.blurs import Blur
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution
 from redcli.restore.settings import Degradation, Method
-from redcli.restore.volumes import blocks
-from redcli.restore.volumes.light import measure_light
-from redcli.restore.volumes.pipeline import restore_volume
+from redcli.restore.stacks import restore_stack
+from redcli.restore.tiles import lay_out
 from redcli.solvers import BASELINES, SOLVERS
 from tests.specimens import psnr, shot
 
@@ -80,7 +80,7 @@ def test_a_wrong_widefield_spec_is_refused(text):
 
 @pytest.mark.parametrize(("boundary", "mode"), [("open", "reflect"), ("periodic", "wrap")])
 def test_degrading_is_a_convolution_about_the_middle_index(boundary, mode, monkeypatch):
-    monkeypatch.setattr("redcli.restore.volumes.simulation.CANVAS_VOXELS", 2000)
+    monkeypatch.setattr(VolumeModel, "tile_limit", 2000)
     psf = np.random.default_rng(0).dirichlet(np.ones(60)).reshape(4, 3, 5)
     blurred = redcli.degrade(TRUTH, psf, boundary=boundary)
     np.testing.assert_allclose(blurred, ndimage.convolve(TRUTH, psf, mode=mode), rtol=1e-9)
@@ -88,7 +88,7 @@ def test_degrading_is_a_convolution_about_the_middle_index(boundary, mode, monke
 
 def test_the_camera_is_measured_from_the_stack():
     stack, _ = shot("nuclei", (12, 64, 64), BELL, 800, offset=500, gain=3, read_noise=6, seed=3)
-    light = measure_light(planes_of(stack), NoiseLevel())
+    light = measure_stack(stack, None, 1, None, None)
     assert light.ground == pytest.approx(500, abs=6)
     assert light.photons.gain == pytest.approx(3, rel=0.2)
 
@@ -141,18 +141,21 @@ def test_every_solver_improves_a_stack(method):
 
 def test_blocks_cover_every_voxel_once_and_fit_their_room():
     shape, room = (70, 150, 100), 250_000
-    layout, total = blocks.lay_out(shape, BELL, room), np.zeros(shape)
+    layout, total = lay_out(shape, VolumeModel(BELL), room), np.zeros(shape)
     for block in layout:
-        block.paste(np.ones(shape)[block.read], total)
-        assert np.prod(canvas_for(total[block.read].shape, BELL.shape)) <= 2 * room
-    assert len({block.read[0].start for block in layout}) > 1
+        block.paste(np.ones(shape)[block.region], total, 1)
+        assert np.prod(canvas_for(total[block.region].shape, BELL.shape)) <= 2 * room
+    assert len({block.region[0].start for block in layout}) > 1
     np.testing.assert_allclose(total, 1, atol=1e-6)
 
 
 def test_blocks_leave_no_seam():
     stack, truth = shot("tissue", (8, 24, 96), BELL, 400, seed=5)
-    job = planes_of(stack), BELL, Degradation(), Method(denoiser="tv")
-    whole, cut = restore_volume(*job, Execution()), restore_volume(*job, Execution(map), 50_000)
+    job = planes_of(stack), Degradation(Blur("", BELL)), Method(denoiser="tv")
+    whole, cut = (
+        restore_stack(*job, Execution()),
+        restore_stack(*job, Execution(map, tile_pixels=40_000)),
+    )
     assert (whole[0].settings["tiles"], cut[0].settings["tiles"]) == (1, 2)
     whole, cut = (np.stack([result.pixels for result in each]) for each in (whole, cut))
     assert np.std(whole - cut) < 0.15 * np.std(whole - truth)

@@ -64,8 +64,8 @@ class Case:
         return np.array([*np.log(ratios), noise, self.estimated], np.float32)
 
 
-def merit(case: Case, borne_out: bool = False) -> Array:
-    """α for each cell of the observation. A PSF is `borne_out` if the whole frame agrees on it."""
+def predicted_alpha(case: Case, spatially_consistent: bool = False) -> Array:
+    """α for each cell of the observation. A `spatially_consistent` PSF fits the whole frame."""
     planes = case.planes()
     padded = np.pad(
         planes, [(0, 0), *((0, -side % CELL) for side in planes.shape[1:])], "symmetric"
@@ -77,5 +77,5 @@ def merit(case: Case, borne_out: bool = False) -> Array:
     )
     scale = case.model.scale
     shape = [-(-side // (CELL * scale)) for side in case.before.shape]
-    benefit = float(np.interp(case.shrink, _SHRINKS, _BENEFITS)) if borne_out else 1
+    benefit = float(np.interp(case.shrink, _SHRINKS, _BENEFITS)) if spatially_consistent else 1
     return resized(np.clip(benefit * cells[0, 0], 0, 1), case.shrink / scale, (shape[0], shape[1]))

@@ -4,7 +4,6 @@ A denoiser's error grows with a picture's contrast, so one such light would wipe
 faint. The lights become a layer of their own, which is added back afterwards.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -12,37 +11,16 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Image, Mask, Planes, image_of, planes_of
-from redcli.estimation.noise import rough_noise
+from redcli.fidelity.richardson_lucy import after, richardson_lucy
+from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.morphology import filled, grown
 from redcli.operators.psf import rms_radius
-from redcli.operators.resampling import enlarge
 
-_SCENE_PERCENTILE = 97  # Whatever covers more of the picture than the rest is its subject.
-# The knee lies this far above black, in ranges of the scene and in deviations of the noise. Lower,
-# it would take subjects from the solver, which restores them better than the layer does.
-_RANGES, _DEVIATIONS = 3, 100
-_FAR_BEYOND = 3  # In knees. A picture that stays lower is restored well as it is.
 _FRINGE = 3  # Pixels round a light that its skirt, or a resizer's undershoot, reaches.
 _STEPS = 30  # Of Richardson-Lucy. More give sharper stars, and noisier ones.
 _WIDE = 8  # In areas of the PSF. A larger light has detail of its own.
 _UNSEEN_GLOW = 1  # In deviations of the noise. Under a stronger glow the scene cannot be seen.
-
-
-def find_knee(pixels: Image, valid: Mask | None, step: float) -> float | None:
-    """The level above which a pixel is a light, in the picture's units; None if there is none."""
-    if pixels.itemsize == 1 or min(pixels.shape[:2]) < 16:
-        return None
-    stride = max(1, math.isqrt(pixels.shape[0] * pixels.shape[1] // 250_000))
-    sample = np.atleast_3d(pixels[::stride, ::stride]).max(2).astype(np.float64)
-    seen = sample if valid is None else sample[valid[::stride, ::stride]]
-    if not seen.size:
-        return None
-    low, high = np.percentile(seen, (100 - _SCENE_PERCENTILE, _SCENE_PERCENTILE))
-    rise = max(_RANGES * (high - low), _DEVIATIONS * max(rough_noise(sample), step))
-    where = True if valid is None else valid.reshape(*valid.shape, *(1,) * (pixels.ndim - 2))
-    brightest = float(pixels.max(where=where, initial=seen.min()))
-    return float(low + rise) if rise > 0 and brightest - low > _FAR_BEYOND * rise else None
 
 
 @dataclass(frozen=True)
@@ -69,19 +47,28 @@ def _deconvolved(
     operator: Convolution, light: Planes, fitted: Mask, start: Planes, frozen: Planes, top: Planes
 ) -> Planes:
     """Richardson-Lucy, which keeps the flux and cannot go negative. `top` marks clipped values."""
-    x, tiny = start, 1e-9 * float(light.max())
-    coverage = np.maximum(operator.adjoint(fitted[None].astype(float)), 1e-6)
-    for _ in range(_STEPS):
-        ratio = (light + tiny) / np.maximum(operator.forward(x), tiny)
-        ratio = fitted * np.where(top, np.maximum(ratio, 1), ratio)
-        x = np.where(frozen, x, x * np.maximum(operator.adjoint(ratio), 0) / coverage)
-    return x
+    tiny = 1e-9 * float(light.max())
+    cover = np.where(frozen, np.inf, np.maximum(operator.adjoint(fitted[None].astype(float)), 1e-6))
+
+    def compare(predicted: Planes) -> tuple[Planes, Planes]:
+        excess = (light + tiny) / np.maximum(predicted, tiny) - 1
+        return fitted * np.where(top, np.maximum(excess, 0), excess), cover
+
+    return after(_STEPS, richardson_lucy(operator, start, compare))
 
 
-def split_lights(
+def lift_lights(image: Image, knee: float, model: ForwardModel) -> Lights | None:
+    """For a model that leaves no blur to take out of them: they are only interpolated."""
+    if not (core := np.atleast_3d(image).max(2) > knee).any():
+        return None
+    excess = image - filled(image, ~grown(core, _FRINGE))
+    return Lights(np.maximum(model.initial(excess), excess.min()), excess)
+
+
+def deblur_lights(
     image: Image,
     knee: float,
-    model: ConvolutionModel | None,
+    model: ConvolutionModel,
     noise: float,
     ceiling: float | None,
     restore_brightly: Callable[[], Image | None] | None = None,
@@ -90,10 +77,6 @@ def split_lights(
     core = np.atleast_3d(image).max(2) > knee
     if not core.any():
         return None
-    if model is None or model.scale > 1:
-        excess = image - filled(image, ~grown(core, _FRINGE))
-        layer = enlarge(excess, model.scale, model.grid) if model else excess
-        return Lights(np.maximum(layer, excess.min()), excess)
     psf = np.maximum(model.psf, 0)
     operator = Convolution(replace(model.opened(), psf=psf / psf.sum()), core.shape, np.float64)
     support = grown(core, max(1, rms_radius(psf) / 2))

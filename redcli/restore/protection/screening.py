@@ -1,7 +1,9 @@
 """Setting aside, before the fit, the pixels of a tile or a sample that the model cannot explain."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import ndimage
@@ -13,9 +15,15 @@ from redcli.estimation.sharpness import SIDE, SharpnessTest
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.wiener import wiener_init
+from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.morphology import filled, grown, per_pixel, seeded
-from redcli.restore.protection.lights import split_lights
+from redcli.restore.protection.lights import Lights, deblur_lights, lift_lights
+from redcli.restore.stages import Stage, TileState
+from redcli.solvers.loop import DivergenceError
+
+if TYPE_CHECKING:
+    pass
 
 # Times the usual bar, since the noise in bright parts may be well above its median.
 _SURE_DEFECT = 3
@@ -72,9 +80,6 @@ class Screened:
     sharp: Mask | None = None
     defects: Mask | None = None
     lights: Image | None = None
-
-    def with_aside(self, more: Mask) -> "Screened":
-        return replace(self, aside=more if self.aside is None else self.aside | more)
 
     def put_back(self, restored: Image, shot: Image) -> Image:
         restored = restored if self.lights is None else restored + self.lights
@@ -147,25 +152,25 @@ def _imputed(image: Image, valid: Mask, model: ConvolutionModel, screen: Screen)
     return image
 
 
+def _without(image: Image, lit: Lights | None) -> Screened:
+    return Screened(image - lit.glow, lit.dazzled, lights=lit.layer) if lit else Screened(image)
+
+
 def screened(
     image: Image,
-    model: ConvolutionModel | None,
+    model: ForwardModel,
     screen: Screen,
     restore_brightly: Callable[[], Image | None] | None = None,
 ) -> Screened:
-    def without_lights(picture: Image) -> Screened:
-        if screen.knee is not None and (
-            lit := split_lights(
-                picture, screen.knee, model, screen.noise, screen.ceiling, restore_brightly
-            )
-        ):
-            return Screened(picture - lit.glow, lit.dazzled, lights=lit.layer)
-        return Screened(picture)
-
-    if model is None or model.scale > 1:
-        return without_lights(image)
+    """`model` is the picture's where the image lies: one PSF, if it is a blur."""
+    knee = screen.knee
+    if model.task != "deblurring" or not isinstance(model, ConvolutionModel):
+        return _without(image, None if knee is None else lift_lights(image, knee, model))
     hot = _hot_pixels(image, model, screen)
-    found = without_lights(filled(image, ~hot) if hot.any() else image)
+    image, lit = filled(image, ~hot) if hot.any() else image, None
+    if knee is not None:
+        lit = deblur_lights(image, knee, model, screen.noise, screen.ceiling, restore_brightly)
+    found = _without(image, lit)
     scene = found.scene
     if found.aside is not None:
         scene = _imputed(scene, ~found.aside, model, screen)
@@ -175,3 +180,23 @@ def screened(
     aside = unfit if found.aside is None else unfit | found.aside
     scene, defects = _imputed(scene, ~aside, model, screen), (defects | hot) & ~sharp
     return Screened(scene, aside, sharp if sharp.any() else None, defects, found.lights)
+
+
+class Screening(Stage):
+    def before(self, tile: TileState) -> None:
+        task, config = tile.task, tile.task.config
+        if config.screen is None:
+            return
+
+        def restore_brightly() -> Image | None:
+            if bright := config.bright:
+                ratio = config.unit / bright.unit
+                with suppress(DivergenceError):
+                    return tile.solve(tile.shot * ratio, replace(task, config=bright)) / ratio
+            return None
+
+        found = screened(tile.scene, task.local or task.model, config.screen, restore_brightly)
+        tile.scene, tile.sharp, tile.defects = found.scene, found.sharp, found.defects
+        if found.aside is not None:
+            tile.set_aside(found.aside)
+        tile.finishes.append(lambda restored: found.put_back(restored, tile.shot))

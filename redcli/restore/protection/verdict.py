@@ -24,7 +24,7 @@ _BEYOND_DOUBT = (0.83, 0.9)  # Here it needs none: real ringing would have lower
 _HOPELESS = 0.2  # Below this trust, what could be gained is not worth changing the file for.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
-_MOST_SAY = 8  # Of a cell, in times the mean: a few glaring ones must not decide for the rest.
+_MOST_WEIGHT = 8  # Of a cell, in times the mean: a few glaring ones must not decide for the rest.
 _STRIP = 64 * CELL
 
 NO_BETTER = "restoring it with this PSF would not improve the picture"
@@ -33,7 +33,7 @@ NO_BETTER = "restoring it with this PSF would not improve the picture"
 class Cells(NamedTuple):
     """Figures for each square of `CELL` observed pixels a side."""
 
-    merit: Array
+    alpha: Array
     change: Array
     """The mean square of what the solver changed."""
     aside: Array
@@ -63,37 +63,37 @@ def share_of(area: float) -> str:
     return f"{area:.0%} of the picture" if area >= 0.01 else "under 1% of the picture"
 
 
-def with_specks(verdict: Verdict, count: int, area: int) -> Verdict:
-    """The verdict on a picture in which so many pixels were mended beforehand."""
+def with_filled(verdict: Verdict, count: int, area: int, kind: str) -> Verdict:
+    """The verdict on a picture in which so many pixels of this kind were filled in beforehand."""
     return replace(
         verdict,
         outcome="restored" if verdict.outcome == "unchanged" else verdict.outcome,
         set_aside=min(verdict.set_aside + count / area, 1.0),
         reasons=(
             *verdict.reasons,
-            f"{count} speckled pixel{'s were' if count > 1 else ' was'} filled in",
+            f"{count} {kind} pixel{'s were' if count > 1 else ' was'} filled in",
         ),
     )
 
 
-def _say(cells: Cells) -> Array:
+def cell_weight(cells: Cells) -> Array:
     """Each cell's weight in the picture's verdict, which is by how much it changed."""
-    say = cells.change
+    weight = cells.change
     for _ in range(4):
-        say = np.minimum(say, _MOST_SAY * say.mean())
-    return np.asarray(say + 1e-3 * say.mean() + 1e-20)
+        weight = np.minimum(weight, _MOST_WEIGHT * weight.mean())
+    return np.asarray(weight + 1e-3 * weight.mean() + 1e-20)
 
 
 def _overall_merit(cells: Cells) -> float:
     """What is too sharp for the PSF speaks against it too."""
-    merit = np.average(cells.merit, weights=_say(cells))
+    merit = np.average(cells.alpha, weights=cell_weight(cells))
     return float(merit * (1 - cells.sharp.mean()))
 
 
-def _taken(cells: Cells, convincing: tuple[float, float]) -> Array:
+def blend_alpha(cells: Cells, convincing: tuple[float, float]) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
-    weight = _say(cells)
-    merit = ndimage.gaussian_filter(cells.merit * weight, 1) / ndimage.gaussian_filter(weight, 1)
+    weight = cell_weight(cells)
+    merit = ndimage.gaussian_filter(cells.alpha * weight, 1) / ndimage.gaussian_filter(weight, 1)
     overall = _overall_merit(cells)
     full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
     merit += np.interp(overall, _BEYOND_DOUBT, (0, _MERIT_IN_DOUBT))
@@ -125,9 +125,9 @@ def pass_verdict(
 ) -> Verdict:
     """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
-    taken = _taken(cells, _IF_ENLARGING if scale > 1 else _IF_DEBLURRING)
-    trust = float(np.average(taken, weights=_say(cells))) * (1 - sharp)
-    trust = min(trust, _overall_merit(cells) / _FULL_MERIT)  # The benefit of the doubt earns none.
+    taken = blend_alpha(cells, _IF_ENLARGING if scale > 1 else _IF_DEBLURRING)
+    trust = float(np.average(taken, weights=cell_weight(cells))) * (1 - sharp)
+    trust = min(trust, _overall_merit(cells) / _FULL_MERIT)  # Capped at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
     if trust < _HOPELESS or all_detail_sharp:
         reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"

@@ -3,13 +3,30 @@
 The solver's data term knows only white noise. The network for denoising knows the rest.
 """
 
-from redcli.arrays import Planes
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
 from redcli.denoisers import unet
-from redcli.fidelity.noise_profile import NoiseProfile
+from redcli.restore.stages import Stage
 
-LEFT_OVER = 0.25
-"""The share of the noise's level that the solver then assumes. More is smoother."""
+if TYPE_CHECKING:
+    from redcli.restore.config import SolverConfig
+    from redcli.restore.observation import Observation
+    from redcli.restore.problems.base import Problem
+
+_LEFT_OVER = 0.25  # The share of the noise's level that the solver then assumes. More is smoother.
 
 
-def cleaned(y: Planes, noise: float, like: NoiseProfile) -> Planes:
-    return unet.shipped("denoising", len(y)).denoise(y, noise, like)
+class Cleaning(Stage):
+    def applies(self, config: "SolverConfig") -> bool:
+        profile = config.found.noise_profile
+        return config.network is not None and profile is not None and profile.is_structured
+
+    def configure(self, config: "SolverConfig", observation: "Observation") -> "SolverConfig":
+        # The judge would take what was cleaned away for lost detail.
+        return replace(config, noise=_LEFT_OVER * config.noise, judged=False).scheduled()
+
+    def wrap(self, problem: "Problem") -> None:
+        y, config = problem.observed, problem.config
+        network = unet.shipped("denoising", len(y))
+        problem.observed = network.denoise(y, config.noise / _LEFT_OVER, config.noise_profile)

@@ -4,11 +4,19 @@ A solver believes its PSF, so no prior can remove them while it runs. Afterwards
 result beside the shot, which has none.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from redcli.arrays import Array, Planes, Psf
 from redcli.denoisers import conditioning, unet
+from redcli.operators import fourier
 from redcli.operators.psf import rms_radius
+from redcli.restore.stages import Stage
+
+if TYPE_CHECKING:
+    from redcli.restore.config import SolverConfig
+    from redcli.restore.problems.blurred import Deconvolution
 
 SCALE = 0.025
 """Of the contrast: the unit of the network's input. Trained weights depend on it."""
@@ -25,7 +33,7 @@ def inputs(shot: Planes, result: Planes) -> Planes:
 def hints(psf: Psf, noise: float) -> Array:
     """A denoiser's, with the PSF's size in place of the scale. `noise` is of the contrast."""
     side, prior_std = max(72, 2 * max(psf.shape)), SCALE / conditioning.SIGMA_PER_PRIOR_STD
-    power = conditioning.powers(psf, 1, side)[0]
+    power = fourier.powers(psf, 1, side)[0]
     measured = (conditioning.bands(side) * power / (power + (noise / prior_std) ** 2)).sum((1, 2))
     size = (rms_radius(psf) / 5 + 0.1) ** 0.5
     return conditioning.hints(measured, prior_std, noise, np.inf, size, np).astype(np.float32)
@@ -39,3 +47,17 @@ def without_ringing(
     mended = network.run(inputs(shot, result), SCALE * contrast, hints(psf, noise / contrast))[:3]
     mended = mended if len(shot) == 3 else mended.mean(0, keepdims=True)
     return np.clip(mended, result.min(), result.max())
+
+
+class Deringing(Stage):
+    def applies(self, config: "SolverConfig") -> bool:
+        found, central = config.found, config.central
+        wide = central is not None and rms_radius(central.psf) >= LEAST_RADIUS
+        ringing = wide and found.blur.error > 0 and not found.saturation.sparse
+        return ringing and config.network is not None and config.method.protected
+
+    def after(self, problem: "Deconvolution") -> None:
+        config, psf = problem.config, problem.local.psf
+        problem.mended = without_ringing(
+            problem.observed, problem.frame, psf, config.noise, config.contrast
+        )

@@ -7,6 +7,7 @@ a sparse prior on the gradient puts the edge back outside. Only the brightness i
 
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft
@@ -17,6 +18,11 @@ from redcli.fidelity.base import Measurement
 from redcli.fidelity.wiener import with_margin_change
 from redcli.operators import fourier
 from redcli.operators.convolution import Convolution
+from redcli.restore.stages import Stage
+
+if TYPE_CHECKING:
+    from redcli.restore.config import SolverConfig
+    from redcli.restore.problems.blurred import Deconvolution
 
 _SMALLEST_PSF = 7  # A smaller one brings in too little light from outside to be worth the time.
 _STEPS = 12  # Of conjugate gradients in each round, on the frame's edges alone.
@@ -85,3 +91,14 @@ def refine_margin(data: Measurement, operator: Convolution, guess: Planes, round
             lambda ends, axis: solve(*(layer.take(ends, axis) for layer in layers)), scene, depth
         )
     return with_margin_change(data, operator, guess, change * contrast)
+
+
+class Margin(Stage):
+    def applies(self, config: "SolverConfig") -> bool:
+        method = config.method
+        return method.defaults.margin_rounds > 0 and not (method.is_baseline or config.found.lamps)
+
+    def wrap(self, problem: "Deconvolution") -> None:
+        rounds = problem.config.method.defaults.margin_rounds
+        guess = refine_margin(problem.data, problem.convolution, problem.first_guess(), rounds)
+        problem.start = problem.as_unknown(guess)

@@ -7,6 +7,7 @@ The constants were set on held-out crops.
 
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,7 +16,12 @@ from scipy import fft, ndimage
 from redcli.arrays import Array, Planes, Psf, Shape, Spectrum
 from redcli.fidelity.base import DataFidelity
 from redcli.operators import fourier
-from redcli.solvers.loop import Schedule
+from redcli.restore.stages import Stage
+from redcli.solvers import UNROLLED
+
+if TYPE_CHECKING:
+    from redcli.restore.config import SolverConfig
+    from redcli.restore.problems.blurred import Deconvolution
 
 _STEPS = slice(1, 4)  # Early, so that the network has steps left to clear false alarms away.
 _HOP = 16  # Wider windows find fainter patterns, but only ones that stay regular for longer.
@@ -79,8 +85,17 @@ def with_periodic_texture(fidelity: DataFidelity, kernel: Psf, x: Planes) -> Pla
     return x + fidelity.operator.adjoint(dual[None]) / norm
 
 
-def searching(schedule: Schedule, fidelity: DataFidelity, kernel: Psf) -> Schedule:
-    """The schedule, with the search before a few of its steps."""
-    steps, search = list(schedule.opening), partial(with_periodic_texture, fidelity, kernel)
-    steps[_STEPS] = [replace(step, correction=search) for step in steps[_STEPS]]
-    return replace(schedule, opening=steps)
+class PeriodicTexture(Stage):
+    """Searches before a few of the steps. The colour network finds such patterns itself."""
+
+    def applies(self, config: "SolverConfig") -> bool:
+        wanted = config.method.defaults.periodic_texture and config.solver == UNROLLED
+        return (
+            wanted and config.channels == 1 and not (config.found.lamps or config.found.blur.varies)
+        )
+
+    def wrap(self, problem: "Deconvolution") -> None:
+        steps = list(problem.schedule.opening)
+        search = partial(with_periodic_texture, problem.fidelity, problem.local.kernel)
+        steps[_STEPS] = [replace(step, correction=search) for step in steps[_STEPS]]
+        problem.schedule = replace(problem.schedule, opening=steps)

@@ -1,6 +1,8 @@
 """Telling that a run under our own schedule went wrong, and the noise to assume at a new start."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +10,12 @@ from redcli.arrays import Planes
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.conjugate_gradients import rms
 from redcli.operators.resampling import block_means
+from redcli.restore.stages import Stage
 from redcli.solvers.loop import DivergenceError
+
+if TYPE_CHECKING:
+    from redcli.restore.config import SolverConfig
+    from redcli.restore.problems.base import Problem
 
 _NOISE_SHARES = (0.01, 0.04, 0.12, 0.35)
 """Of the contrast, at each new start. Finer rungs would blur less and take longer."""
@@ -41,3 +48,18 @@ def gentler_levels(noise: float, contrast: float, noise_factor: float) -> Iterat
     for share in _NOISE_SHARES:
         noise = max(2 * noise, share * contrast / noise_factor)
         yield noise
+
+
+@dataclass(frozen=True)
+class Restarts(Stage):
+    """Drawings overshoot when they are enlarged, and are none the worse: so `allow_overshoot`."""
+
+    allow_overshoot: bool = False
+
+    def applies(self, config: "SolverConfig") -> bool:
+        return not config.method.fixed_settings
+
+    def after(self, problem: "Problem") -> None:
+        config = problem.config
+        black = None if self.allow_overshoot and config.screen else config.zero
+        check_sound(problem.frame, problem.residual, problem.data, black)

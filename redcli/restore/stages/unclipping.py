@@ -1,9 +1,16 @@
 """Noise that an integer file cut off at black or white, which would leave both of them grey."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy import ndimage, special
 
 from redcli.arrays import Image
+from redcli.fidelity.noise import Sensor
+from redcli.restore.stages import Stage, TileState
+
+if TYPE_CHECKING:
+    from redcli.restore.config import SolverConfig
 
 _WINDOW = 9  # A wider one counts clipped pixels more surely, but reaches over edges.
 _LEAST_SHARE = 0.002  # Fewer clipped pixels than this are not worth the time.
@@ -39,3 +46,15 @@ def _overshoot(inside: Image, noise: float) -> Image | float:
 def unclipped(image: Image, noise: float, floor: float, ceiling: float) -> Image:
     """The picture with each clipped pixel at the value that it is expected to have had."""
     return image + _overshoot(ceiling - image, noise) - _overshoot(image - floor, noise)
+
+
+class Unclipping(Stage):
+    def applies(self, config: "SolverConfig") -> bool:
+        white = config.noise_profile is None and config.sensor == Sensor()
+        return white and config.network is not None
+
+    def before(self, tile: TileState) -> None:
+        config = tile.task.config
+        if config.ceiling is not None:
+            noise = config.found.noise / config.unit
+            tile.scene = unclipped(tile.scene, noise, config.zero, config.ceiling)

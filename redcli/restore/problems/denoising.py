@@ -11,7 +11,12 @@ from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.resampling import block_means
 from redcli.restore.config import SolverConfig
-from redcli.solvers.loop import IterationStats
+from redcli.restore.problems.base import Problem
+from redcli.restore.protection.flats import FlatAreas
+from redcli.restore.protection.screening import Screening
+from redcli.restore.stages.unclipping import Unclipping
+from redcli.solvers.loop import IterationStats, Schedule, Watcher
+from redcli.solvers.steps import Step
 
 _COARSE_BAND = 1.5  # Pixels. What a Gaussian this wide lets through, both sizes have seen well.
 _LEAST_SIDE = 32
@@ -21,7 +26,7 @@ def _halved(planes: Planes) -> Planes:
     return np.stack([block_means(plane, 2) for plane in planes])
 
 
-def _with_coarse_opinion(
+def _with_coarse_estimate(
     x: Planes, y: Planes, network: Network, noise: float, like: NoiseProfile
 ) -> Planes:
     """Blotches that are too wide for the network to tell from the scene are small at half size."""
@@ -43,17 +48,28 @@ def _without_photon_noise(
     return counts * photons.gain + photons.dark
 
 
-def denoised(y: Planes, config: SolverConfig) -> tuple[Planes, list[IterationStats]]:
-    method, ensemble, like = config.method, 1, config.noise_profile
-    if network := adapters.network_for(method.engine, "denoising", len(y)):
-        ensemble = method.defaults.denoising_ensemble
-        denoise = adapters.ensembled(network, ensemble, None if config.sensor.photons else like)
-    else:
-        denoise = adapters.plain(method.engine, len(y))
-    if config.sensor.photons:
-        x = _without_photon_noise(y, denoise, config.sensor.photons, method.strength)
-    else:
-        x = denoise(y, config.noise)
-        if network and like and like.is_structured:
-            x = _with_coarse_opinion(x, y, network, config.noise, like)
-    return x, [IterationStats(ensemble, 0.0, rms(x - y))]
+class Denoising(Problem):
+    job, iterative = "denoising", False
+    stages = (Screening(), Unclipping(), FlatAreas())
+
+    @classmethod
+    def plan(cls, config: SolverConfig) -> Schedule:
+        given = config.method.sigma_f
+        return Schedule([Step(given / 255 if given else config.noise, 0)], 1)
+
+    def iterate(self, watch: Watcher | None = None) -> None:
+        config, y, sigma = self.config, self.observed, self.schedule.opening[0].sigma_f
+        method, photons, like = config.method, config.sensor.photons, config.noise_profile
+        if network := config.network:
+            calls = method.defaults.denoising_ensemble
+            denoise = adapters.ensembled(network, calls, None if photons else like)
+        else:
+            denoise, calls = self.prior()
+        if photons:
+            self.x = _without_photon_noise(y, denoise, photons, method.strength)
+        else:
+            self.x = denoise(y, sigma)
+            if network and like and like.is_structured:
+                self.x = _with_coarse_estimate(self.x, y, network, sigma, like)
+        self.residual = y - self.x
+        self.history = [IterationStats(calls, 0.0, rms(self.residual))]

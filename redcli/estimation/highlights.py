@@ -13,10 +13,8 @@ from redcli.arrays import Image, Mask, Psf
 from redcli.operators import fourier
 from redcli.operators.psf import rms_radius
 
-WARNING = "the clipped streaks of small lights were replaced by spots; what they hid is a guess"
-
-_LEAST_RADIUS = 2.2
-"""A PSF with a smaller rms radius draws no streak worth removing."""
+LEAST_RADIUS = 2.2
+"""A PSF with a smaller rms radius draws no streak."""
 # Loosening any of these finds more lights, and takes more white lettering for lights.
 _CLIPPED = 0.95  # Of the way from black to white.
 _LEAST_COVER = 0.55  # Of the PSF's light, which must fit inside the streak.
@@ -93,7 +91,7 @@ def find_highlights(
     least = max(12, 0.5 / float((psf**2).sum()))
     # Compression pits a streak with darker pixels, so the level is set a little low.
     clipped = brightest >= black + _CLIPPED * (ceiling - black)
-    if rms_radius(psf) < _LEAST_RADIUS or np.count_nonzero(clipped) < least:
+    if rms_radius(psf) < LEAST_RADIUS or np.count_nonzero(clipped) < least:
         return None
     labels, _ = ndimage.label(clipped, np.ones((3, 3)))
     areas, radius = np.bincount(labels.ravel()), max(psf.shape) // 2 + _FRINGE + 2

@@ -1,1 +1,0 @@
-"""Deconvolving a z-stack in 3-D. `pipeline.restore_volume` is the way in."""
