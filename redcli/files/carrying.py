@@ -39,7 +39,7 @@ def carried(like: Picture, format: str, frame: Frame, zoom: Zoom, warnings: list
     rows, cols = frame.pixels.shape[:2]
     change = Change((rows, cols), metadata.orientation, zoom)
     resolution = metadata.resolution and metadata.resolution.times(zoom)
-    block = metadata.exif and exif.updated_exif(metadata.exif, change, resolution)
+    block = metadata.exif and exif.updated_exif(metadata.exif, change, resolution, lost)
     if resolution and kind.resolution_in_exif:
         block = exif.with_resolution(block, resolution, lost)
     packet = metadata.xmp and xmp.updated(metadata.xmp, change, lost)

@@ -11,6 +11,7 @@ import numpy as np
 
 from redcli.files import icc
 from redcli.files import tag_directories as tags
+from redcli.files.exif_previews import MAKER_NOTES, without_previews
 from redcli.files.geometry import Change, swaps_sides, turned
 from redcli.files.picture import Frame, Picture, Resolution
 from redcli.files.tag_directories import Directory, Entry
@@ -22,7 +23,6 @@ RESOLUTION_TAGS = (282, 283, 296)
 CAMERA_TAGS = (271, 272)
 _SIZE_TAGS, _EXIF_SIZE_TAGS = (257, 256), (40963, 40962)
 _SENSOR_RESOLUTION_TAGS = (41486, 41487)
-_MAKER_NOTES, _THUMBNAIL_START, _THUMBNAIL_LENGTH = 37500, 513, 514
 _JPEG_SEGMENT_BYTES = 65533 - len(PREFIX)
 _COLOUR_SPACE, _ADOBE_RGB, _UNCALIBRATED = 40961, 2, 65535
 _SUBJECT_TAGS = (37396, 41492)
@@ -125,14 +125,16 @@ def implied_profile(
     return icc.adobe_rgb() if adobe else None
 
 
-def updated_exif(block: bytes, change: Change, resolution: Resolution | None) -> bytes:
-    """EXIF for the upright output, without the input's thumbnail.
+def updated_exif(
+    block: bytes, change: Change, resolution: Resolution | None, lost: list[str]
+) -> bytes:
+    """EXIF for the upright output, without any preview of the input.
 
     Values are changed where they lie: the maker's notes hold offsets that a move would break.
     """
+    block = without_previews(block, parse(block).order, lost)
     parsed, patched = parse(block), bytearray(block)
     size = change.size
-    _drop_thumbnail(patched, parsed.order)
     details = parsed.branches.get(tags.EXIF_DIRECTORY, {})
     changes: list[tuple[Entry | None, float]] = [(parsed.main.get(ORIENTATION), 1)]
     changes += zip(map(parsed.main.get, _SIZE_TAGS), size, strict=False)
@@ -164,20 +166,6 @@ def _moved_subject(entry: Entry, change: Change) -> bytes:
     return bytes(values.astype(entry.values.dtype).tobytes())
 
 
-def _drop_thumbnail(block: bytearray, order: str) -> None:
-    """It shows the picture unrestored, and maybe on its side."""
-    (first,) = struct.unpack_from(order + "I", block, 4)
-    link = first + 2 + 12 * struct.unpack_from(order + "H", block, first)[0]
-    second = int.from_bytes(block[link : link + 4], "little" if order == "<" else "big")
-    if not 0 < second < len(block) - 2:
-        return
-    thumbnail = Parsed(order, tags.read_directory(io.BytesIO(block), second, order), {})
-    block[link : link + 4] = bytes(4)
-    start, length = thumbnail.number(_THUMBNAIL_START), thumbnail.number(_THUMBNAIL_LENGTH)
-    if start and length and second < start and 0 <= len(block) - start - length < 4:
-        del block[int(start) :]
-
-
 def with_resolution(block: bytes | None, resolution: Resolution, lost: list[str]) -> bytes:
     """EXIF that states the resolution, for a format that has no other place for it."""
     parsed = parse(block) if block else Parsed("<", {}, {})
@@ -192,7 +180,7 @@ def with_resolution(block: bytes | None, resolution: Resolution, lost: list[str]
 def movable(branches: dict[int, Directory], lost: list[str]) -> dict[int, Directory]:
     """The directories, less maker's notes that hold offsets from the start of the old block."""
     details = dict(branches.get(tags.EXIF_DIRECTORY, {}))
-    notes = details.pop(_MAKER_NOTES).values.tobytes() if _MAKER_NOTES in details else b""
+    notes = details.pop(MAKER_NOTES).values.tobytes() if MAKER_NOTES in details else b""
     if len(notes) < _LEAST_DIRECTORY_BYTES or notes.startswith(_SELF_CONTAINED_NOTES):
         return branches
     lost.append("the maker's notes in the EXIF")
@@ -204,7 +192,7 @@ def jpeg_segment(block: bytes, warnings: list[str]) -> bytes:
     """EXIF that fits in a JPEG: without the maker's notes if need be, or else empty."""
     if len(block) > _JPEG_SEGMENT_BYTES:
         parsed = parse(block)
-        parsed.branches.get(tags.EXIF_DIRECTORY, {}).pop(_MAKER_NOTES, None)
+        parsed.branches.get(tags.EXIF_DIRECTORY, {}).pop(MAKER_NOTES, None)
         block = tags.packed_block(parsed.main, parsed.branches)
         if len(block) > _JPEG_SEGMENT_BYTES:
             warnings.append("JPEG has no room for this EXIF; left out")

@@ -126,7 +126,7 @@ class Picture:
 
     A `developed` picture is a sensor's linear light under the sRGB curve and nothing else.
     `original` is the file itself, if writing its pixels afresh could alter them. `sha256` is
-    the file's hash.
+    the file's hash. If the values are measurements, `units` has each frame's unit, or "".
     """
 
     frames: tuple[Frame, ...]
@@ -142,6 +142,7 @@ class Picture:
     developed: bool = False
     original: bytes | None = field(default=None, repr=False)
     sha256: str = ""
+    units: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,14 @@ from pathlib import Path, PurePath
 from typing import BinaryIO
 
 from redcli.errors import RedError
-from redcli.files import formats
-from redcli.files.limits import MAX_PIXELS
+from redcli.files import formats, xmp
+from redcli.files.limits import (
+    DENSE_SHARE,
+    MAX_PIXELS,
+    MAX_PIXELS_PER_BYTE,
+    TooLargeError,
+    TooManyPixelsError,
+)
 from redcli.files.picture import Picture
 from redcli.files.provenance import stream_hash
 from redcli.files.quiet import cause_of, quietly
@@ -16,15 +22,25 @@ from redcli.files.samples import scale_of
 
 
 def read_picture(
-    source: Path | bytes | BinaryIO, name: str | None = None, max_pixels: int = MAX_PIXELS
+    source: Path | bytes | BinaryIO,
+    name: str | None = None,
+    max_pixels: int = MAX_PIXELS,
+    mask: bool = False,
 ) -> Picture:
-    """Read a file, or a file's bytes. Every failure is a `RedError` that starts with `name`."""
+    """Read a file, or a file's bytes. Every failure is a `RedError` that starts with `name`.
+
+    A `mask` may be as tightly compressed as a blank picture is.
+    """
     name = name or (str(source) if isinstance(source, PurePath | str) else "standard input")
     try:
         with open_seekable(source) as stream:
-            return _decode(stream, PurePath(name).suffix.lower(), max_pixels)
+            return (_decode if mask else _decode_plausible)(
+                stream, PurePath(name).suffix.lower(), max_pixels
+            )
     except RedError as error:
-        raise type(error)(f"{name}: {error}") from error
+        raise (TooLargeError if isinstance(error, TooLargeError) else RedError)(
+            f"{name}: {error}"
+        ) from error
     except MemoryError as error:
         raise RedError(f"{name}: there is not enough memory to read it") from error
     except OSError as error:
@@ -58,6 +74,22 @@ def _identify(head: bytes, suffix: str) -> str:
     return format
 
 
+def _decode_plausible(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
+    """A few bytes must not buy hours of work, in any format."""
+    size = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
+    limit = min(max_pixels, max(max_pixels // DENSE_SHARE, size * MAX_PIXELS_PER_BYTE))
+    try:
+        return _decode(stream, suffix, limit)
+    except TooManyPixelsError as error:
+        if error.pixels > max_pixels:
+            raise TooManyPixelsError(error.pixels, max_pixels) from error
+        raise TooLargeError(
+            f"claims {error.pixels:,} pixels in only {size:,} bytes, over the limit of {limit:,} "
+            "for so small a file; if it is sound, raise --max-pixels"
+        ) from error
+
+
 def _decode(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
     format = _identify(stream.read(formats.HEAD_BYTES), suffix)
     stream.seek(0)
@@ -65,6 +97,7 @@ def _decode(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
     try:
         with quietly():
             picture: Picture = codec.decode(stream, max_pixels)
+        xmp.check_limits(picture.metadata.xmp or b"")
         if _rewriting_alters(picture):
             stream.seek(0)
             picture = replace(picture, original=stream.read())

@@ -3,11 +3,14 @@
 Pillow would guess each tag's type afresh and write text as ASCII, so that © became ?.
 """
 
+import io
 import struct
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
+
+from redcli.files.limits import MAX_SHARED_TAG_BYTES, TooLargeError
 
 ASCII, SHORT, LONG, RATIONAL = 2, 3, 4, 5
 EXIF_DIRECTORY, GPS_DIRECTORY = 34665, 34853
@@ -21,15 +24,17 @@ _TYPES = {
 }
 _HEADER_BYTES = 8
 _MAX_ENTRIES, _MAX_VALUE_BYTES = 512, 1 << 20
+_MAX_ROWS = 65535  # Rows past those that we keep are still counted, since Pillow reads them all.
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A tag's type and values. `position` is where the values were read from."""
+    """A tag's type and values. `position` is where the values were read, and `row` the tag."""
 
     kind: int
     values: np.ndarray[Any, Any]
     position: int = 0
+    row: int = 0
 
     def number(self) -> float | None:
         first = self.values[: _TYPES[self.kind][1]].tolist()
@@ -48,23 +53,29 @@ def read_directory(stream: BinaryIO, offset: int, order: str, big: bool = False)
     """The entries at `offset` that can be read. `order` is < or >, and `big` is for BigTIFF."""
     counter, layout = (struct.Struct(order + f) for f in (("Q", "HHQQ") if big else ("H", "HHII")))
     inline = 8 if big else 4
+    end = stream.seek(0, io.SEEK_END)
     stream.seek(offset)
     (count,) = counter.unpack(stream.read(counter.size))
-    table = stream.read(min(count, _MAX_ENTRIES) * layout.size)
-    entries = {}
+    table = stream.read(min(count, _MAX_ROWS) * layout.size)
+    entries, room = {}, end + MAX_SHARED_TAG_BYTES
     for index in range(len(table) // layout.size):
         code, kind, length, position = layout.unpack_from(table, index * layout.size)
         if kind not in _TYPES:
             continue
-        dtype = np.dtype(order + _TYPES[kind][0])
+        dtype, row = np.dtype(order + _TYPES[kind][0]), offset + counter.size + index * layout.size
         size = length * _TYPES[kind][1] * dtype.itemsize
         if size <= inline:
-            position = offset + counter.size + (index + 1) * layout.size - inline
-        if not _HEADER_BYTES <= position < 2**62:
+            position = row + layout.size - inline
+        if not _HEADER_BYTES <= position <= end - size:
             continue
-        stream.seek(position)
-        if size <= _MAX_VALUE_BYTES and len(data := stream.read(size)) == size:
-            entries[code] = Entry(kind, np.frombuffer(data, dtype), position)
+        if (room := room - size) < 0:
+            raise TooLargeError(
+                "has EXIF or TIFF tags that point at the same data, for more than the limit of "
+                f"{MAX_SHARED_TAG_BYTES >> 20} MB"
+            )
+        if size <= _MAX_VALUE_BYTES and index < _MAX_ENTRIES:
+            stream.seek(position)
+            entries[code] = Entry(kind, np.frombuffer(stream.read(size), dtype), position, row)
     return entries
 
 
@@ -75,6 +86,8 @@ def read_branch(
     offset = parent[code].number() if code in parent else None
     try:
         return read_directory(stream, int(offset), order, big) if offset else {}
+    except TooLargeError:
+        raise
     except (struct.error, ValueError, OverflowError):  # It points outside the file.
         return {}
 

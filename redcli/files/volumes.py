@@ -116,6 +116,7 @@ def voxel_of(picture: Picture, series: int = 0) -> tuple[float | None, float | N
         notes = native.imagej or native.stacks[series].shaped or {}
         unit, per_unit = notes.get("unit"), (resolution.x, resolution.y) if resolution else (0, 0)
         across, down = (_length(1 / count, unit) if count else None for count in per_unit)
-        step = _length(notes.get("spacing"), notes.get("zunit", unit))
+        spacing = notes.get("spacing", 1 if native.imagej else None)  # ImageJ leaves out a 1.
+        step = _length(spacing, notes.get("zunit", unit))
     square = across and math.isclose(across, down or across, rel_tol=0.02)
     return across if square else None, step

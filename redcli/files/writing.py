@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import formats, holes, stacks
+from redcli.files import formats, holes, stacks, units
 from redcli.files.carrying import carried, stripped
 from redcli.files.formats import Format
 from redcli.files.geometry import zoom_of
@@ -77,9 +77,17 @@ def encode_picture(
         return like.original, []
     name = _format_of(encoding)
     kind = formats.kind_of(name)
-    dtype = _sample_type(like, encoding.depth, kind)
-    gain = _gain(like, dtype, encoding.peak)
-    warnings = _sample_warnings(frames, like, encoding, dtype, gain)
+    zoom = zoom_of(enlargement, like.frames[0].pixels.shape, frames[0].pixels.shape)
+    warnings: list[str] = []
+    shares = units.flux_gains(like, zoom, warnings)
+    # A count that is shared among several pixels is no longer whole.
+    shared = kind.bits is None and set(shares) != {1}
+    dtype = _sample_type(like, encoding.depth or ("float" if shared else None), kind)
+    kept = units.keeps_values(like, dtype, encoding.peak)
+    gain = 1.0 if kept else _gain(like, dtype, encoding.peak)
+    warnings += _sample_warnings(frames, like, encoding, dtype, gain)
+    if gain != 1 and any(like.units):
+        warnings.append(f"the values are multiplied by {gain:.6g}, and so lose their unit")
     if not kind.alpha and any(frame.alpha is not None for frame in frames):
         warnings.append(f"{kind.label} cannot hold alpha; the transparency is lost")
         frames = [Frame(frame.pixels) for frame in frames]
@@ -87,10 +95,14 @@ def encode_picture(
         frames, like = frames[1:], _without_poster(like)
     layout = _arrangement(frames, like, name)
     # --peak describes the light, not the alpha, which keeps the file's own full scale.
-    arrays = _fill(layout, frames, dtype, gain, _gain(like, dtype, None))
-    marks = _put_holes_back(arrays, layout, like, enlargement, gain)
-    bits = _significant_bits(like, encoding)
-    zoom = zoom_of(enlargement, like.frames[0].pixels.shape, frames[0].pixels.shape)
+    gains = [gain * share for share in shares]
+    arrays = _fill(layout, frames, dtype, gains, _gain(like, dtype, None))
+    marks = _put_holes_back(arrays, layout, like.frames, enlargement, gains)
+    unmarked = all(mark.nodata is None and mark.mask is None for mark in marks)
+    if unmarked and dtype.kind != "f" and formats.HOLES in kind.tags and _has_nan(frames):
+        undefined = [holes.marked(frame, math.nan) for frame in frames]
+        marks = _put_holes_back(arrays, layout, undefined, 1, gains)
+    bits = 16 if kept else _significant_bits(like, encoding)
     try:
         with quietly():
             metadata = carried(
@@ -203,6 +215,10 @@ def _gain(like: Picture, dtype: np.dtype[Any], peak: float | None) -> float:
     return scale_of(dtype)[0] / (like.full_scale if own == dtype or not peak else peak)
 
 
+def _has_nan(frames: Sequence[Frame]) -> bool:
+    return any(frame.pixels.dtype.kind == "f" and np.isnan(frame.pixels.min()) for frame in frames)
+
+
 def _sample_warnings(
     frames: Sequence[Frame], like: Picture, encoding: Encoding, dtype: np.dtype[Any], gain: float
 ) -> list[str]:
@@ -216,7 +232,7 @@ def _sample_warnings(
         label = formats.kind_of(_format_of(encoding)).label
         had = f"{8 * own.itemsize}-bit{ {'f': ' float', 'i': ' signed'}.get(own.kind, '') }"
         warnings.append(f"{label} cannot hold {had} samples; they are written as {bits}")
-    if own.kind == "f" and any(np.isnan(frame.pixels.min()) for frame in frames):
+    if _has_nan(frames) and formats.HOLES not in formats.kind_of(_format_of(encoding)).tags:
         warnings.append(f"{bits} samples cannot hold NaN; it is written as 0")
     if own != dtype:
         top = scale_of(dtype)[0] / gain
@@ -246,12 +262,12 @@ def _fill(
     layout: list[Stack],
     frames: Sequence[Frame],
     dtype: np.dtype[Any],
-    gain: float,
+    gains: Sequence[float],
     alpha_gain: float,
 ) -> list[Samples]:
     arrays = [np.empty(stack.shape, dtype) for stack in layout]
     places = itertools.chain.from_iterable(map(stacks.split, arrays, layout))
-    for frame, place in zip(frames, places, strict=True):
+    for frame, place, gain in zip(frames, places, gains, strict=False):
         store(frame.pixels, place.pixels, gain)
         if frame.alpha is not None and place.alpha is not None:
             store(frame.alpha, place.alpha, alpha_gain)
@@ -259,14 +275,19 @@ def _fill(
 
 
 def _put_holes_back(
-    arrays: list[Samples], layout: list[Stack], like: Picture, enlargement: float, gain: float
+    arrays: list[Samples],
+    layout: list[Stack],
+    frames: Sequence[Frame],
+    enlargement: float,
+    gains: Sequence[float],
 ) -> list[Holes]:
     """How each stack marks them."""
-    sources, marks = iter(like.frames), []
+    sources, marks = zip(frames, gains, strict=False), []
     for array, stack in zip(arrays, layout, strict=True):
         places = zip(stacks.split(array, stack), sources, strict=False)
         found = [
-            holes.put_back(source, place.pixels, enlargement, gain) for place, source in places
+            holes.put_back(source, place.pixels, enlargement, gain)
+            for place, (source, gain) in places
         ]
         marks.append(found[0] if found else Holes())
     return marks

@@ -7,6 +7,7 @@ import numpy as np
 
 from redcli.arrays import Image, Mask, Psf, Shape
 from redcli.errors import RedError
+from redcli.files import holes
 from redcli.files.masks import seems_inverted
 from redcli.files.picture import Frame, Picture
 from redcli.jobs.animations import restore_animation
@@ -89,6 +90,22 @@ def with_masks(frames: Frames, masks: Sequence[Mask], simulated: bool = False) -
     return replace(frames, picture=replace(picture, frames=pages), observations=observations)
 
 
+def left_undefined(seen: Observation) -> Mask | None:
+    """NaN and infinity come back as they were, unless a mask asks for them to be filled."""
+    if seen.undefined is None or seen.mask is None:
+        return seen.undefined
+    return seen.undefined & ~seen.mask
+
+
+def _with_undefined(pixels: Image, seen: Observation, enlargement: float) -> Image:
+    if (undefined := left_undefined(seen)) is None:
+        return pixels
+    places = holes.resized(undefined, pixels.shape, enlargement)
+    pixels = pixels.copy()
+    pixels[places] = holes.resized(seen.pixels, pixels.shape, enlargement)[places]
+    return pixels
+
+
 def degraded_frames(frames: Frames, seed: int) -> list[Frame]:
     """Unrounded floats. An alpha is that of the observation, and so hides missing pixels too."""
     result: dict[int, Frame] = {}
@@ -101,6 +118,7 @@ def degraded_frames(frames: Frames, seed: int) -> list[Frame]:
             blurred = simulation.blurred_planes(planes, psf, degradation.boundary == "periodic")
         for page, clean, pixels in zip(scene.pages, planes, blurred, strict=True):
             simulation.add_noise(pixels, degradation.noise, clean.peak, seed, page)
+            pixels = _with_undefined(pixels, clean, 1 / frames.factor)
             result[page] = Frame(pixels, simulation.shrunk_alpha(clean, degradation))
     return [result[page] for page in sorted(result)]
 
@@ -155,8 +173,7 @@ def restore_frames(frames: Frames, method: Method, execution: Execution) -> list
         alpha = result.alpha
         if alpha is not None and frames.factor != 1:
             alpha = sizes.fitted_alpha(alpha, frames.sizes[index], frames.factor, grid)
-        result = replace(
-            result, pixels=frames.fitted(np.asarray(result.pixels), index), alpha=alpha
-        )
+        pixels = frames.fitted(np.asarray(result.pixels), index)
+        result = replace(result, pixels=_with_undefined(pixels, seen, frames.factor), alpha=alpha)
         results[index] = with_mask_counted(result, seen.mask)
     return results

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Image, Shape
+from redcli.arrays import Image, Mask, Shape
 from redcli.errors import RedError
 from redcli.files import holes
 from redcli.files.masks import masks_of
@@ -15,7 +15,7 @@ from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
-from redcli.jobs.frames import Frames, degraded_frames, frames_of, with_masks
+from redcli.jobs.frames import Frames, degraded_frames, frames_of, left_undefined, with_masks
 from redcli.jobs.history import describe_step
 from redcli.jobs.pictures import IoOptions, opacity
 from redcli.operators.psf import cubic
@@ -161,12 +161,22 @@ def _masked(frames: Frames, task: Task, config: JobConfig) -> tuple[Frames, tupl
         if config.masked and config.degradation.only_holes:
             raise RedError("has no mask of the same name in the folder of masks")
         return frames, ("has no mask in the folder, so nothing is left out",) * config.masked
-    drawn = config.io.read(task.mask)
+    drawn = config.io.read(task.mask, mask=True)
     with naming(f"{task.name} with {task.mask}"):
         masks = masks_of(drawn, frames.picture)
         frames = with_masks(frames, masks, config.seed is not None)
     empty = f"the mask {task.mask} marks no pixel, and leaves nothing out"
     return frames, () if any(mask.any() for mask in masks) else (empty,)
+
+
+def _undefined_in_output(frames: Frames) -> list[Mask]:
+    """What stays NaN cannot be scored."""
+    return [
+        np.zeros(size, bool)
+        if (left := left_undefined(seen)) is None
+        else holes.resized(left, size, frames.factor)
+        for seen, size in zip(frames.observations, frames.sizes, strict=True)
+    ]
 
 
 def _read_frames(task: Task, config: JobConfig) -> Frames:
@@ -205,4 +215,6 @@ def prepare(task: Task, config: JobConfig) -> LoadedInput:
         with naming(f"{task.name} against {task.reference}" if task.reference else task.name):
             metrics.check_comparable([f.shape for f in reference.frames], shapes, config.convention)
     frames, notes = _masked(frames, task, config)
+    if reference is not None and any(seen.undefined is not None for seen in frames.observations):
+        reference = replace(reference, masks=_undefined_in_output(frames))
     return LoadedInput(**vars(frames), task=task, config=config, reference=reference, notes=notes)

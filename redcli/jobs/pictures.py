@@ -9,9 +9,9 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.errors import RedError
-from redcli.files import holes
+from redcli.files import holes, units
 from redcli.files.formats import DEFAULT_QUALITY, WRITTEN
-from redcli.files.limits import MAX_PIXELS
+from redcli.files.limits import DENSE_SHARE, MAX_PIXELS
 from redcli.files.picture import Frame, Picture
 from redcli.files.planning import Task
 from redcli.files.provenance import History
@@ -54,14 +54,14 @@ class IoOptions:
     skip_existing: bool = False
     strip: bool = False
 
-    def read(self, source: Path | None, enlargement: float = 1) -> Picture:
+    def read(self, source: Path | None, enlargement: float = 1, mask: bool = False) -> Picture:
         """None is standard input. The pixel limit holds for the picture once enlarged."""
         if source is None and (sys.stdin is None or sys.stdin.isatty()):
             raise RedError("standard input: pipe a picture into it, or name a file")
         limit = int(self.max_pixels // enlargement**2)
         try:
             return read_picture(
-                source or sys.stdin.buffer.read(), None if source else "standard input", limit
+                source or sys.stdin.buffer.read(), None if source else "standard input", limit, mask
             )
         except RedError as error:
             if enlargement > 1 and "--max-pixels" in str(error):
@@ -103,6 +103,8 @@ class IoOptions:
         peak = opaque = assumed_peak(picture) or picture.full_scale
         if same:
             peak = (self.peak_of(like) or like.full_scale) * (picture.full_scale / like.full_scale)
+        if picture.units and units.keeps_values(like, own, self.peak_of(like)):
+            peak = self.peak_of(like) or like.full_scale
         frames = picture.frames
         alphas = [opacity(f.alpha, f.missing, opaque) for f in frames]
         return Scored([f.pixels for f in frames], peak, alphas, opaque)
@@ -112,6 +114,8 @@ class IoOptions:
         pictures = reference, image
         # Of an 8-bit file and a deeper one, `--peak` can only mean the deeper.
         deeper = max(pictures, key=lambda picture: picture.frames[0].pixels.itemsize)
+        if image.units and units.keeps_values(reference, image.frames[0].pixels.dtype, self.peak):
+            deeper = reference
         wanted, found = (self.scored(picture, deeper) for picture in pictures)
         warnings = [warning for picture in pictures for warning in picture.warnings]
         if any(
@@ -122,7 +126,8 @@ class IoOptions:
         return wanted, found, warnings
 
     def as_written(self, data: bytes, like: Picture) -> Scored:
-        return self.scored(read_picture(data, "the output", self.max_pixels), like)
+        written = read_picture(data, "the output", self.max_pixels * DENSE_SHARE)
+        return self.scored(replace(written, units=like.units), like)
 
     def is_done(self, task: Task) -> bool:
         return self.skip_existing and task.destination is not None and task.destination.is_file()

@@ -30,14 +30,14 @@ class Scoring:
 
     def sharing_mask(self, path: Path) -> "Scoring":
         """The same job with one mask for every picture, which is read now and only once."""
-        return replace(self, shared_mask=self.io.read(path))
+        return replace(self, shared_mask=self.io.read(path, mask=True))
 
     def _read(self, task: Task) -> tuple[Scored, Scored, list[str]]:
         """The reference, the picture, and the warnings about them."""
         pictures = self.io.read(task.reference), self.io.read(task.source)
         reference, image, warnings = self.io.scored_pair(*pictures)
         if task.mask is not None:
-            drawn = self.shared_mask or self.io.read(task.mask)
+            drawn = self.shared_mask or self.io.read(task.mask, mask=True)
             with naming(f"{task.name} with {task.mask}"):
                 masks = masks_of(drawn, pictures[0])
             warnings += [

@@ -65,7 +65,7 @@ def stack_of(voxels: Image, peak: float | None) -> Picture:
 def masks_from(given: ArrayLike | str | os.PathLike[str], like: Picture) -> list[Mask]:
     """A file or an array. For a picture of several pages, it may be a stack."""
     if isinstance(given, str | os.PathLike):
-        return masks_of(IoOptions().read(Path(given)), like)
+        return masks_of(IoOptions().read(Path(given), mask=True), like)
     pixels = plain(array_of(given))
     return masks_of((stack_of if len(like.frames) > 1 else picture_of)(pixels, None), like)
 

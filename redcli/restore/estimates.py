@@ -271,7 +271,7 @@ def _warnings(observation: Observation, levels: Levels | None = None) -> tuple[s
     warnings = []
     if observation.undefined is not None:
         count, noun = int(observation.undefined.sum()), "voxel" if observation.axes > 2 else "pixel"
-        warnings.append(f"{count} NaN or infinite {noun}{'s' * (count > 1)} filled in as missing")
+        warnings.append(f"{count} NaN or infinite {noun}{'s' * (count > 1)} left out of the fit")
     furthest = max(levels.black, levels.black + levels.extent, key=abs) if levels else 0
     if abs(furthest) > 4 * observation.peak:
         warnings.append(

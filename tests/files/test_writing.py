@@ -1,5 +1,4 @@
 import io
-import struct
 
 import numpy as np
 import pytest
@@ -45,14 +44,6 @@ def test_metadata_carries_over_between_formats(first, second):
     dpi = (tags[282], tags[283]) if second == "webp" else image.info["dpi"]
     assert tuple(map(float, dpi)) == pytest.approx((300, 600), abs=0.02)
     assert warnings == []
-
-
-def test_exif_keeps_its_offsets_and_loses_its_thumbnail():
-    block = b"MM\0*" + struct.pack(">IHHHIHHI", 8, 1, 274, 3, 1, 6, 0, 31) + b"notes"
-    block += struct.pack(">HHHIIHHIII", 2, 513, 4, 1, 61, 514, 4, 1, 5, 0) + b"thumb"
-    data = pillow_bytes(noise((8, 12)), "JPEG", exif=b"Exif\0\0" + block)
-    kept = Image.open(io.BytesIO(rewritten(data)[0])).info["exif"][6:]
-    assert kept == block[:18] + struct.pack(">HHI", 1, 0, 0) + block[26:-5]
 
 
 def test_what_a_format_cannot_hold_is_named():

@@ -138,7 +138,9 @@ def test_a_nan_is_a_missing_pixel():
     whole = redcli.deblur(seen, "motion:9,30")
     seen[40, 40] = np.nan
     with pytest.warns(UserWarning, match="1 NaN"):
-        assert psnr(whole, redcli.deblur(seen, "motion:9,30"), 1) > 50
+        result = redcli.deblur(seen, "motion:9,30")
+    assert np.isnan(result[40, 40])
+    assert psnr(whole, np.where(np.isnan(seen), whole, result), 1) > 50
 
 
 def test_hidden_pixels_leave_no_dark_fringe():

@@ -169,7 +169,7 @@ def test_voxels_that_are_masked_or_nan_sway_nothing():
     )
     with pytest.warns(UserWarning, match="NaN"):
         undefined = redcli.deblur(np.where(mask, np.nan, STACK), BELL, denoiser="tv", peak=65535)
-    np.testing.assert_allclose(masked, undefined)
+    np.testing.assert_allclose(np.where(mask, np.nan, masked), undefined)
     assert psnr(TRUTH, masked) > psnr(TRUTH, STACK) + 2
 
 

@@ -6,23 +6,24 @@ import io
 import itertools
 import math
 import re
-import textwrap
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from redcli.errors import RedError
 from redcli.files import holes
-from redcli.files.codecs import fits_coordinates
+from redcli.files.codecs import fits_coordinates, fits_header
 from redcli.files.extras import require
 from redcli.files.formats import GZIP
+from redcli.files.limits import MAX_METADATA_BYTES, TooLargeError, check_size
 from redcli.files.picture import UNCHANGED, Draft, Metadata, Picture, Samples, Stack
-from redcli.files.provenance import SEAL, History
 from redcli.files.quiet import listed
 from redcli.files.samples import plain, scale_of
-from redcli.files.stacks import check_stacks, split
+from redcli.files.stacks import check_stacks, frame_count, split
 
-_BLOCK_BYTES, _HISTORY_COLUMNS = 2880, 72
+_BLOCK_BYTES = 2880
+_MOST_BYTES_PER_PIXEL, _MOST_HEADER_BYTES = 16, 8 << 20
+_LAST_BLOCK = re.compile(rb"(?:.{80})*?END[ \0]{5}", re.DOTALL)
 _TRUNCATED = "is a truncated FITS file"
 # Words in the name of an extension that describes the picture, and is not one.
 _COMPANION = re.compile(
@@ -52,11 +53,18 @@ def _is_companion(unit: Any) -> bool:
     return any(map(_COMPANION.fullmatch, re.findall(r"D2IM|[A-Z]+", roles)))
 
 
+def _is_preview(unit: Any) -> bool:
+    """PixInsight, for one, adds a small copy of the picture."""
+    return "XTENSION" in unit.header and bool(re.search("THUMB|PREVIEW", unit.name.upper()))
+
+
 def _science_planes(units: Any, max_pixels: int) -> tuple[list[Any], list[Any]]:
     """The images to restore, and the others. Each is checked before the next is looked for."""
     chosen: list[Any] = []
     others, stacks = [], []
     for unit in (unit for unit in units if unit.is_image and len(unit.shape) >= 2):
+        if _is_preview(unit):
+            continue
         if _is_companion(unit) or (chosen and unit.header["BITPIX"] != chosen[0].header["BITPIX"]):
             others.append(unit)
         else:
@@ -94,16 +102,38 @@ def _least_bytes(unit: Any) -> int:
     return int(unit.size)
 
 
-def _check_first_image(file: BinaryIO, max_pixels: int) -> None:
-    """astropy unzips a unit's data merely to find the next header."""
-    header = require_library().Header.fromfile(file)
-    if not header.get("NAXIS"):
-        with contextlib.suppress(EOFError):
-            header = require_library().Header.fromfile(file)
-    if header.get("NAXIS", 0) >= 2 and header.get("XTENSION", "IMAGE") == "IMAGE":
-        shape = tuple(header[f"NAXIS{axis}"] for axis in range(header["NAXIS"], 0, -1))
-        check_stacks([_arrangement(shape, header)], max_pixels)
+def _check_headers(file: BinaryIO, max_pixels: int) -> None:
+    """Each is checked before its data is passed: astropy would unzip that to find the next."""
+    room = _MOST_BYTES_PER_PIXEL * max_pixels + MAX_METADATA_BYTES
+    for count in itertools.count(1):
+        start = file.tell()
+        if file.read(8) not in (b"SIMPLE  ", b"XTENSION"):
+            break
+        file.seek(start)
+        header = require_library().Header.fromstring(_cards(file))
+        shape = tuple(header[f"NAXIS{axis}"] for axis in range(header.get("NAXIS", 0), 0, -1))
+        if len(shape) >= 2 and 0 not in shape and header.get("XTENSION", "IMAGE") == "IMAGE":
+            check_stacks([_arrangement(shape, header)], max_pixels)
+        check_size(1, count, max_pixels)
+        size = (math.prod(shape) * bool(shape) + header.get("PCOUNT", 0)) * header["BITPIX"] // 8
+        if (room := room - (file.tell() - start) - abs(size)) < 0:
+            raise TooLargeError(
+                f"unpacks to more than the limit of {_MOST_BYTES_PER_PIXEL} bytes for each of "
+                f"{max_pixels:,} pixels; raise it with --max-pixels"
+            )
+        file.seek(file.tell() + abs(size) + -abs(size) % _BLOCK_BYTES)
     file.seek(0)
+
+
+def _cards(file: BinaryIO) -> bytes:
+    blocks = []
+    for _ in range(_MOST_HEADER_BYTES // _BLOCK_BYTES):
+        blocks.append(block := file.read(_BLOCK_BYTES))
+        if _LAST_BLOCK.match(block):
+            return b"".join(blocks)
+        if len(block) < _BLOCK_BYTES:
+            raise RedError(_TRUNCATED)
+    raise TooLargeError(f"has a header over the limit of {_MOST_HEADER_BYTES >> 20} MB")
 
 
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
@@ -111,7 +141,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     stream.seek(0)
     file: Any = gzip.GzipFile(fileobj=stream, mode="rb") if zipped else stream
     if zipped:
-        _check_first_image(file, max_pixels)
+        _check_headers(file, max_pixels)
     units = require_library().open(file, memmap=False, ignore_blank=True)
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(units.close, closed=False)  # The stream is the caller's.
@@ -127,13 +157,14 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
                 raise RedError(_TRUNCATED)
             if any(unit is each for each in chosen):
                 parts.append(unit.header.tostring())
-            else:
+            elif not _is_preview(unit):
                 file.seek(place["hdrLoc"])
                 parts.append(file.read(end - place["hdrLoc"]))
         file.seek(end)
         if file.read(8) == b"XTENSION":  # astropy passes over a header that is cut short.
             raise RedError(_TRUNCATED)
         arrays, blanks = zip(*map(_samples, chosen), strict=True)
+        named = [str(u.header.get("BUNIT", units[0].header.get("BUNIT", ""))) for u in chosen]
         restored, copied = (
             listed([unit.name or f"extension {units.index(unit)}" for unit in group])
             for group in (chosen, others)
@@ -152,6 +183,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         warnings=(f"restored: {restored}; copied as they are: {copied}",) if others else (),
         stacks=stacks,
         metadata=Metadata(native=parts, native_names=names),
+        units=tuple(n for n, s in zip(named, stacks, strict=True) for _ in range(frame_count(s))),
     )
 
 
@@ -161,18 +193,24 @@ def encode(draft: Draft) -> bytes:
     if draft.zoom != UNCHANGED and any(isinstance(part, bytes) for part in parts[1:]):
         draft.warnings.append("the FITS file's other extensions are copied at their old size")
     return b"".join(
-        part if isinstance(part, bytes) else _unit(draft, next(indices), part, at == 0)
+        _copy(part, draft, at == 0)
+        if isinstance(part, bytes)
+        else _unit(draft, next(indices), part, at == 0)
         for at, part in enumerate(parts)
     )
 
 
-def _add_history(header: Any, history: History, sealed: bool) -> None:
-    for at in reversed(range(len(header))):
-        if header.cards[at].keyword == "HISTORY" and SEAL.match(str(header[at]).encode()):
-            del header[at]
-    for line in (*history.lines, *[history.blank_seal] * sealed):
-        for part in textwrap.wrap(line, _HISTORY_COLUMNS):
-            header.add_history(part)
+def _copy(part: bytes, draft: Draft, primary: bool) -> bytes:
+    """A unit that is not restored. Tables are metadata, unless they hold pixels or coordinates."""
+    if not draft.strip:
+        return part
+    stream = io.BytesIO(part)
+    header = require_library().Header.fromfile(stream)
+    needed = header.get("XTENSION") == "IMAGE" or header.get("ZIMAGE")
+    if not (primary or needed or "WCS" in str(header.get("EXTNAME"))):
+        return b""
+    fits_header.strip(header)
+    return bytes(header.tostring().encode() + stream.read())
 
 
 def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
@@ -181,6 +219,10 @@ def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
     header = fits.Header.fromstring(cards)
     for keyword in _STALE_KEYWORDS:
         header.remove(keyword, ignore_missing=True, remove_all=True)
+    if draft.strip:
+        fits_header.strip(header)
+    if not draft.same_units:
+        header.remove("BUNIT", ignore_missing=True)
     if draft.zoom != UNCHANGED:
         fits_coordinates.rescale(header, draft.zoom, draft.warnings)
     if marks.mask is not None:
@@ -198,7 +240,7 @@ def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
     if primary:
         unit.header.set("EXTEND", True, after=f"NAXIS{array.ndim}")
     if draft.history:
-        _add_history(unit.header, draft.history, sealed=index == 0)
+        fits_header.add_history(unit.header, draft.history, sealed=index == 0)
     stream = io.BytesIO()
     units = fits.HDUList([unit] if primary else [fits.PrimaryHDU(), unit])
     units.writeto(stream, output_verify="silentfix+ignore")

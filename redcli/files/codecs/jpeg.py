@@ -1,30 +1,37 @@
 """JPEG, grey, colour or CMYK. It is read at any depth, and written with 8 bits."""
 
+import contextlib
 import io
+import struct
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import exif
+from redcli.files import embedded, exif
 from redcli.files.codecs import pillow
-from redcli.files.codecs.jpeg_segments import outline
+from redcli.files.codecs.jpeg_segments import Outline, outline
 from redcli.files.colour_spaces import CMYK_WARNING, cmyk_to_rgb
 from redcli.files.formats import WRITTEN
+from redcli.files.limits import MAX_JPEG_SCANS, TooLargeError
 from redcli.files.picture import Draft, Frame, Picture, Samples
 
 _COMMENT, _PHOTOSHOP = b"\xff\xfe", b"\xff\xed"
-_IPTC_RESOURCE = 0x0404
+_IPTC_RESOURCE, _PATH_RESOURCES = 0x0404, range(2000, 2998)
 
 
 def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     data = stream.read()
     found, bits = outline(data), 8
+    for parts in found.tag_blocks.values():  # Pillow reads them with no limit as it opens a file.
+        with contextlib.suppress(KeyError, struct.error):
+            exif.parse(b"".join(parts))
     if found.bits_at and (bits := data[found.bits_at]) != 8:
         # Pillow reads the header of a deeper picture only if it claims 8 bits.
         stream = io.BytesIO(data[: found.bits_at] + b"\x08" + data[found.bits_at + 1 :])
     with pillow.opened(stream, "JPEG", max_pixels) as image:
+        _check_scans(found)
         pixels = np.asarray(image) if bits == 8 else _deep_pixels(data, found.whole)
     info = image.info
     resolution = None
@@ -32,12 +39,13 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         x, y = info["jfif_density"]
         resolution = exif.resolution_from(x, y, info["jfif_unit"] + 1)
     metadata = pillow.metadata_of(image, resolution)
-    notes = _notes(info)
+    lost = [*found.extras]
+    notes = _notes(found.comments, info.get("photoshop", {}), lost)
     metadata = replace(
         metadata,
         native=b"".join(notes.values()),
         native_names=tuple(notes),
-        left_behind=found.extras,
+        left_behind=tuple(dict.fromkeys(lost)),
     )
     warnings = []
     if image.mode == "CMYK":
@@ -60,6 +68,16 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     return exif.apply_exif(picture)
 
 
+def _check_scans(found: Outline) -> None:
+    """libjpeg would fill what they lack with grey."""
+    if found.whole and found.coded_bytes < found.least_bytes:
+        raise RedError(
+            "is a truncated JPEG file: it has far too little data for the size it claims"
+        )
+    if found.scans > MAX_JPEG_SCANS:
+        raise TooLargeError(f"has more than the limit of {MAX_JPEG_SCANS} scans")
+
+
 def _deep_pixels(data: bytes, whole: bool) -> Samples:
     import imagecodecs
 
@@ -68,16 +86,20 @@ def _deep_pixels(data: bytes, whole: bool) -> Samples:
     return imagecodecs.jpeg8_decode(data)
 
 
-def _notes(info: dict[Any, Any]) -> dict[str, bytes]:
-    """The comment and the IPTC caption, as segments that are ready to write."""
+def _notes(comments: list[bytes], resources: dict[int, Any], lost: list[str]) -> dict[str, bytes]:
+    """The comments and the IPTC caption, as segments that are ready to write."""
 
     def segment(marker: bytes, body: bytes) -> bytes:
         return marker + (len(body) + 2).to_bytes(2) + body if len(body) < 65534 else b""
 
     notes = {}
-    if comment := info.get("comment"):
-        notes["the comment"] = segment(_COMMENT, comment)
-    if iptc := info.get("photoshop", {}).get(_IPTC_RESOURCE):
+    if not embedded.is_harmless(b"".join(comments)):
+        lost.append("the comment, which could hold a preview")
+    elif any(comments):
+        notes["the comment"] = b"".join(segment(_COMMENT, each) for each in comments)
+    if any(code in _PATH_RESOURCES for code in resources):
+        lost.append("Photoshop's paths")
+    if iptc := embedded.iptc_without_preview(resources.get(_IPTC_RESOURCE, b"")):
         header = b"Photoshop 3.0\08BIM" + _IPTC_RESOURCE.to_bytes(2) + b"\0\0"
         body = header + len(iptc).to_bytes(4) + iptc + b"\0" * (len(iptc) % 2)
         notes["IPTC"] = segment(_PHOTOSHOP, body)

@@ -1,6 +1,7 @@
 """Reads a TIFF's pages and series as frames."""
 
 import io
+import math
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
@@ -9,7 +10,7 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from redcli.errors import RedError
-from redcli.files import exif, holes, stacks
+from redcli.files import embedded, exif, holes, stacks
 from redcli.files.codecs.tiff import colour, details, geo
 from redcli.files.geometry import swaps_sides, turned
 from redcli.files.limits import MAX_PAGES, check_size
@@ -19,6 +20,7 @@ from redcli.files.samples import check_type, converted, scale_of
 from redcli.threads import thread_count
 
 _DNG_VERSION = 50706
+_LARGE_TILE = 4096**2
 # The other files of an OME or Micro-Manager data set are inputs of their own.
 _ONE_FILE: dict[str, Any] = {"name": "tiff", "_multifile": False, "is_mmstack": False}
 _BROKEN_CHAIN = ("page offset", "offset to page", "tag list of page", "missing data offset")
@@ -56,13 +58,23 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         frames, full_scale, step = _on_one_scale(groups, warnings)
         first = parts[0].page
         tags = details.copied_tags(first, stream)
+        lost: list[str] = []
+        lost_tags: set[int] = set()
+        described = (
+            replace(
+                _stack_details(tiff, part, at, dialect, lost),
+                notes=details.notes_of(part.page, _pages(part)[-1], stream, lost_tags),
+            )
+            for at, part in enumerate(parts)
+        )
         native = details.Details(
-            tuple(_stack_details(tiff, part, at, dialect) for at, part in enumerate(parts)),
+            tuple(described),
             compressed=first.compression != COMPRESSION.NONE,
             ome=tiff.ome_metadata if dialect == "ome" else None,
             imagej=tiff.imagej_metadata if dialect == "imagej" else None,
             tags=tuple(tag for group in tags.values() for tag in group),
         )
+        lost += details.names_of_lost(lost_tags)
         names = [name for name in tags if "primaries" not in name or not first.iccprofile]
         return Picture(
             frames,
@@ -73,7 +85,8 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             from_camera=any(first.tags.valueof(tag) for tag in exif.CAMERA_TAGS),
             warnings=tuple(dict.fromkeys(warnings)),
             stacks=tuple(_shown(part, g[0][0]) for part, g in zip(parts, groups, strict=True)),
-            metadata=details.metadata_of(first, stream, native, names),
+            metadata=details.metadata_of(first, stream, native, names, lost),
+            units=details.units_of(native) * len(frames),
         )
 
 
@@ -143,11 +156,26 @@ def _part(source: Any, page: Any) -> _Part:
     return _Part(source, page, Stack(axes, shape, joined))
 
 
+def _pages(part: _Part) -> list[Any]:
+    """The first and the last."""
+    return [part.page] if part.source is part.page else [part.page, part.source[-1]]
+
+
+def _check_strips(page: Any) -> None:
+    """tifffile fills missing strips with zeros, and allocates a tile of any size."""
+    if len(page.dataoffsets) < math.prod(page.chunked) and not page.is_contiguous:
+        raise RedError(f"{_TRUNCATED}: it lists too few strips or tiles for the size it claims")
+    tile = page.tilewidth * page.tilelength * page.tiledepth
+    if tile > max(_LARGE_TILE, 4 * page.imagewidth * page.imagelength * page.imagedepth):
+        raise RedError("is a damaged TIFF file: its tiles are far larger than the picture")
+
+
 def _read(
     part: _Part, stream: BinaryIO, size: int, warnings: list[str]
 ) -> tuple[list[Frame], float, float]:
     page = part.page
-    for each in [page] if part.source is page else [page, part.source[-1]]:
+    _check_strips(page)
+    for each in _pages(part):
         ends = (at + count for at, count in zip(each.dataoffsets, each.databytecounts, strict=True))
         if max(ends) > size and page.compression != COMPRESSION.NONE:
             raise RedError(f"{_TRUNCATED}: it ends in the middle of its pixels")
@@ -224,7 +252,9 @@ def _shown(part: _Part, frame: Frame) -> Stack:
     return stacks.resized(stack, frame)
 
 
-def _stack_details(tiff: Any, part: _Part, index: int, dialect: str | None) -> details.StackDetails:
+def _stack_details(
+    tiff: Any, part: _Part, index: int, dialect: str | None, lost: list[str]
+) -> details.StackDetails:
     page, shaped = part.page, None
     if dialect == "shaped":
         shaped = tiff.shaped_metadata[index]
@@ -232,6 +262,9 @@ def _stack_details(tiff: Any, part: _Part, index: int, dialect: str | None) -> d
         shaped = {"axes": part.stack.axes}
     # A description that arranges pages would be wrong of the output.
     free_text = dialect is None and not (tiff.pages.first.flags & _DESCRIBED)
+    free_text = free_text and embedded.is_harmless(page.description.encode())
+    if page.description and not free_text and dialect not in ("shaped", "ome", "imagej"):
+        lost += ["the description"] * (not (tiff.is_shaped or tiff.is_ome or tiff.is_imagej))
     unit = dialect == "imagej" and "unit" in tiff.imagej_metadata
     return details.StackDetails(
         resolution=details.resolution_of(page, unit),

@@ -1,12 +1,14 @@
 """Writes a TIFF in the dialect and layout of its input."""
 
 import io
+import re
 import struct
+from dataclasses import replace
 from typing import Any
 
 import tifffile
 
-from redcli.files import exif
+from redcli.files import embedded, exif
 from redcli.files.codecs.tiff import details, geo, ome
 from redcli.files.codecs.tiff.details import Details, StackDetails
 from redcli.files.codecs.tiff.geo import ExtraTag
@@ -15,12 +17,18 @@ from redcli.files.tag_directories import ASCII, LONG, Directory, packed_director
 from redcli.threads import thread_count
 
 _CLASSIC_BYTES = 2**32 - 2**26
+_ROI_SUBTYPE, _PICTURE_ROI = slice(48, 50), b"\0\4"
 _BYTE, _DESCRIPTION, _MASK = 1, 270, 4
 _IMAGEJ_LAYOUT_KEYS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
+# What says how to read the pixels, in ImageJ's description and in tifffile's.
+_READING_KEYS = re.compile(
+    r"ImageJ|axes|mode|LUTs|Ranges|min|max|spacing|finterval|fps|[yztv]?unit|[xyz]origin|c[f\d]"
+)
 
 
 def encode(draft: Draft) -> bytes:
     native: Details = draft.metadata.native or Details()
+    native = _stripped(native) if draft.strip else native
     described = native.stacks
     if len(described) != len(draft.stacks):
         described = tuple(StackDetails(shaped=_named_axes(stack)) for stack in draft.stacks)
@@ -28,6 +36,10 @@ def encode(draft: Draft) -> bytes:
     imagej = _imagej_metadata(native.imagej, draft) if native.imagej else None
     if (native.ome and not xml) or (native.imagej and not imagej):
         draft.warnings.append("the OME or ImageJ metadata does not fit this output; left out")
+    noted = sorted({tag[0] for own in described for tag in own.notes})
+    if noted and (_moves_pixels(draft) or not draft.same_units):
+        draft.warnings.append(f"{details.tag_names(noted)} may not be true of the output; left out")
+        described = tuple(replace(own, notes=()) for own in described)
     big = sum(array.nbytes for array in draft.arrays) > _CLASSIC_BYTES
     directories = _exif_directories(draft, big)
     stream = io.BytesIO()
@@ -48,7 +60,7 @@ def encode(draft: Draft) -> bytes:
                 description=description or _text(draft, _DESCRIPTION) or None,
                 metadata=imagej or _shaped(own, stack, array),
                 iccprofile=draft.metadata.profile,
-                extratags=[*tags, *_nodata_tags(draft.holes[index])],
+                extratags=[*tags, *own.notes, *_nodata_tags(draft.holes[index])],
                 software="red",
                 **options,
             )
@@ -65,6 +77,21 @@ def encode(draft: Draft) -> bytes:
     return stream.getvalue()
 
 
+def _moves_pixels(draft: Draft) -> bool:
+    return draft.zoom != UNCHANGED or draft.metadata.orientation != 1
+
+
+def _stripped(native: Details) -> Details:
+    def sifted(notes: dict[str, Any] | None) -> dict[str, Any] | None:
+        return notes and {key: notes[key] for key in notes if _READING_KEYS.fullmatch(key)}
+
+    stacks = (
+        replace(s, description=None, notes=(), shaped=sifted(s.shaped)) for s in native.stacks
+    )
+    tags = geo.stripped(tag for tag in native.tags if tag[0] != details.IPTC_TAG)
+    return replace(native, stacks=tuple(stacks), imagej=sifted(native.imagej), tags=tuple(tags))
+
+
 def _named_axes(stack: Stack) -> dict[str, Any] | None:
     return None if stack.axes in ("YX", "YXS", "IYX", "IYXS") else {}
 
@@ -74,6 +101,7 @@ def _shaped(own: StackDetails, stack: Stack, array: Samples) -> dict[str, Any] |
     if own.shaped is None:
         return None
     kept = {key: value for key, value in own.shaped.items() if key not in ("shape", "truncated")}
+    kept = {key: value for key, value in kept.items() if embedded.is_harmless(str(value).encode())}
     if len(kept.get("axes", stack.axes)) != array.ndim:
         kept["axes"] = stack.axes
     return kept
@@ -120,10 +148,17 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
     stale = [*_IMAGEJ_LAYOUT_KEYS]
     if not draft.same_units:
         stale += ["min", "max", "Ranges", "cf", "c0", "c1", "c2", "c3", "c4", "vunit"]
-    moved = draft.zoom != UNCHANGED or draft.metadata.orientation != 1
-    if moved and ("ROI" in stored or "Overlays" in stored):
+    overlays = stored.get("Overlays", [])
+    selections = [
+        stored.get("ROI"),
+        *(overlays if isinstance(overlays, list | tuple) else [overlays]),
+    ]
+    if _moves_pixels(draft) and any(selections):
         stale += ["ROI", "Overlays"]
         draft.warnings.append("ImageJ's selections do not fit the new size; left out")
+    elif any(each and each[_ROI_SUBTYPE] == _PICTURE_ROI for each in selections):
+        stale += ["ROI", "Overlays"]
+        draft.warnings.append("ImageJ's overlay holds a picture; left out")
     kept = {key: value for key, value in stored.items() if key not in stale and key.isascii()}
     for key in kept.keys() - {"Info", "Labels"}:  # The description is ASCII: µ is \u00B5 there.
         if isinstance(kept[key], str):
@@ -134,7 +169,7 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
 
 
 def _extra_tags(draft: Draft, native: Details, directories: dict[int, Directory]) -> list[ExtraTag]:
-    tags = geo.resized_tags(native.tags, draft.zoom)
+    tags = geo.resized_tags(native.tags, draft.zoom, draft.same_units)
     if draft.metadata.orientation != 1 and any(tag[0] in geo.PLACING_TAGS for tag in tags):
         draft.warnings.append("the map coordinates do not fit the upright picture; left out")
         tags = [tag for tag in tags if tag[0] not in geo.PLACING_TAGS]

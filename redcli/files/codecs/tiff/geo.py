@@ -1,6 +1,7 @@
 """GeoTIFF: tags that keep a resized picture on the same ground, and GDAL's missing data."""
 
 import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from redcli.files.geometry import centred_index
@@ -16,6 +17,8 @@ TAGS = (*PLACING_TAGS, _KEYS, 34736, 34737, _GDAL_METADATA)
 _PIXEL_IS_POINT = (1025, 0, 1, 2)
 _RPC_OFFSETS, _RPC_SCALES = (2, 3), (7, 8)
 _STATISTICS = re.compile(rb"\s*<Item name=\"STATISTICS_[^>]*>[^<]*</Item>")
+_UNIT_ITEM = re.compile(rb'<Item [^<>]*role="(?:scale|offset|unittype)"[^<]*</Item>')
+_READING_ITEM = re.compile(rb'<Item [^<>]*role="(?:scale|offset|unittype|colorinterp)"[^<]*</Item>')
 
 
 def nodata_of(page: Any) -> float | None:
@@ -27,7 +30,23 @@ def nodata_of(page: Any) -> float | None:
         return None
 
 
-def resized_tags(tags: tuple[ExtraTag, ...], zoom: Zoom) -> list[ExtraTag]:
+def unit_of(tags: Iterable[ExtraTag]) -> str:
+    notes = b"".join(t[3] for t in tags if t[0] == _GDAL_METADATA and isinstance(t[3], bytes))
+    unit = re.search(rb'role="unittype"[^<>]*>([^<]*)', notes)
+    return unit[1].decode("latin-1") if unit else ""
+
+
+def stripped(tags: Iterable[ExtraTag]) -> Iterator[ExtraTag]:
+    """Of GDAL's notes, only the values' scale, offset and unit, and the bands' colours, stay."""
+    for code, dtype, count, values, once in tags:
+        if code == _GDAL_METADATA and isinstance(values, bytes):
+            items = b"".join(_READING_ITEM.findall(values))
+            values = b"<GDALMetadata>%b</GDALMetadata>\0" % items
+            count = len(values)
+        yield code, dtype, count, values, once
+
+
+def resized_tags(tags: tuple[ExtraTag, ...], zoom: Zoom, same_units: bool) -> list[ExtraTag]:
     keys = next((tuple(values) for code, _, _, values, _ in tags if code == _KEYS), ())
     points = any(keys[at : at + 4] == _PIXEL_IS_POINT for at in range(4, len(keys), 4))
     # Where the old origin now lies: it is the first pixel's centre for points, else its corner.
@@ -35,7 +54,7 @@ def resized_tags(tags: tuple[ExtraTag, ...], zoom: Zoom) -> list[ExtraTag]:
     resized = []
     for code, dtype, count, values, once in tags:
         if code == _GDAL_METADATA and isinstance(values, bytes):
-            values = _STATISTICS.sub(b"", values)
+            values = _STATISTICS.sub(b"", values if same_units else _UNIT_ITEM.sub(b"", values))
             count = len(values)
         elif code in PLACING_TAGS and zoom != UNCHANGED:
             values = tuple(_resized(code, list(values), zoom, origin))

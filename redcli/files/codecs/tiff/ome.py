@@ -8,6 +8,7 @@ from typing import Any
 from xml.dom import minidom
 
 from redcli.files.picture import UNCHANGED, Draft, Stack
+from redcli.files.xmp import remove_encoded_data
 
 _TYPE_NAMES = {"float32": "float", "float64": "double"}
 _LENGTHS = ("X", "Y", "X1", "Y1", "X2", "Y2", "Width", "Height", "RadiusX", "RadiusY", "Points")
@@ -25,6 +26,15 @@ def _children(element: Any, names: Sequence[str]) -> list[Any]:
     return [child for child in element.childNodes if child.localName in names]
 
 
+def _strip(element: Any) -> None:
+    """Leave the pixels' layout, sizes, times and wavelengths."""
+    for name in filter(element.hasAttribute, ("Name", "Creator")):
+        element.removeAttribute(name)
+    element.childNodes[:] = _children(element, ("Image", "Pixels", "Channel", "Plane"))
+    for child in element.childNodes:
+        _strip(child)
+
+
 def updated_xml(xml: str, draft: Draft) -> bytes | None:
     """The description of the draft's pages, or None if the XML does not fit them."""
     document: Any = minidom.parseString(xml)
@@ -33,6 +43,12 @@ def updated_xml(xml: str, draft: Draft) -> bytes | None:
         return None
     if document.documentElement.hasAttribute("UUID"):  # It identifies the input.
         document.documentElement.removeAttribute("UUID")
+    for thumbnail in document.getElementsByTagNameNS("*", "Thumbnail"):
+        thumbnail.parentNode.removeChild(thumbnail)
+    if draft.strip:
+        _strip(document.documentElement)
+    if remove_encoded_data(document, spared="Mask"):
+        draft.warnings.append("the OME metadata's encoded data could hold a preview; left out")
     first_page = 0
     for pixels, stack, array in zip(images, draft.stacks, draft.arrays, strict=True):
         if stack.joined and not any(
