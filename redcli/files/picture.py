@@ -1,5 +1,6 @@
 """A picture as it was read: its frames, how they were arranged, and what described them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -16,7 +17,7 @@ class Frame:
     """One thing that is restored on its own: a picture, a page, or one of many channels.
 
     `pixels` is (rows, cols) or (rows, cols, 3), upright as a viewer shows it. `alpha` is
-    (rows, cols), not premultiplied, on the same scale. Either may be a read-only view.
+    (rows, cols), on the same scale. Either may be a read-only view.
 
     `missing` is (rows, cols), and true where the file says that it has no data, whatever `pixels`
     holds there. `nodata` is the value that marks such pixels, if one does.
@@ -63,6 +64,19 @@ class Zoom(NamedTuple):
 
 
 UNCHANGED = Zoom(1.0, 1.0)
+
+
+class Window(NamedTuple):
+    """The part that is displayed, from the first pixel. It may reach beyond the pixels."""
+
+    top: int
+    left: int
+    rows: int
+    cols: int
+
+    def times(self, zoom: Zoom) -> "Window":
+        rows, cols = max(1, round(self.rows * zoom.y)), max(1, round(self.cols * zoom.x))
+        return Window(round(self.top * zoom.y), round(self.left * zoom.x), rows, cols)
 
 
 @dataclass(frozen=True)
@@ -127,6 +141,8 @@ class Picture:
     A `developed` picture is a sensor's linear light under the sRGB curve and nothing else.
     `original` is the file itself, if writing its pixels afresh could alter them. `sha256` is
     the file's hash. If the values are measurements, `units` has each frame's unit, or "".
+    Colour is straight unless `premultiplied`. `layers` has what else the file holds that is copied
+    and not restored, such as depth, by name.
     """
 
     frames: tuple[Frame, ...]
@@ -143,6 +159,9 @@ class Picture:
     original: bytes | None = field(default=None, repr=False)
     sha256: str = ""
     units: tuple[str, ...] = ()
+    premultiplied: bool = False
+    window: Window | None = None
+    layers: Mapping[str, Samples] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)

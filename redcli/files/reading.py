@@ -116,11 +116,10 @@ def _decode(stream: BinaryIO, suffix: str, max_pixels: int) -> Picture:
 
 
 def _rewriting_alters(picture: Picture) -> bool:
-    """By compressing it again, stretching it to 8 or 16 bits, or multiplying it by its alpha."""
+    """By compressing it again, or stretching it to 8 or 16 bits."""
     frame = picture.frames[0]
     stretched = picture.full_scale != scale_of(frame.pixels.dtype)[0] or picture.step > 1
-    multiplied = picture.format == "exr" and frame.alpha is not None
-    return picture.format != "heif" and (picture.lossy or stretched or multiplied)
+    return picture.format != "heif" and (picture.lossy or stretched)
 
 
 def _wide_integer_warnings(picture: Picture) -> list[str]:

@@ -52,19 +52,8 @@ def converted(source: Samples, dtype: np.dtype[Any], gain: float) -> Samples:
     return target
 
 
-def _cover(alpha: Samples, pixels: Samples, full_scale: float) -> Samples:
-    """Where alpha is 0 the colour is left alone: in OpenEXR it is light that hides nothing."""
-    cover = np.where(alpha > 0, alpha / np.float64(full_scale), 1.0)
-    return cover[..., None] if pixels.ndim == 3 else cover
-
-
 def unmultiply(pixels: Samples, alpha: Samples, full_scale: float) -> None:
     """From premultiplied colour to straight, in place."""
     for rows in strips(pixels):
-        store(pixels[rows] / _cover(alpha[rows], pixels, full_scale), pixels[rows])
-
-
-def multiply(pixels: Samples, alpha: Samples) -> None:
-    """The reverse, for floats."""
-    for rows in strips(pixels):
-        store(pixels[rows] * _cover(alpha[rows], pixels, 1.0), pixels[rows])
+        cover = np.where(alpha[rows] > 0, alpha[rows] / np.float64(full_scale), 1.0)
+        store(pixels[rows] / (cover[..., None] if pixels.ndim == 3 else cover), pixels[rows])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.files import formats, holes, stacks, units
+from redcli.files import compositing, formats, holes, stacks, units
 from redcli.files.carrying import carried, stripped
 from redcli.files.formats import Format
 from redcli.files.geometry import zoom_of
@@ -85,6 +85,7 @@ def encode_picture(
     dtype = _sample_type(like, encoding.depth or ("float" if shared else None), kind)
     kept = units.keeps_values(like, dtype, encoding.peak)
     gain = 1.0 if kept else _gain(like, dtype, encoding.peak)
+    frames = compositing.stored_as(name, frames, like, enlargement, warnings)
     warnings += _sample_warnings(frames, like, encoding, dtype, gain)
     if gain != 1 and any(like.units):
         warnings.append(f"the values are multiplied by {gain:.6g}, and so lose their unit")
@@ -103,6 +104,10 @@ def encode_picture(
         undefined = [holes.marked(frame, math.nan) for frame in frames]
         marks = _put_holes_back(arrays, layout, undefined, 1, gains)
     bits = 16 if kept else _significant_bits(like, encoding)
+    if like.window and name != "exr":
+        arrays = [compositing.seen_through(arrays[0], window := like.window.times(zoom))]
+        layout = [replace(layout[0], shape=arrays[0].shape)]
+        warnings.append(f"is cut or padded to its display window, {window.cols}x{window.rows}")
     try:
         with quietly():
             metadata = carried(

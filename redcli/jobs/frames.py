@@ -18,6 +18,7 @@ from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.inpainting import inpaint, with_mask_counted
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, Result, restore
+from redcli.restore.premultiplied import restore_premultiplied
 from redcli.restore.protection.verdict import Verdict
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.stacks import restore_stack
@@ -150,7 +151,8 @@ def _restore_scene(
     if degradation.only_holes:
         return [inpaint(planes[0], method, execution)]
     seen = masking.mended(planes[0], method, execution)
-    return [restore(seen, degradation, method, execution)]
+    way = restore_premultiplied if seen.premultiplied else restore
+    return [way(seen, degradation, method, execution)]
 
 
 def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution) -> list[Result]:

@@ -9,12 +9,13 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.errors import RedError
-from redcli.files import holes, units
+from redcli.files import comparing, compositing, holes, units
 from redcli.files.formats import DEFAULT_QUALITY, WRITTEN
 from redcli.files.limits import DENSE_SHARE, MAX_PIXELS
 from redcli.files.picture import Frame, Picture
 from redcli.files.planning import Task
 from redcli.files.provenance import History
+from redcli.files.quiet import listed
 from redcli.files.reading import read_picture
 from redcli.files.writing import Encoding, encode_picture
 from redcli.report.metrics import Scored
@@ -80,6 +81,7 @@ class IoOptions:
             replace(
                 observe(holes.filled(frame), picture.full_scale, picture.step, peak, picture.lossy),
                 alpha=opacity(frame.alpha, frame.missing, picture.full_scale),
+                premultiplied=picture.premultiplied,
                 jpeg_table=picture.jpeg_table,
                 from_camera=picture.from_camera,
             )
@@ -107,7 +109,9 @@ class IoOptions:
             peak = self.peak_of(like) or like.full_scale
         frames = picture.frames
         alphas = [opacity(f.alpha, f.missing, opaque) for f in frames]
-        return Scored([f.pixels for f in frames], peak, alphas, opaque)
+        return Scored(
+            [f.pixels for f in frames], peak, alphas, opaque, premultiplied=picture.premultiplied
+        )
 
     def scored_pair(self, reference: Picture, image: Picture) -> tuple[Scored, Scored, list[str]]:
         """Both pictures, ready to be compared, and the warnings about them."""
@@ -123,10 +127,20 @@ class IoOptions:
             for picture, scored in zip(pictures, (wanted, found), strict=True)
         ):
             warnings.append("values lie far outside full scale; set --peak, which PSNR refers to")
-        return wanted, found, warnings
+        layers = comparing.paired_layers(reference, image)
+        others = comparing.other_differences(reference, image)
+        changed = [name for name in comparing.differing_layers(reference, image) if name in layers]
+        if named := others + ([listed(changed)] if changed else []):
+            warnings.append(f"differs from the reference in {', '.join(named)}")
+        return (
+            replace(wanted, layers=[pair[0] for pair in layers.values()]),
+            replace(found, layers=[pair[1] for pair in layers.values()], other_differences=others),
+            warnings,
+        )
 
     def as_written(self, data: bytes, like: Picture) -> Scored:
         written = read_picture(data, "the output", self.max_pixels * DENSE_SHARE)
+        written = compositing.in_data_window(written, like)
         return self.scored(replace(written, units=like.units), like)
 
     def is_done(self, task: Task) -> bool:

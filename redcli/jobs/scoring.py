@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from redcli.errors import RedError
+from redcli.files.compositing import aligned
 from redcli.files.masks import doubts_about, masks_of
 from redcli.files.picture import Picture
 from redcli.files.planning import Task
@@ -34,7 +35,7 @@ class Scoring:
 
     def _read(self, task: Task) -> tuple[Scored, Scored, list[str]]:
         """The reference, the picture, and the warnings about them."""
-        pictures = self.io.read(task.reference), self.io.read(task.source)
+        pictures = aligned(self.io.read(task.reference), self.io.read(task.source))
         reference, image, warnings = self.io.scored_pair(*pictures)
         if task.mask is not None:
             drawn = self.shared_mask or self.io.read(task.mask, mask=True)

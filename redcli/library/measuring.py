@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from redcli.arrays import Denoiser, Psf
 from redcli.errors import RedError
 from redcli.estimation.levels import measure_levels
+from redcli.files.compositing import aligned
 from redcli.files.masks import doubts_about
 from redcli.files.picture import Picture
 from redcli.jobs.pictures import IoOptions
@@ -81,7 +82,7 @@ def score(
     require_within("shave", shave, 0, whole=True)
     require_within("threshold", threshold, 0, 255)
     require_within("peak", peak, 1e-30)
-    pictures = _picture(reference, peak), _picture(image, peak)
+    pictures = aligned(_picture(reference, peak), _picture(image, peak))
     wanted, found, notes = IoOptions(peak).scored_pair(*pictures)
     if mask is not None:
         wanted = replace(wanted, masks=masks_from(mask, pictures[0]))

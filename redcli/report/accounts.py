@@ -163,7 +163,9 @@ def _degraded(values: Values) -> str:
 
 
 def _compared(values: Values) -> str:
-    if values.get("identical"):
+    if values.get("other_differences") and not values.get("changed_pixels"):
+        return "differs from the reference, but not in its pixels"
+    if values.get("identical") and not values.get("changed_pixels"):
         return "identical to the reference"
     if values.get("changed_pixels") == 0:
         return "within the threshold of the reference"

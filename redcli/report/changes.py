@@ -1,11 +1,11 @@
-"""Which pixels of a picture differ from its reference's, in any channel or in opacity."""
+"""Which pixels of a picture differ from its reference's, in any channel, layer or opacity."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from redcli.arrays import Image
+from redcli.arrays import Image, Region
 from redcli.report.scored import Convention, Patch, Scored, patches, tiles
 
 LEFT_OUT, SAME, CHANGED = 0, 1, 2
@@ -20,15 +20,28 @@ class Changes:
     compared: int
 
 
-def distances(wanted: Patch, found: Patch) -> Image:
-    """For each channel, at full scale 1: the change of colour, or of opacity if that is larger.
+def distances(reference: Scored, image: Scored, index: int, region: Region) -> Image:
+    """For each channel, at full scale 1: the largest change of colour, opacity or any layer.
 
-    Colour counts as far as it shows in both. The result is NaN where the reference is.
+    The result is NaN where the reference is.
     """
+    largest = _visible_distances(*patches(reference, image, index, region))
+    for pair in zip(reference.layers, image.layers, strict=False):
+        first, second = (layer[region].astype(np.float64) for layer in pair)
+        same = (first == second) | (np.isnan(first) & np.isnan(second))
+        change = np.nan_to_num(np.abs(first - second) / reference.peak, nan=np.inf)
+        largest = np.maximum(largest, np.where(same, 0, change)[..., None])
+    return largest
+
+
+def _visible_distances(wanted: Patch, found: Patch) -> Image:
+    """Colour counts as far as it shows in both."""
     colour: Image = np.abs(wanted.colour - found.colour)
     if wanted.opacity is None and found.opacity is None:
         return colour
     first, second = (1.0 if each.opacity is None else each.opacity for each in (wanted, found))
+    if wanted.premultiplied or found.premultiplied:
+        return np.maximum(np.abs(wanted.over(0) - found.over(0)), np.abs(first - second))
     return np.maximum(colour * np.minimum(first, second), np.abs(first - second))
 
 
@@ -40,7 +53,7 @@ def change_map(
     limit = convention.threshold / 255 * _ROUNDING
     with np.errstate(all="ignore"):
         for region in tiles(states.shape, convention.shave):
-            channels = distances(*patches(reference, image, index, region)).transpose(2, 0, 1)
+            channels = distances(reference, image, index, region).transpose(2, 0, 1)
             largest = np.fmax.reduce(np.ascontiguousarray(channels))
             states[region] = SAME * (largest <= limit) + CHANGED * (largest > limit)
     return states

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from redcli.arrays import Image, Region
 from redcli.report.changes import distances
-from redcli.report.scored import Scored, patches, tiles
+from redcli.report.scored import Scored, tiles
 
 _WHITE_IN_RMS = 8  # A few wild pixels must not leave every other difference black.
 
@@ -46,7 +46,7 @@ def difference_picture(reference: Scored, image: Scored) -> tuple[NDArray[np.uin
 def _differences(reference: Scored, image: Scored) -> Iterator[tuple[Region, Image]]:
     for region in tiles(reference.frames[0].shape):
         with np.errstate(all="ignore"):
-            tile = np.minimum(distances(*patches(reference, image, 0, region)), 1)
+            tile = np.minimum(distances(reference, image, 0, region), 1)
         yield region, np.nan_to_num(tile, copy=False)
 
 

@@ -153,6 +153,8 @@ class Gates:
         changed, compared = values.get("changed_pixels"), values.get("compared_pixels")
         if changed is None or compared is None:
             raise RedError("the changed pixels were not counted")
+        if others := values.get("other_differences"):
+            yield f"{' and '.join(others)} changed, which --max-changed does not allow"
         if not self.max_changed.allows(changed, compared):
             yield (
                 f"{counted(changed, 'pixel')} changed ({share_changed(values)}), "

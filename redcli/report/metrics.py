@@ -79,6 +79,7 @@ def quality_values(reference: Scored, image: Scored, convention: Convention) -> 
     """Every figure of a pair, under the report's keys."""
     quality = measure(reference, image, convention)
     changes = count_changes(reference, image, convention)
+    others = image.other_differences
     masked = sum(int(np.count_nonzero(mask)) for mask in reference.masks)
     return {
         "psnr": quality.psnr,
@@ -87,6 +88,7 @@ def quality_values(reference: Scored, image: Scored, convention: Convention) -> 
         "changed_pixels": changes.changed,
         "compared_pixels": changes.compared,
         **({"masked_pixels": masked} if reference.masks else {}),
+        **({"other_differences": list(others)} if others else {}),
         "channel": convention.channel,
         "shave": convention.shave,
         "threshold": convention.threshold,

@@ -34,20 +34,24 @@ class Patch:
 
     colour: Image
     opacity: Image | None
+    premultiplied: bool = False
 
     def over(self, background: float | Image) -> Image:
         """How it looks in front of that grey level."""
         if self.opacity is None:
             return self.colour
-        return self.colour * self.opacity + background * (1 - self.opacity)
+        light = self.colour if self.premultiplied else self.colour * self.opacity
+        return light + background * (1 - self.opacity)
 
 
 @dataclass(frozen=True)
 class Scored:
     """A picture's frames, (rows, cols) or (rows, cols, 3), in units whose full scale is `peak`.
 
-    `alphas` and `masks` are empty, or have one (rows, cols) for each frame. Alpha is not
-    premultiplied, and is `opaque` at most. Where a reference's mask is true nothing is scored.
+    `alphas` and `masks` are empty, or have one (rows, cols) for each frame. Alpha is `opaque` at
+    most. Where a reference's mask is true nothing is scored. `layers`, such as depth, pair with
+    the other picture's, and only count towards changed pixels. `other_differences` names what else
+    sets this picture apart from its reference.
     """
 
     frames: Sequence[NDArray[Any]]
@@ -55,6 +59,9 @@ class Scored:
     alphas: Sequence[NDArray[Any] | None] = ()
     opaque: float = 1.0
     masks: Sequence[Mask] = ()
+    premultiplied: bool = False
+    layers: Sequence[NDArray[Any]] = ()
+    other_differences: Sequence[str] = ()
 
     @cached_property
     def transparent(self) -> list[bool]:
@@ -81,7 +88,7 @@ class Scored:
         if alpha is None:
             return Patch(colour, None)
         opacity = np.divide(alpha[region], self.opaque, dtype=np.float64)
-        return Patch(colour, np.clip(opacity, 0, 1)[..., None])
+        return Patch(colour, np.clip(opacity, 0, 1)[..., None], self.premultiplied)
 
 
 def check_comparable(

@@ -31,6 +31,7 @@ class Observation:
     alpha: Image | None = None
     jpeg_table: Array | None = None
     from_camera: bool = False
+    premultiplied: bool = False
     lossy: bool = False
     mask: Mask | None = None
     axes: int = 2
@@ -72,7 +73,7 @@ class Observation:
     @cached_property
     def valid(self) -> Mask | None:
         """Where a pixel was really seen, or None if all were. One that alpha hides was not."""
-        hidden = None if self.alpha is None else ~(self.alpha > 0)
+        hidden = None if self.alpha is None or self.premultiplied else ~(self.alpha > 0)
         if hidden is None or not hidden.any() or hidden.all():
             hidden = None
         unseen = [each for each in (hidden, self.undefined, self.mask) if each is not None]

@@ -7,6 +7,7 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
+import OpenEXR
 import tifffile
 from PIL import Image
 
@@ -65,6 +66,12 @@ def dng_bytes(mosaic, neutral=(1, 1, 1), orientation=1, more=()):
         (50728, 5, 3, [term for each in neutral for term in (round(100 * each), 100)]),
     ]
     return tiff_bytes(mosaic, photometric="cfa", extratags=[*tags, *more], metadata=None)
+
+
+def exr_bytes(channels, **header):
+    stream = io.BytesIO()
+    OpenEXR.File({"type": OpenEXR.scanlineimage, **header}, dict(channels)).write(stream)
+    return stream.getvalue()
 
 
 def npy_bytes(array):

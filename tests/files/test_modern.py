@@ -23,7 +23,15 @@ from redcli.files.reading import read_picture
 from redcli.files.samples import scale_of
 from redcli.files.stacks import frame_of
 from redcli.files.writing import Encoding, encode_array, encode_picture
-from tests.files.helpers import HEIC, dng_bytes, noise, pillow_bytes, pixels_of, rewritten
+from tests.files.helpers import (
+    HEIC,
+    dng_bytes,
+    exr_bytes,
+    noise,
+    pillow_bytes,
+    pixels_of,
+    rewritten,
+)
 
 RED, GREEN, BLUE = range(3)
 
@@ -38,12 +46,6 @@ def tagged(pixels, format, quality=95, **metadata):
         (frame_of(pixels),), *scale_of(pixels.dtype), "npy", metadata=Metadata(**metadata)
     )
     return encode_picture(like.frames, like, Encoding(format, quality=quality))[0]
-
-
-def exr_bytes(channels, **header):
-    stream = io.BytesIO()
-    OpenEXR.File({"type": OpenEXR.scanlineimage, **header}, dict(channels)).write(stream)
-    return stream.getvalue()
 
 
 def test_heic_is_read_at_its_depth():
@@ -230,7 +232,7 @@ def test_exr_restores_its_colour_and_copies_its_depth():
     alpha, depth = np.full((4, 6), 0.5, "f2"), noise((4, 6), "f4")
     data = exr_bytes(dict.fromkeys("RGBA", alpha) | {"Z": depth}, owner="Zoe")
     picture = read_picture(data)
-    assert picture.frames[0].pixels.max() == 1
+    assert picture.premultiplied and pixels_of(rewritten(data, "png")[0]).min() == 65535
     assert picture.warnings == ("restored: R, G, B, A; not restored: Z",)
     file = OpenEXR.File(io.BytesIO(rewritten(data)[0]), separate_channels=True)
     np.testing.assert_array_equal(file.channels()["G"].pixels, alpha, strict=True)

@@ -11,9 +11,9 @@ from redcli.errors import RedError
 from redcli.files import icc
 from redcli.files.extras import require
 from redcli.files.limits import check_size
-from redcli.files.picture import UNCHANGED, Cicp, Draft, Frame, Metadata, Picture, Samples, Zoom
+from redcli.files.picture import UNCHANGED, Cicp, Draft, Metadata, Picture, Samples, Window, Zoom
 from redcli.files.quiet import listed, native_messages
-from redcli.files.samples import converted, multiply, unmultiply
+from redcli.files.samples import converted
 from redcli.files.stacks import frame_of
 
 _MAIN_LAYER = re.compile(r"(^|\.)(combined|beauty|rgba?)\.$", re.IGNORECASE)
@@ -49,8 +49,6 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     names = _main_layer(list(channels))
     samples = np.dstack([channels.pop(name) for name in names])
     frame = frame_of(samples if samples.dtype.kind == "f" else samples.astype(np.float32))
-    if frame.alpha is not None:
-        unmultiply(frame.pixels, frame.alpha, 1.0)
     others = [*channels, *(str(each.get("name")) for each, _ in parts[1:])]
     primaries = header.get("chromaticities") if frame.pixels.ndim == 3 else None
     metadata = Metadata(
@@ -60,7 +58,29 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         native_names=("the other channels and parts",) if others else (),
     )
     warnings = (f"restored: {listed(names)}; not restored: {listed(others)}",) if others else ()
-    return Picture((frame,), 1.0, 0.0, "exr", warnings=warnings, metadata=metadata)
+    layers = {
+        f"{own.get('name')}.{name}" if index else name: plane
+        for index, (own, planes) in enumerate(parts)
+        for name, plane in planes.items()
+    }
+    return Picture(
+        (frame,),
+        1.0,
+        0.0,
+        "exr",
+        warnings=warnings,
+        metadata=metadata,
+        premultiplied=frame.alpha is not None,
+        window=_window(header),
+        layers=layers,
+    )
+
+
+def _window(header: dict[str, Any]) -> Window | None:
+    data, display = (np.array(header[name], np.int64)[:, ::-1] for name in _WINDOWS)
+    if np.array_equal(data, display):
+        return None
+    return Window(*(display[0] - data[0]).tolist(), *(display[1] - display[0] + 1).tolist())
 
 
 def _check_headers(headers: list[dict[str, Any]], max_pixels: int) -> None:
@@ -99,9 +119,6 @@ def encode(draft: Draft) -> bytes:
     exr, samples = require_library(), np.atleast_3d(draft.arrays[0])
     if samples.dtype == np.float64:
         samples = converted(samples, np.dtype(np.float32), 1.0)
-    frame: Frame = frame_of(samples)
-    if frame.alpha is not None:
-        multiply(frame.pixels, frame.alpha)
     plain = _Layout(list(("Y", "YA", "RGB", "RGBA")[samples.shape[2] - 1]), [({}, {})])
     layout = draft.metadata.native or plain
     (header, others), *rest = layout.parts

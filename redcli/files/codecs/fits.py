@@ -150,7 +150,8 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         check_stacks(stacks, max_pixels)
         size = file.seek(0, io.SEEK_END)
         parts: list[str | bytes] = []
-        for unit in units:
+        layers = {}
+        for number, unit in enumerate(units):
             place = unit.fileinfo()
             end = place["datLoc"] + place["datSpan"]
             if place["datLoc"] + _least_bytes(unit) > size:
@@ -159,7 +160,11 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
                 parts.append(unit.header.tostring())
             elif not _is_preview(unit):
                 file.seek(place["hdrLoc"])
-                parts.append(file.read(end - place["hdrLoc"]))
+                parts.append(whole := file.read(end - place["hdrLoc"]))
+                if data := whole[place["datLoc"] - place["hdrLoc"] :].rstrip(b"\0"):
+                    layers[f"extension {number} {unit.name}".strip()] = np.frombuffer(
+                        data, np.uint8
+                    )
         file.seek(end)
         if file.read(8) == b"XTENSION":  # astropy passes over a header that is cut short.
             raise RedError(_TRUNCATED)
@@ -182,6 +187,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         "fits",
         warnings=(f"restored: {restored}; copied as they are: {copied}",) if others else (),
         stacks=stacks,
+        layers=layers,
         metadata=Metadata(native=parts, native_names=names),
         units=tuple(n for n, s in zip(named, stacks, strict=True) for _ in range(frame_count(s))),
     )
