@@ -39,7 +39,7 @@ def _thumbnail_parts(block: bytes, order: str, first: int) -> Iterator[slice]:
     link = first + 2 + _ROW_BYTES * struct.unpack_from(order + "H", block, first)[0]
     second = int.from_bytes(block[link : link + 4], "little" if order == "<" else "big")
     offsets = [first]
-    if 0 < second < len(block) - 2:
+    if _HEADER_BYTES <= second < len(block) - 2:
         offsets.append(second)
         yield slice(second, second + 2)
     for offset in offsets:
@@ -69,7 +69,8 @@ def without_previews(block: bytes, order: str, lost: list[str]) -> bytes:
     cleared, kept = bytearray(block), np.zeros(len(block), bool)
     kept[:_HEADER_BYTES] = True
     notes = None
-    for offset, entries in _directories(io.BytesIO(block), order, first):
+    # In a damaged block they may overlap, so the main one is written last.
+    for offset, entries in reversed(list(_directories(io.BytesIO(block), order, first))):
         staying = {code: entry for code, entry in entries.items() if _stays(code, entry, lost)}
         rows = b"".join(block[entry.row : entry.row + _ROW_BYTES] for entry in staying.values())
         table = struct.pack(order + "H", len(staying)) + rows + bytes(4)

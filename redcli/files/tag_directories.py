@@ -53,6 +53,8 @@ def read_directory(stream: BinaryIO, offset: int, order: str, big: bool = False)
     """The entries at `offset` that can be read. `order` is < or >, and `big` is for BigTIFF."""
     counter, layout = (struct.Struct(order + f) for f in (("Q", "HHQQ") if big else ("H", "HHII")))
     inline = 8 if big else 4
+    if offset < _HEADER_BYTES:
+        raise struct.error("a directory lies in the header")
     end = stream.seek(0, io.SEEK_END)
     stream.seek(offset)
     (count,) = counter.unpack(stream.read(counter.size))

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 
 from redcli.files import exif
@@ -190,3 +192,9 @@ def test_pngs_own_chunks_are_kept_or_named():
     assert "owNs" in warning and "cHRM" not in warning
     (warning,) = rewritten(source, "tiff")[1]
     assert all(name.decode() in warning for name, _ in chunks)
+
+
+@given(st.dictionaries(st.integers(4, 230), st.sampled_from([0, 1, 2, 4, 8, 11, 255]), max_size=6))
+def test_damaged_exif_neither_leaks_nor_costs_the_picture(damage):
+    block = bytes(damage.get(at, byte) for at, byte in enumerate(BLOCKS["before padding"][:2000]))
+    assert not leaks(rewritten(png_bytes(1, 1, 8, 0, b"\0\7", [(b"eXIf", block)]))[0])
