@@ -9,7 +9,8 @@ import numpy as np
 
 from redcli.arrays import Image, Mask, Shape
 from redcli.errors import RedError
-from redcli.files import holes
+from redcli.files import holes, units
+from redcli.files.geometry import zoom_of
 from redcli.files.masks import masks_of
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
@@ -103,9 +104,13 @@ class LoadedInput(Frames):
         if self.reference is None:
             return None
         indices = range(len(self.sizes))
+        zoom = zoom_of(self.enlargement, self.observations[0].size, self.sizes[0])
+        gains = units.flux_gains(self.picture, zoom, [])
         before = replace(
             self.config.io.scored(self.picture, self.picture),
-            frames=[self.before(index) for index in indices],
+            frames=[
+                self.before(i) if gains[i] == 1 else self.before(i) * gains[i] for i in indices
+            ],
             alphas=[self._opacity(index) for index in indices],
         )
         return metrics.measure(self.reference, before, self.config.convention)

@@ -42,9 +42,8 @@ def test_simulating_is_degrading_then_restoring(red):
     apart = red.result("deblur blurred.png -o apart.png --reference clean.png", damage)
     together = red.result("deblur clean.png -o together.png --simulate --seed 3", damage)
     red("deblur blurred.png -o unscored.png", damage)
-    assert (
-        len({Path(f"{name}.png").read_bytes() for name in ("apart", "together", "unscored")}) == 1
-    )
+    assert Path("apart.png").read_bytes() == Path("unscored.png").read_bytes()
+    assert (load("apart.png") == load("together.png")).all()  # Their histories differ.
     assert apart["psnr"] == together["psnr"] == pytest.approx(psnr(scene(), load("apart.png")))
     assert apart["psnr_input"] == pytest.approx(psnr(scene(), load("blurred.png")))
     assert apart["psnr"] > apart["psnr_input"] + 4

@@ -45,7 +45,7 @@ def test_volumes_are_found_along_z_for_each_time_and_channel(tmp_path):
     ("options", "wanted"),
     [
         (IMAGEJ | {"metadata": {"unit": "micron", "spacing": 0.5}}, (200, 500)),
-        (IMAGEJ | {"metadata": {"unit": "\\u00B5m"}}, (200, None)),
+        (IMAGEJ | {"metadata": {"unit": "\\u00B5m"}}, (200, 1000)),
         (IMAGEJ | {"metadata": {"unit": "pixel", "spacing": 2}}, (None, None)),
         (
             {

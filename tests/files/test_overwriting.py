@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import OpenEXR
 import pytest
 from astropy.io import fits
 from PIL import Image
@@ -107,7 +108,7 @@ def test_an_input_is_never_replaced(run):
     assert contents() == before
 
 
-@pytest.mark.parametrize("format", ["png", "tiff", "jpeg", "webp", "avif", "jxl", "fits"])
+@pytest.mark.parametrize("format", ["png", "tiff", "jpeg", "webp", "avif", "jxl", "fits", "exr"])
 def test_an_output_says_what_was_done_to_it(run, format):
     np.save("p/secret.npy", np.ones((3, 3)))
     line = f"deblur p/a.png --psf p/secret.npy --iterations 1 {QUICK} --format {format}"
@@ -115,6 +116,8 @@ def test_an_output_says_what_was_done_to_it(run, format):
     (data,) = (path.read_bytes() for path in Path("p").glob("a.deblurred.*"))
     if format == "fits":
         said = " ".join(fits.getheader(io.BytesIO(data))["HISTORY"])
+    elif format == "exr":
+        said = OpenEXR.File(io.BytesIO(data)).header()["red:History"]
     else:
         said = " ".join(ElementTree.fromstring(read_picture(data).metadata.xmp).itertext())
     digest = hashlib.sha256(Path("p/a.png").read_bytes()).hexdigest()

@@ -6,6 +6,7 @@ import struct
 import zlib
 
 import numpy as np
+import OpenEXR
 import pytest
 import tifffile
 from astropy.io import fits
@@ -116,6 +117,7 @@ OTHERS = {
     ),
     "IPTC in TIFF": tiff_bytes(PIXELS, extratags=[(33723, 7, len(IPTC), IPTC)]),
     "a TIFF tag": tiff_bytes(PIXELS, extratags=[(65000, 2, 0, ENCODED), (65001, 2, 0, "caption")]),
+    "a description": tiff_bytes(PIXELS, metadata={"small": ENCODED.decode(), "by": "caption"}),
     "OME": tiff_bytes(PIXELS, description=OME.replace("</OME>", ANNOTATIONS), metadata=None),
     "PNG text": png_bytes(
         *(1, 1, 8, 0, b"\0\7"),
@@ -198,3 +200,11 @@ def test_pngs_own_chunks_are_kept_or_named():
 def test_damaged_exif_neither_leaks_nor_costs_the_picture(damage):
     block = bytes(damage.get(at, byte) for at, byte in enumerate(BLOCKS["before padding"][:2000]))
     assert not leaks(rewritten(png_bytes(1, 1, 8, 0, b"\0\7", [(b"eXIf", block)]))[0])
+
+
+def test_strip_leaves_openexr_its_colours():
+    primaries = (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.3127, 0.329)
+    header = {"owner": "Zoe", "chromaticities": primaries}
+    OpenEXR.File(header, {"RGB": noise((8, 12, 3), "f4")}).write(stream := io.BytesIO())
+    kept, bare = (rewritten(stream.getvalue(), strip=strip)[0] for strip in (False, True))
+    assert b"Zoe" in kept and b"Zoe" not in bare and b"chromaticities" in bare

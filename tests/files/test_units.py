@@ -10,7 +10,6 @@ from astropy.io import fits
 import redcli
 from redcli.files import units
 from redcli.files.reading import read_picture
-from redcli.files.volumes import voxel_of
 from redcli.jobs.pictures import IoOptions
 from redcli.report.metrics import Convention, quality_values
 from tests.files.helpers import noise, pixels_of, rewritten, tiff_bytes
@@ -98,7 +97,10 @@ def test_nan_is_marked_as_missing_in_integers(format):
     np.testing.assert_array_equal(read_picture(data).frames[0].missing, hole)
 
 
-def test_imagej_leaves_out_a_spacing_of_one():
-    notes = {"unit": "um", "axes": "ZYX"}
-    data = tiff_bytes(noise((5, 8, 9)), imagej=True, resolution=(10, 10), metadata=notes)
-    assert voxel_of(read_picture(data)) == (100, 1000)
+def test_an_enlarged_flux_is_scored_as_one(red):
+    sharp = scene().astype("f4") / 255
+    fits.writeto("sharp.fits", sharp, fits.Header({"BUNIT": "Jy/pixel"}))
+    red("degrade sharp.fits -o small.fits --scale 2")
+    assert fits.getdata("small.fits").sum() == pytest.approx(sharp.sum(), rel=0.01)
+    result = red.result("superres small.fits --scale 2 --solver bicubic --reference sharp.fits")
+    assert min(result["psnr"], result["psnr_input"]) > 22

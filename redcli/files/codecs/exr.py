@@ -12,6 +12,7 @@ from redcli.files import icc
 from redcli.files.extras import require
 from redcli.files.limits import check_size
 from redcli.files.picture import UNCHANGED, Cicp, Draft, Metadata, Picture, Samples, Window, Zoom
+from redcli.files.provenance import SEAL, History
 from redcli.files.quiet import listed, native_messages
 from redcli.files.samples import converted
 from redcli.files.stacks import frame_of
@@ -19,6 +20,11 @@ from redcli.files.stacks import frame_of
 _MAIN_LAYER = re.compile(r"(^|\.)(combined|beauty|rgba?)\.$", re.IGNORECASE)
 _LAYOUT = ("channels", "chunkCount", "compression", "lineOrder", "preview", "tiles", "type")
 _WINDOWS = ("dataWindow", "displayWindow")
+_READING = (
+    *(*_WINDOWS, "name", "view", "multiView", "pixelAspectRatio", "xDensity", "envmap"),
+    *("chromaticities", "adoptedNeutral", "whiteLuminance", "colorInteropID"),
+)
+_HISTORY = "red:History"
 
 
 @dataclass(frozen=True)
@@ -126,6 +132,10 @@ def encode(draft: Draft) -> bytes:
         if others or rest:
             draft.warnings.append("the other channels and parts do not fit the new size; left out")
         header, others, rest = _resized(header, samples, draft.zoom), {}, []
+    if draft.strip:
+        header, rest = _stripped(header), [(_stripped(own), planes) for own, planes in rest]
+    if draft.history:
+        header = header | {_HISTORY: _history(str(header.get(_HISTORY, "")), draft.history)}
     restored = dict(zip(layout.names, np.moveaxis(samples, 2, 0), strict=True))
     storage = {"compression": exr.ZIP_COMPRESSION, "type": exr.scanlineimage}
     parts = [
@@ -135,6 +145,15 @@ def encode(draft: Draft) -> bytes:
     stream = io.BytesIO()
     exr.File(parts).write(stream)
     return stream.getvalue()
+
+
+def _stripped(header: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in header.items() if key in _READING}
+
+
+def _history(earlier: str, history: History) -> str:
+    steps = [line for line in earlier.splitlines() if not SEAL.match(line.encode())]
+    return "\n".join([*steps, ", ".join(history.lines), history.blank_seal])
 
 
 def _resized(header: dict[str, Any], samples: Samples, zoom: Zoom) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from redcli.files.codecs.tiff import details, geo, ome
 from redcli.files.codecs.tiff.details import Details, StackDetails
 from redcli.files.codecs.tiff.geo import ExtraTag
 from redcli.files.picture import UNCHANGED, Draft, Holes, Samples, Stack
+from redcli.files.quiet import listed
 from redcli.files.tag_directories import ASCII, LONG, Directory, packed_directory
 from redcli.threads import thread_count
 
@@ -58,7 +59,7 @@ def encode(draft: Draft) -> bytes:
             writer.write(
                 array,
                 description=description or _text(draft, _DESCRIPTION) or None,
-                metadata=imagej or _shaped(own, stack, array),
+                metadata=imagej or _shaped(own, stack, array, draft.warnings),
                 iccprofile=draft.metadata.profile,
                 extratags=[*tags, *own.notes, *_nodata_tags(draft.holes[index])],
                 software="red",
@@ -96,12 +97,16 @@ def _named_axes(stack: Stack) -> dict[str, Any] | None:
     return None if stack.axes in ("YX", "YXS", "IYX", "IYXS") else {}
 
 
-def _shaped(own: StackDetails, stack: Stack, array: Samples) -> dict[str, Any] | None:
+def _shaped(
+    own: StackDetails, stack: Stack, array: Samples, warnings: list[str]
+) -> dict[str, Any] | None:
     """tifffile's own description, which gives an array back in its shape."""
     if own.shaped is None:
         return None
     kept = {key: value for key, value in own.shaped.items() if key not in ("shape", "truncated")}
-    kept = {key: value for key, value in kept.items() if embedded.is_harmless(str(value).encode())}
+    for key in [key for key in kept if not embedded.is_harmless(ascii(kept[key]).encode())]:
+        warnings.append(f"the description's {listed([key])} could hold a preview; left out")
+        del kept[key]
     if len(kept.get("axes", stack.axes)) != array.ndim:
         kept["axes"] = stack.axes
     return kept
