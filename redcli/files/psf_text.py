@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from redcli.errors import RedError
 from redcli.files.limits import MAX_PSF_SIDE, TooLargeError
 
-# Digits are the same in every code page, so one stands for them all.
-_ENCODINGS = [f"utf_{kind}" for kind in ("8", "16", "16_le", "16_be", "32", "32_le", "32_be")]
-_ENCODINGS += ["cp1252", "latin_1"]
+# Digits are the same in every code page, and in UTF-16 with no mark once the zeros are dropped.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
 _TIDIED = str.maketrans(
     dict.fromkeys("−–‐‑", "-") | dict.fromkeys("“”„", '"') | dict.fromkeys("\ufeff\u200b\x1a\0", "")
 )

@@ -15,7 +15,7 @@ from redcli.files.picture import Frame
 from redcli.files.reading import read_picture
 from redcli.files.writing import Encoding, encode_picture
 
-# 96×64 at 10 bits: red and green side by side, over blue. No dependency encodes HEVC.
+# 96×64 at 10 bits: red and green side by side, over blue.
 HEIC = base64.b64decode(
     "AAAAHGZ0eXBoZWl4AAAAAG1pZjFoZWl4bWlhZgAAAVNtZXRhAAAAAAAAACFoZGxyAAAAAAAAAABwaWN0AAAAAAAAAAAA"
     "AAAAAAAAACJpbG9jAAAAAERAAAEAAQAAAAABdwABAAAAAAAAAFAAAAAjaWluZgAAAAAAAQAAABVpbmZlAgAAAAABAABo"

@@ -200,3 +200,8 @@ def test_an_archive_has_no_date_and_unpacks_within_bounds(read):
         archive.writestr("psf.npy", npy_bytes(MATRIX))
     with pytest.raises(RedError, match="not compressed as NumPy"):
         read("a.npz", stream.getvalue())
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "gbk", "shift_jis", "cp949", "cp1251"])
+def test_a_title_in_any_encoding_leaves_the_numbers_alone(encoding):
+    assert parse_table("Ядро\n0.9\t0.5\t0.9\t0.7".encode(encoding)) == [[0.9, 0.5, 0.9, 0.7]]
