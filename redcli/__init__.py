@@ -21,6 +21,7 @@ __all__ = [
     "estimate_psf",
     "inpaint",
     "score",
+    "solve",
     "superres",
 ]
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
         estimate_psf,
         inpaint,
         score,
+        solve,
         superres,
     )
 else:  # Hidden from type checkers, which would otherwise accept any misspelled name.

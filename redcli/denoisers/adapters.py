@@ -31,6 +31,12 @@ def ensembled(network: unet.Network, size: int, like: NoiseProfile | None) -> De
     )
 
 
+def turning(network: unet.Network) -> Denoiser:
+    """Each call sees the picture under the next dihedral transform."""
+    dihedrals = itertools.cycle(DIHEDRAL_ORDER)
+    return lambda x, sigma: network.denoise(x, sigma, None, next(dihedrals))
+
+
 def plain(engine: str | Denoiser, channels: int) -> Denoiser:
     """One fixed f, for white noise."""
     if network := network_for(engine, "prior", channels):

@@ -158,7 +158,7 @@ def restored(
         **_values(loaded, results),
         warnings=list(dict.fromkeys(warnings)),
     )
-    unit = 255 * first.unit / loaded.peak
+    unit = 255 / loaded.peak
     entry.curve = [CurvePoint(m.calls, m.seconds, m.change * unit, m.score) for m in first.history]
     entry.psf, entry.psf_field = loaded.psf(first), first.estimates.blur.psf_field
     if drawn.preview_bytes:

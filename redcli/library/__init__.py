@@ -2,6 +2,7 @@
 
 from redcli.library.measuring import PsfEstimate, Score, check_denoiser, estimate_psf, score
 from redcli.library.restoring import Restoration, deblur, degrade, denoise, inpaint, superres
+from redcli.library.solving import solve
 
 __all__ = [
     "PsfEstimate",
@@ -14,5 +15,6 @@ __all__ = [
     "estimate_psf",
     "inpaint",
     "score",
+    "solve",
     "superres",
 ]

@@ -1,7 +1,7 @@
 """The functions that restore a picture, and the one that degrades it."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any, Literal, overload
 
@@ -13,6 +13,7 @@ from redcli.files.picture import Frame
 from redcli.jobs.frames import Frames, degraded_frames, frames_of, restore_frames, with_masks
 from redcli.jobs.pictures import IoOptions
 from redcli.jobs.restoring import verdict_values
+from redcli.library.keywords import method_from
 from redcli.library.pictures import (
     array_like,
     array_of,
@@ -27,6 +28,7 @@ from redcli.restore.choices import parse_axes, parse_voxel, require_within
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.pipeline import Execution
 from redcli.restore.settings import Degradation, Method, Sizing
+from redcli.solvers.loop import IterationStats
 
 GivenMask = str | os.PathLike[str] | ArrayLike
 GivenVoxel = str | float | tuple[float, float]
@@ -52,6 +54,8 @@ class Restoration:
     """The share of the pixels that were left out of the fit."""
     protection: tuple[str, ...]
     """What was left as shot or filled in, and why."""
+    history: tuple[IterationStats, ...] = ()
+    """The solver's `calls`, `seconds` and `change` after each step, in the longest-running tile."""
 
 
 def _frames(given: Image, degradation: Degradation, peak: float | None, notes: list[str]) -> Frames:
@@ -68,7 +72,7 @@ def _restored(
     degradation: Degradation,
     peak: float | None,
     mask: GivenMask | None,
-    method: dict[str, Any],
+    method: Method,
     notes: list[str],
     full_output: bool,
 ) -> Image | Restoration:
@@ -76,7 +80,7 @@ def _restored(
     frames = _frames(given, degradation, peak, notes)
     if mask is not None:
         frames = with_masks(frames, masks_from(mask, frames.picture))
-    results = restore_frames(frames, Method(**method, skipped_stages=frozenset()), Execution())
+    results = restore_frames(frames, method, Execution())
     pixels = array_like(given, [Frame(r.pixels, r.alpha) for r in results], frames.picture)
     notes += dict.fromkeys(warning for result in results for warning in result.warnings)
     if not full_output:
@@ -93,6 +97,7 @@ def _restored(
         verdict["trust"],
         verdict["set_aside"],
         tuple(verdict["protection"]),
+        tuple(first.history),
     )
 
 
@@ -147,7 +152,9 @@ def deblur(
         axes=parse_axes(axes),
     )
     degradation = with_blur(degradation, psf, Sizing(1), psf_background, psf_center, notes.append)
-    return _restored(image, degradation, peak, mask, method, notes, full_output)
+    return _restored(
+        image, degradation, peak, mask, method_from(deblur, method), notes, full_output
+    )
 
 
 @overload
@@ -205,7 +212,9 @@ def superres(
     notes: list[str] = []
     degradation = Degradation(None, 1, grid, boundary, parse_noise(noise), linear)
     degradation = with_blur(degradation, psf, sizing, psf_background, psf_center, notes.append)
-    return _restored(image, degradation, peak, mask, method, notes, full_output)
+    return _restored(
+        image, degradation, peak, mask, method_from(superres, method), notes, full_output
+    )
 
 
 @overload
@@ -272,10 +281,10 @@ def denoise(
     full_output: bool = False,
 ) -> Image | Restoration:
     """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
-    method = {"denoiser": denoiser, "preset": preset, "strength": strength, "color": color}
-    more = {"sigma_f": sigma_f, "despeckle": despeckle, "protect": protect}
+    method = Method(denoiser, preset=preset, strength=strength, sigma_f=sigma_f, color=color)
+    method = replace(method, despeckle=despeckle, protect=protect)
     degradation = Degradation(noise=parse_noise(noise))
-    return _restored(image, degradation, peak, mask, method | more, [], full_output)
+    return _restored(image, degradation, peak, mask, method, [], full_output)
 
 
 @overload
@@ -327,7 +336,7 @@ def inpaint(
     """
     if mask is None:
         raise RedError("inpaint needs a mask, whose white or true pixels are the missing ones")
-    method = {"denoiser": denoiser, "preset": preset, "strength": strength}
+    method = Method(denoiser, preset=preset, strength=strength)
     return _restored(image, Degradation(only_holes=True), peak, mask, method, [], full_output)
 
 

@@ -49,6 +49,8 @@ class Estimates:
     """Whether the PSF was estimated among their streaks."""
     screen: Screen | None = None
     """What tiles need to set pixels aside, if they are to."""
+    start: Image | None = None
+    """The first iterate, for a model that is solved in one tile."""
     nothing_to_do: bool = False
     warnings: tuple[str, ...] = ()
 

@@ -55,7 +55,7 @@ def _fill_group(
     result = solve(seen, Estimates(0, 1, BlurEstimate(Masked())), plain, execution)
     values = result.pixels.astype(into.dtype) * observation.peak + offset
     np.copyto(into, per_pixel(values, into), where=per_pixel(own, into))
-    return result.history
+    return [stats.scaled(observation.peak) for stats in result.history]
 
 
 def inpaint(observation: Observation, method: Method, execution: Execution) -> Result:
@@ -78,9 +78,7 @@ def inpaint(observation: Observation, method: Method, execution: Execution) -> R
         smooth = biharmonic(alpha.astype(np.float32), holes).clip(around.min(), around.max())
         alpha = np.where(holes, smooth, alpha)
     history, seconds = max(histories, key=len), time.perf_counter() - began
-    return Result(
-        pixels, Estimates(0, 1), history, unit=observation.peak, alpha=alpha, seconds=seconds
-    )
+    return Result(pixels, Estimates(0, 1), history, alpha=alpha, seconds=seconds)
 
 
 def with_mask_counted(result: Result, mask: Mask | None) -> Result:

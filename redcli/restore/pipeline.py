@@ -70,8 +70,6 @@ class Result:
     history: list[IterationStats] = field(default_factory=list)
     residual_rms: float = 0.0
     """In 255ths of full scale."""
-    unit: float = 1.0
-    """One of the solver's units, in the input's."""
     alpha: Image | None = None
     verdict: Verdict = field(default_factory=Verdict)
     seconds: float = 0.0
@@ -176,9 +174,8 @@ def solve(
     return Result(
         pixels,
         config.found,
-        history=max((part.history for part in parts), key=len),
+        history=[s.scaled(config.unit) for s in max((part.history for part in parts), key=len)],
         residual_rms=255 * config.unit / observation.peak * squares**0.5,
-        unit=config.unit,
         verdict=verdict,
         recovered=bool(worst.restarts),
         settings={**config.resolved_settings(observation.peak), "tiles": len(parts)},

@@ -65,9 +65,8 @@ def _fit(scene: Image, task: TileTask, tick: Tick | None = None) -> Fit:
     def watch(x: Planes, stats: IterationStats) -> float | None:
         if tick:
             tick()
-        return (
-            task.watch(join(crop(x)) * config.unit + config.offset, stats) if task.watch else None
-        )
+        picture = join(crop(x)) * config.unit + config.offset if task.watch else x
+        return task.watch(picture, stats.scaled(config.unit)) if task.watch else None
 
     problem.solve(watch)
     mended = None if problem.mended is None else join(problem.mended)

@@ -49,6 +49,9 @@ class IterationStats:
     change: float
     score: float | None = None
 
+    def scaled(self, unit: float) -> "IterationStats":
+        return replace(self, change=self.change * unit)
+
 
 Watcher = Callable[[Array, IterationStats], float | None]
 

@@ -4,6 +4,7 @@ from redcli.operators.base import Task
 from redcli.restore.problems.base import Problem
 from redcli.restore.problems.deconvolution import Deblurring, Enlarging
 from redcli.restore.problems.denoising import Denoising
+from redcli.restore.problems.general import General
 from redcli.restore.problems.inpainting import Inpainting
 from redcli.restore.problems.volume import VolumeDeblurring
 
@@ -13,5 +14,5 @@ PROBLEMS: dict[Task, type[Problem]] = {
     "enlarging": Enlarging,
     "volume": VolumeDeblurring,
     "inpainting": Inpainting,
-    "general": Problem,
+    "general": General,
 }
