@@ -61,7 +61,9 @@ def test_a_complex_start_gives_a_complex_picture():
 
 def test_neither_the_operators_norm_nor_the_pictures_units_matter():
     plain = redcli.solve(HALF, SEEN, shape=SHAPE, noise="0.01dn", iterations=4)
-    scaled = redcli.solve(1e-9 * HALF.toarray(), 1e-5 * SEEN, shape=SHAPE, noise="1e-7dn", iterations=4)
+    scaled = redcli.solve(
+        1e-9 * HALF.toarray(), 1e-5 * SEEN, shape=SHAPE, noise="1e-7dn", iterations=4
+    )
     np.testing.assert_allclose(scaled / 1e4, plain, atol=1e-3)
 
 
@@ -73,7 +75,9 @@ def test_the_noise_is_found():
 @pytest.mark.parametrize("solver", [*SOLVERS, "wiener", "rl", "tv"])
 def test_every_solver_improves_on_the_data(solver):
     y = noisy(blur(TRUTH), 0.005).reshape(SHAPE)
-    x = redcli.solve(BLUR, y, shape=SHAPE, noise="0.005dn", solver=solver, denoiser="tv", preset="fast")
+    x = redcli.solve(
+        BLUR, y, shape=SHAPE, noise="0.005dn", solver=solver, denoiser="tv", preset="fast"
+    )
     assert psnr(TRUTH, x, 1) > psnr(TRUTH, y, 1) + 1
 
 
