@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ContextDecorator, ExitStack, contextmanager, suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -73,7 +73,7 @@ def limit_to(count: int) -> None:
     threadpool_limits(count)
 
 
-class SharedContext:
+class SharedContext(ContextDecorator):
     """A context that changes the whole process: the first thread in enters it, the last leaves."""
 
     def __init__(self, context: Callable[[], AbstractContextManager[object]]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from redcli.fidelity import srgb
 from redcli.fidelity.noise import Photons, Sensor
+from redcli.operators.morphology import per_pixel
 from redcli.restore.config import SolverConfig
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.observation import Observation
@@ -74,7 +75,10 @@ def configure(observation: Observation, found: Estimates, method: Method) -> Sol
         gentler = (replace(found, noise=noise, photons=None) for noise in levels)
         config = replace(config, fallbacks=tuple(_configure(observation, e, wary) for e in gentler))
     if found.saturation.knee is not None:
-        top = float(np.max(observation.pixels, where=np.isfinite(observation.pixels), initial=0))
+        pixels, valid = observation.pixels, observation.valid
+        top = float(
+            pixels.max(where=True if valid is None else per_pixel(valid, pixels), initial=0)
+        )
         sparse = replace(found.saturation, sparse=True)
         bright = replace(found, contrast=max(found.contrast, top - found.black), saturation=sparse)
         config = replace(config, bright=_configure(observation, bright, method))

@@ -21,6 +21,7 @@ from redcli.restore.observation import Observation
 from redcli.restore.protection.screening import Screen, screened
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages.bright_light import Highlights, Lamps
+from redcli.threads import serial_blas
 
 _SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take longer.
 _FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
@@ -273,7 +274,10 @@ def _warnings(observation: Observation, levels: Levels | None = None) -> tuple[s
     warnings = []
     if observation.undefined is not None:
         count, noun = int(observation.undefined.sum()), "voxel" if observation.axes > 2 else "pixel"
-        warnings.append(f"{count} NaN or infinite {noun}{'s' * (count > 1)} left out of the fit")
+        kind = f"{noun}{'s' * (count > 1)}"
+        values = ", ".join(f"{value:g}" for value in observation.fill_values)
+        kind = f"missing {kind} (marked by {values})" if values else f"NaN or infinite {kind}"
+        warnings.append(f"{count} {kind} left out of the fit")
     furthest = max(levels.black, levels.black + levels.extent, key=abs) if levels else 0
     if abs(furthest) > 4 * observation.peak:
         warnings.append(
@@ -291,13 +295,17 @@ def _of_stack(stack: Observation, degradation: Degradation) -> Estimates:
     return replace(found, nothing_to_do=not light.contrast, warnings=_warnings(stack))
 
 
+@serial_blas
 def estimate(
     observation: Observation,
     degradation: Degradation,
     method: Method,
     blur: BlurEstimate | None = None,
 ) -> Estimates:
-    """Fill in all that `degradation` and `blur` leave open."""
+    """Fill in all that `degradation` and `blur` leave open.
+
+    BLAS's sums depend on its number of threads, so it gets one, and `--jobs` changes no bit.
+    """
     if observation.axes == 3:
         return _of_stack(observation, degradation)
     steps = _Steps(observation, degradation, method, blur)

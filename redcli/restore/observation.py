@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from redcli.arrays import Array, Image, Mask, Region, Shape
+from redcli.estimation.fill_values import find_fill_values
 from redcli.fidelity import srgb
 from redcli.operators.morphology import filled
 
@@ -35,6 +36,7 @@ class Observation:
     lossy: bool = False
     mask: Mask | None = None
     axes: int = 2
+    fill_values: tuple[float, ...] = ()
 
     @property
     def size(self) -> Shape:
@@ -64,10 +66,12 @@ class Observation:
 
     @cached_property
     def undefined(self) -> Mask | None:
-        """Where a pixel is NaN or infinite."""
-        if self.pixels.dtype.kind != "f":
+        """Where a pixel is NaN, infinite or one of the `fill_values`."""
+        if self.pixels.dtype.kind != "f" and not self.fill_values:
             return None
         bad: Any = ~np.isfinite(self.pixels)
+        for value in self.fill_values:
+            bad |= self.pixels == self.pixels.dtype.type(value)
         return (bad.any(-1) if self.colour else bad) if bad.any() else None
 
     @cached_property
@@ -133,14 +137,17 @@ def observe(
     peak = peak or full_scale
     top = min(peak, full_scale) * (_LOSSY_CEILING if lossy else 1)
     ceiling = top if step and pixels.max() <= peak else None
-    return Observation(pixels, peak, step, ceiling, lossy=lossy)
+    return Observation(
+        pixels, peak, step, ceiling, lossy=lossy, fill_values=find_fill_values(pixels)
+    )
 
 
 def floats(pixels: Image, valid: Mask | None, offset: float, unit: float) -> Image:
     wide = pixels.itemsize > 4 or (pixels.itemsize == 4 and pixels.dtype.kind != "f")
     image: Image = pixels.astype(np.float64 if wide else np.float32)
-    image -= offset
-    image /= unit
+    with np.errstate(over="ignore"):  # A fill value may overflow before it is replaced.
+        image -= offset
+        image /= unit
     if valid is not None and not valid.all():
         image = filled(image, valid)
     return image.astype(np.float32, copy=False)

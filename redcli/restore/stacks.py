@@ -17,7 +17,9 @@ def stacked(planes: Sequence[Observation], channel: int = 0) -> Observation:
         unseen = np.stack([np.zeros(p.size, bool) if p.valid is None else ~p.valid for p in planes])
     first, clipped = planes[0], all(plane.ceiling is not None for plane in planes)
     ceiling = first.ceiling - 0.5 if first.ceiling and clipped else None
-    return Observation(voxels, first.peak, first.step, ceiling, mask=unseen, axes=3)
+    fills = tuple(sorted({value for plane in planes for value in plane.fill_values}))
+    seen = Observation(voxels, first.peak, first.step, ceiling, mask=unseen, axes=3)
+    return replace(seen, fill_values=fills)
 
 
 def restore_stack(

@@ -27,6 +27,7 @@ SECTIONS = (
     "scoring",
     "engines",
     "deep_inverse",
+    "operators",
     "stages",
     "paper",
 )

@@ -9,6 +9,7 @@ from skimage.restoration import inpaint_biharmonic
 
 import redcli
 from redcli.fidelity.biharmonic import biharmonic
+from redcli.restore.inpainting import _neighbourhoods
 from tests import masks
 from tests.support import load, psnr, save, scene
 
@@ -104,3 +105,23 @@ def test_a_mask_that_cannot_serve_is_an_error(red):
     red.refuses("denoise clean.png --mask white.png", saying=["white.png", "hides everything"])
     red.refuses("inpaint clean.png --mask white.png -o white.png", saying=["written over"])
     assert not list(Path().glob("clean.*.png"))
+
+
+@pytest.mark.parametrize("radius", [2, 14])
+def test_a_sun_does_not_leak_into_a_scratch_but_fills_its_own_part_of_one(radius):
+    plain, mask = scene(96, 96) / np.float32(255), np.zeros((96, 96), bool)
+    sunny = np.where(np.hypot(*np.mgrid[-20:76, -48:48]) < radius, 20_000, plain)
+    mask[36 + radius : 39 + radius] = True
+    near, alone = (np.std((redcli.inpaint(x, mask) - plain)[mask]) for x in (sunny, plain))
+    assert near < 1.1 * alone
+    mask[20, 40:56] = True
+    assert redcli.inpaint(sunny, mask, preset="fast")[20, 48] > 5000
+
+
+def test_the_boxes_round_a_diagonal_scratch_hold_each_hole_once_and_little_else():
+    holes = np.abs(np.subtract.outer(np.arange(2000), np.arange(2000))) < 3
+    counts, area = np.zeros(holes.shape, np.uint8), 0
+    for box, own in _neighbourhoods(holes):
+        counts[box] += own
+        area += own.size
+    assert (counts == holes).all() and area < 0.12 * holes.size

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 import redcli
 from redcli.denoisers import unet
@@ -60,3 +61,11 @@ def test_the_networks_own_patches_leave_no_seam_whatever_the_threads(monkeypatch
     np.testing.assert_array_equal(results[0], results[2])
     monkeypatch.setattr(unet, "_PATCH", 10**4)
     assert 0 < np.abs(unet.denoise(noisy, 0.05) - results[0]).max() < 0.005
+
+
+def test_the_threads_of_blas_change_no_bit():
+    shot, results = redcli.degrade(scene(160, 160) / 255, "motion:9,30", noise=3), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            results.append(redcli.deblur(shot, "motion:9,30", solver="wiener"))
+    np.testing.assert_array_equal(*results)
