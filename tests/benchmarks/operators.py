@@ -102,7 +102,9 @@ def _measure(data, method):
         rng, figures = np.random.default_rng(0), []
         operator = make(rng)
         for name in PICTURES:
-            clean = iio.imread(data / "set12" / f"{name}.png").reshape(SIDE, 2, SIDE, 2).mean((1, 3))
+            clean = (
+                iio.imread(data / "set12" / f"{name}.png").reshape(SIDE, 2, SIDE, 2).mean((1, 3))
+            )
             y = operator.matvec(clean.ravel() / 255)
             y = y + rng.normal(0, sigma, y.view(float).shape).view(y.dtype)
             began = time.process_time()
