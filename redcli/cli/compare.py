@@ -123,7 +123,7 @@ def _settle_damage(flags: dict[str, Any]) -> None:
 @options.together(
     options.strength, options.color, options.tuning, options.forward_model, options.scoring
 )
-@options.together(options.exact_psf, options.stacks, options.mask())
+@options.together(options.exact_psf, options.stacks, options.mask(), options.bayer)
 @options.together(options.reporting, options.selecting, options.reading, options.parallel)
 def compare(**flags: Any) -> int:
     """Rank denoisers and solvers on your own pictures.

@@ -16,6 +16,7 @@ from redcli.cli import options
 @options.psf("auto", "auto", "To find it in the picture", stacks=True)
 @options.restoring
 @options.forward_model
+@options.mosaic
 @options.stacks
 @options.exact_psf
 @options.save_psf("A .npz file also holds a blur that varies across the frame.")

@@ -14,6 +14,7 @@ from redcli.cli import options
 @options.inputs
 @options.together(options.writing, options.noise, options.preset, options.strength)
 @options.mask()
+@options.mosaic
 @options.protect
 @click.option(
     "--despeckle", is_flag=True, help="Also remove hot pixels, dust and salt-and-pepper noise."

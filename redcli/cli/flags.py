@@ -16,6 +16,7 @@ from redcli.operators import psf as psfs
 from redcli.report.gates import Gates, read_baseline
 from redcli.report.metrics import Convention
 from redcli.restore.blurs import with_blur
+from redcli.restore.choices import NO_MOSAIC
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.presets import PRESETS, Preset
 from redcli.restore.settings import Degradation, Method, Sizing
@@ -40,7 +41,7 @@ def files_read(flags: Flags) -> list[Path]:
 def degradation_from(flags: Flags, simulated: bool) -> Degradation:
     """A command that has no `--noise` has only holes to deal with."""
     if "noise" not in flags:
-        return Degradation(noise=parse_noise(0), only_holes=True)
+        return Degradation(noise=parse_noise(0), only_holes=True, bayer=flags.get("bayer"))
     sizing = Sizing(flags.get("scale", 1), flags.get("width"), flags.get("height"))
     if simulated and sizing.scale is None:
         raise RedError("--simulate shrinks by a factor; give --scale, not --width or --height")
@@ -51,7 +52,11 @@ def degradation_from(flags: Flags, simulated: bool) -> Degradation:
         linear=flags.get("linear"),
         voxel=flags.get("voxel") or (),
         axes=flags.get("axes"),
+        bayer=flags.get("bayer", NO_MOSAIC),
+        demosaic=flags.get("demosaic", False),
     )
+    if simulated and degradation.demosaic:
+        raise RedError("--simulate scores against the mosaic itself, so it takes no --demosaic")
     if (psf := flags.get("psf")) is not None or sizing.whole != 1:
         warn = None if flags["quiet"] else partial(complain, "warning")
         corrections = flags["psf_background"], flags["psf_center"]

@@ -15,6 +15,7 @@ _SECTIONS = {
         "psf noise mask despeckle scale width height save_psf exact_psf psf_background psf_center "
         "linear boundary grid"
     ),
+    "Sensor mosaics": "bayer demosaic",
     "Microscope stacks": "voxel axes",
     "Reports": "report json quiet",
     "Many cores or machines": "jobs scheduler",

@@ -349,6 +349,16 @@ tuning = together(
         help="The penalty: RED's xᵀ(x − f(x)), or ‖x − f(x)‖², which assumes a symmetric Jacobian.",
     ),
 )
+bayer = option(
+    "--bayer",
+    type=click.Choice([*choices.BAYER_PATTERNS, choices.NO_MOSAIC], case_sensitive=False),
+    metavar="RGGB",
+    help="The file is a sensor's mosaic, with these colours in its first 2x2 pixels: RGGB, BGGR, "
+    "GRBG, GBRG or none. [default: a FITS file's BAYERPAT]",
+)
+mosaic = together(
+    bayer, option("--demosaic", is_flag=True, help="Write a mosaic's result in colour.")
+)
 protect = option(
     "--protect/--no-protect",
     default=None,

@@ -14,6 +14,7 @@ from redcli.cli import options
 @options.psf(None, "bicubic; sizes are in the large picture's pixels")
 @options.restoring
 @options.forward_model
+@options.mosaic
 @options.save_psf()
 def superres(**flags: Any) -> int:
     """Enlarge by any factor up to 32, or to a width or a height.

@@ -142,7 +142,8 @@ class Picture:
     `original` is the file itself, if writing its pixels afresh could alter them. `sha256` is
     the file's hash. If the values are measurements, `units` has each frame's unit, or "".
     Colour is straight unless `premultiplied`. `layers` has what else the file holds that is copied
-    and not restored, such as depth, by name.
+    and not restored, such as depth, by name. A sensor's mosaic has the colours of its first 2×2
+    pixels in `bayer`.
     """
 
     frames: tuple[Frame, ...]
@@ -162,6 +163,7 @@ class Picture:
     premultiplied: bool = False
     window: Window | None = None
     layers: Mapping[str, Samples] = field(default_factory=dict, repr=False)
+    bayer: str | None = None
 
 
 @dataclass(frozen=True)

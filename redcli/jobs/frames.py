@@ -9,13 +9,15 @@ from redcli.arrays import Image, Mask, Psf, Shape
 from redcli.errors import RedError
 from redcli.files import holes
 from redcli.files.masks import seems_inverted
-from redcli.files.picture import Frame, Picture
+from redcli.files.picture import Frame, Picture, Stack
 from redcli.jobs.animations import restore_animation
 from redcli.jobs.pictures import IoOptions
 from redcli.jobs.scenes import Scene, scenes_of
 from redcli.restore import masking, simulation, sizes
+from redcli.restore.choices import NO_MOSAIC
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.inpainting import inpaint, with_mask_counted
+from redcli.restore.mosaics import restore_mosaic
 from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution, Result, restore
 from redcli.restore.premultiplied import restore_premultiplied
@@ -56,7 +58,31 @@ class Frames:
         return sizes.blur_at(given.blur, self.factor, given.grid).kernel if given.blur else None
 
 
+def _with_mosaic_settled(picture: Picture, degradation: Degradation) -> tuple[Picture, Degradation]:
+    """A mosaic that is to be written in colour is shaped as a colour picture from here on."""
+    pattern, deep = (
+        degradation.bayer or picture.bayer,
+        degradation.blur and degradation.blur.has_depth,
+    )
+    if pattern in (None, NO_MOSAIC):
+        if degradation.demosaic:
+            raise RedError("does not say that it is a mosaic; give its pattern, as in --bayer RGGB")
+        return picture, replace(degradation, bayer=None)
+    if deep or any(frame.pixels.ndim == 3 for frame in picture.frames):
+        kind = "a stack under a 3-D PSF" if deep else "a picture in colour"
+        raise RedError(f"{kind} cannot be taken as a mosaic; give --bayer none")
+    if degradation.demosaic:
+        frames = tuple(replace(f, pixels=np.dstack(3 * [f.pixels])) for f in picture.frames)
+        grey = [s for s in picture.stacks if "S" not in s.axes]
+        stacks = tuple(Stack(f"{s.axes}S", (*s.shape, 3), joined=True) for s in grey)
+        picture = replace(picture, frames=frames, stacks=stacks, original=None)
+    elif degradation.resizes:
+        raise RedError("is a mosaic, which changes size only in colour; give --demosaic")
+    return picture, replace(degradation, bayer=pattern)
+
+
 def frames_of(picture: Picture, io: IoOptions, degradation: Degradation) -> Frames:
+    picture, degradation = _with_mosaic_settled(picture, degradation)
     observations, sizing = io.observations(picture), degradation.sizing
     shapes = [seen.size for seen in observations]
     factor = sizes.factor_for(sizing, shapes) if sizing else degradation.scale
@@ -146,6 +172,8 @@ def _restore_scene(
         return [_left_blank(seen, degradation.scale) for seen in planes]
     if scene.volume_psf is not None:
         return restore_stack(planes, degradation, method, execution)
+    if degradation.bayer:
+        return [restore_mosaic(planes[0], degradation, method, execution)]
     if planes[0].mask is not None:
         execution.announce("filling the holes")
     if degradation.only_holes:
@@ -158,7 +186,7 @@ def _restore_scene(
 def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution) -> list[Result]:
     count, first = len(frames.scenes), frames.degradation
     each = execution.part(1 / count)
-    flat = count == len(frames.observations)
+    flat = count == len(frames.observations) and not first.bayer
     if frames.picture.metadata.animation and count > 1 and flat and not first.only_holes:
         mended = [masking.mended(seen, method, each) for seen in frames.observations]
         return restore_animation(mended, first, method, each)

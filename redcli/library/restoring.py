@@ -126,6 +126,8 @@ def deblur(
     psf_background: bool = False,
     psf_center: bool = False,
     mask: GivenMask | None = None,
+    bayer: str | None = None,
+    demosaic: bool = False,
     full_output: bool = False,
     **method: Any,
 ) -> Image | Restoration:
@@ -139,6 +141,7 @@ def deblur(
     `solver`, `preset`, `strength` (higher is smoother), `lambda_`, `sigma_f`, `beta`, `alpha`,
     `m2`, `iterations`, `tol`, `line_search`, `prior`, `color`, `exact_psf` and `protect`, as the
     flags of those names do.
+    `bayer` is the pattern of a sensor's mosaic, such as "RGGB"; `demosaic` returns it in colour.
     `psf_background` subtracts a measured PSF's background, and `psf_center` moves
     its centre of mass to its middle. With `full_output` the result is a `Restoration`, which holds
     the warnings instead of their being issued.
@@ -150,6 +153,8 @@ def deblur(
         linear=linear,
         voxel=parse_voxel(voxel),
         axes=parse_axes(axes),
+        bayer=bayer,
+        demosaic=demosaic,
     )
     degradation = with_blur(degradation, psf, Sizing(1), psf_background, psf_center, notes.append)
     return _restored(
@@ -199,6 +204,8 @@ def superres(
     psf_background: bool = False,
     psf_center: bool = False,
     mask: GivenMask | None = None,
+    bayer: str | None = None,
+    demosaic: bool = False,
     full_output: bool = False,
     **method: Any,
 ) -> Image | Restoration:
@@ -211,6 +218,7 @@ def superres(
         raise RedError(f"scale is a number above 1, not {scale!r}")
     notes: list[str] = []
     degradation = Degradation(None, 1, grid, boundary, parse_noise(noise), linear)
+    degradation = replace(degradation, bayer=bayer, demosaic=demosaic)
     degradation = with_blur(degradation, psf, sizing, psf_background, psf_center, notes.append)
     return _restored(
         image, degradation, peak, mask, method_from(superres, method), notes, full_output
@@ -231,6 +239,8 @@ def denoise(
     despeckle: bool = ...,
     protect: bool | None = ...,
     mask: GivenMask | None = ...,
+    bayer: str | None = ...,
+    demosaic: bool = ...,
     peak: float | None = ...,
 ) -> Image: ...
 @overload
@@ -247,6 +257,8 @@ def denoise(
     despeckle: bool = ...,
     protect: bool | None = ...,
     mask: GivenMask | None = ...,
+    bayer: str | None = ...,
+    demosaic: bool = ...,
     peak: float | None = ...,
 ) -> Restoration: ...
 @overload
@@ -263,6 +275,8 @@ def denoise(
     despeckle: bool = ...,
     protect: bool | None = ...,
     mask: GivenMask | None = ...,
+    bayer: str | None = ...,
+    demosaic: bool = ...,
     peak: float | None = ...,
 ) -> Image | Restoration: ...
 def denoise(
@@ -277,13 +291,15 @@ def denoise(
     despeckle: bool = False,
     protect: bool | None = None,
     mask: GivenMask | None = None,
+    bayer: str | None = None,
+    demosaic: bool = False,
     peak: float | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
     """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
     method = Method(denoiser, preset=preset, strength=strength, sigma_f=sigma_f, color=color)
     method = replace(method, despeckle=despeckle, protect=protect)
-    degradation = Degradation(noise=parse_noise(noise))
+    degradation = Degradation(noise=parse_noise(noise), bayer=bayer, demosaic=demosaic)
     return _restored(image, degradation, peak, mask, method, [], full_output)
 
 
@@ -296,6 +312,7 @@ def inpaint(
     denoiser: str | Denoiser | None = ...,
     preset: str = ...,
     strength: float = ...,
+    bayer: str | None = ...,
     peak: float | None = ...,
 ) -> Image: ...
 @overload
@@ -307,6 +324,7 @@ def inpaint(
     denoiser: str | Denoiser | None = ...,
     preset: str = ...,
     strength: float = ...,
+    bayer: str | None = ...,
     peak: float | None = ...,
 ) -> Restoration: ...
 @overload
@@ -318,6 +336,7 @@ def inpaint(
     denoiser: str | Denoiser | None = ...,
     preset: str = ...,
     strength: float = ...,
+    bayer: str | None = ...,
     peak: float | None = ...,
 ) -> Image | Restoration: ...
 def inpaint(
@@ -327,6 +346,7 @@ def inpaint(
     denoiser: str | Denoiser | None = None,
     preset: str = "default",
     strength: float = 1.0,
+    bayer: str | None = None,
     peak: float | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
@@ -337,7 +357,8 @@ def inpaint(
     if mask is None:
         raise RedError("inpaint needs a mask, whose white or true pixels are the missing ones")
     method = Method(denoiser, preset=preset, strength=strength)
-    return _restored(image, Degradation(only_holes=True), peak, mask, method, [], full_output)
+    degradation = Degradation(only_holes=True, bayer=bayer)
+    return _restored(image, degradation, peak, mask, method, [], full_output)
 
 
 def degrade(

@@ -11,6 +11,8 @@ GRIDS = ("center", "corner")
 BOUNDARIES = ("open", "periodic", "reflect")
 PRIORS = ("laplacian", "squared")
 COLORS = ("all", "luma")
+BAYER_PATTERNS = ("RGGB", "BGGR", "GRBG", "GBRG")
+NO_MOSAIC = "NONE"
 MAX_SCALE = 32
 VOXEL_RANGE = (5.0, 100_000.0)
 """Nanometres. Less is a size in micrometres, given by mistake."""

@@ -7,10 +7,12 @@ from redcli.arrays import Denoiser
 from redcli.denoisers import ENGINES, DenoiserTuning
 from redcli.errors import RedError
 from redcli.restore.choices import (
+    BAYER_PATTERNS,
     BOUNDARIES,
     COLORS,
     GRIDS,
     MAX_SCALE,
+    NO_MOSAIC,
     PRIORS,
     require_one_of,
     require_within,
@@ -50,7 +52,7 @@ class Degradation:
     With no `blur` there is only noise, or with `only_holes` not even that. `linear` says whether
     the blur came before the sRGB curve, and is None where the file is to decide. A `sizing` stands
     for a scale that is not whole, or not yet known: `restore.sizes` settles it for each picture.
-    `voxel` and `axes` stand in for what a stack's file should say.
+    `voxel` and `axes` stand in for what a stack's file should say, and `bayer` for a mosaic's.
     """
 
     blur: "Blur | None" = None
@@ -63,11 +65,16 @@ class Degradation:
     voxel: tuple[float, ...] = ()
     axes: str | None = None
     only_holes: bool = False
+    bayer: str | None = None
+    demosaic: bool = False
 
     def __post_init__(self) -> None:
         require_within("scale", self.scale, 1, MAX_SCALE, whole=True)
         require_one_of("grid", self.grid, GRIDS)
         require_one_of("boundary", self.boundary, BOUNDARIES)
+        if self.bayer is not None:
+            object.__setattr__(self, "bayer", str(self.bayer).upper())
+            require_one_of("bayer", self.bayer, (*BAYER_PATTERNS, NO_MOSAIC))
         if self.blur and self.resizes and self.blur.for_stacks:
             raise RedError(f"PSF {self.blur.name} only deblurs; a change of size takes a 2-D PSF")
         if self.blur and self.blur.has_depth and self.linear:

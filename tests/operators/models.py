@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution, ConvolutionModel
+from redcli.operators.mosaic import Mosaic
 from redcli.operators.psf import from_spec
 from redcli.operators.psf_field import PsfField
 from redcli.operators.volume import VolumeConvolution
@@ -89,6 +90,7 @@ OPERATORS = {
         (2, 3, 2),
     ),
     "field": (_FIELD.operator((slice(3, 10), slice(7, 15))), (7, 8)),
+    "mosaic": (Mosaic("GRBG").operator((slice(1, 4), slice(0, 4))), (3, 4)),
     "three axes": (Blended([np.arange(27.0).reshape(3, 3, 3) / 351], [1.0]), (3, 4, 5)),
 }
 """Each operator, with the spatial shape of its observation. A new one is one more line here."""

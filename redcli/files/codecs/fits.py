@@ -6,6 +6,7 @@ import io
 import itertools
 import math
 import re
+from collections import ChainMap
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -46,6 +47,19 @@ def _arrangement(shape: tuple[int, ...], header: Any) -> Stack:
     if len(shape) > 2 and shape[-3] == 3 and header.get(keyword) == value:
         return Stack("Q" * (len(shape) - 3) + "SYX", shape, joined=True)
     return Stack("Q" * (len(shape) - 2) + "YX", shape)
+
+
+def _bayer(shape: tuple[int, ...], header: Any) -> str | None:
+    """BAYERPAT is for the top left corner, which is the last row if ROWORDER is BOTTOM-UP."""
+    pattern = str(header.get("BAYERPAT", "")).strip().upper()
+    # Programs that demosaic often leave the keyword on their three planes.
+    if pattern not in ("RGGB", "BGGR", "GRBG", "GBRG") or shape[-3:-2] == (3,):
+        return None
+    offsets = (re.match(r"\s*-?\d+", str(header.get(f"{axis}BAYROFF"))) for axis in "YX")
+    down, across = (int(offset[0]) if offset else 0 for offset in offsets)
+    if str(header.get("ROWORDER", "")).strip().upper() == "BOTTOM-UP":
+        down += shape[-2] - 1
+    return "".join(np.roll(np.reshape(list(pattern), (2, 2)), (down, across), (0, 1)).flat)
 
 
 def _is_companion(unit: Any) -> bool:
@@ -170,6 +184,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             raise RedError(_TRUNCATED)
         arrays, blanks = zip(*map(_samples, chosen), strict=True)
         named = [str(u.header.get("BUNIT", units[0].header.get("BUNIT", ""))) for u in chosen]
+        bayer = _bayer(stacks[0].shape, ChainMap(chosen[0].header, units[0].header))
         restored, copied = (
             listed([unit.name or f"extension {units.index(unit)}" for unit in group])
             for group in (chosen, others)
@@ -188,6 +203,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
         warnings=(f"restored: {restored}; copied as they are: {copied}",) if others else (),
         stacks=stacks,
         layers=layers,
+        bayer=bayer,
         metadata=Metadata(native=parts, native_names=names),
         units=tuple(n for n, s in zip(named, stacks, strict=True) for _ in range(frame_count(s))),
     )
@@ -243,6 +259,8 @@ def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
         unit.header["BLANK"] = int(marks.nodata) - int(unit.header.get("BZERO", 0))
     if stack.joined:
         unit.header.set(*_COLOUR_KEYWORD)
+        for keyword in ("BAYERPAT", "XBAYROFF", "YBAYROFF"):
+            unit.header.remove(keyword, ignore_missing=True, remove_all=True)
     if primary:
         unit.header.set("EXTEND", True, after=f"NAXIS{array.ndim}")
     if draft.history:

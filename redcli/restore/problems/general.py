@@ -9,13 +9,14 @@ from redcli.denoisers import DenoiserTuning, adapters, slicewise
 from redcli.fidelity.least_squares import LeastSquares
 from redcli.restore.config import SolverConfig
 from redcli.restore.problems.base import Problem
+from redcli.restore.protection.screening import Screening
 from redcli.solvers import UNROLLED
 from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
 
 # These were set on training photographs, under random masks, spectra, projections and mosaics.
 _STEPS = 24
-_FIRST, _LEAST = 0.2, 0.008  # σ_f, of the contrast. A higher start fills wider gaps.
+_FIRST, _LEAST = 0.12, 0.008  # σ_f, of the contrast. A higher start fills wider gaps.
 _LAST = 0.45  # σ_f against the noise. More is smoother.
 _PRIOR_STD = 2.0  # τ against σ_f. More trusts the data further.
 _MOMENTUM = 0.7
@@ -24,7 +25,7 @@ _MOMENTUM = 0.7
 class General(Problem):
     """Its model's columns have an rms of about 1, so that the noise is much as in a picture."""
 
-    job = "denoising"
+    job, stages = "denoising", (Screening(),)
 
     @classmethod
     def units(cls, config: SolverConfig, peak: float) -> tuple[float, float]:
