@@ -1,5 +1,7 @@
 """`redcli.solve`, with operators of the caller's own."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage, sparse
@@ -129,6 +131,7 @@ def test_no_signal_gives_no_picture():
         (HALF, np.r_[np.nan, SEEN[1:]], {}, "observed holds NaN"),
         (np.nan * HALF, SEEN, {}, "matvec gives NaN"),
         (0 * HALF, SEEN, {}, "gives 0"),
+        (SimpleNamespace(matvec=blur, rmatvec=blur), TRUTH, {"shape": (8, 8)}, "fails on 64"),
         (blur, TRUTH, {}, "not function"),
         (LinearOperator((SIZE, SIZE), blur), TRUTH, {}, "no rmatvec"),
         (scanner(lambda y: 32 * zero_filled(y)), spectrum(TRUTH), {}, "not the adjoint"),

@@ -21,6 +21,16 @@ class Photons:
     def deviation(self, level: float) -> float:
         return float(max(self.gain * (level - self.dark), self.floor) ** 0.5)
 
+    def stabilise(self, level: Array) -> Array:
+        """Anscombe's transform, after which the noise has a deviation of 1 everywhere."""
+        return 2 * np.sqrt(np.maximum((level - self.dark) / self.gain, -3 / 8) + 3 / 8)
+
+    def unstabilise(self, denoised: Array) -> Array:
+        """Mäkitalo and Foi's inverse, which is unbiased."""
+        x = np.maximum(denoised, 1.5**0.5)
+        counts = x**2 / 4 - 1 / 8 + 1.5**0.5 * (1 / 4 / x + 5 / 8 / x**3) - 11 / 8 / x**2
+        return counts * self.gain + self.dark
+
 
 @dataclass(frozen=True)
 class Sensor:

@@ -32,8 +32,13 @@ def _products(given: Any) -> tuple[Any, Any, tuple[int, ...] | None]:
     return matrix.__matmul__, lambda y: (matrix.T @ y.conj()).conj(), matrix.shape
 
 
-def _vector(answer: Any, size: int, name: str, needs: str) -> Array:
-    vector = np.asarray(answer).ravel()
+def _product(function: Any, argument: Array, size: int, name: str, needs: str) -> Array:
+    try:
+        vector = np.asarray(function(argument)).ravel()
+    except NotImplementedError:
+        raise RedError(f"the operator has no {name}, and needs both matvec and rmatvec") from None
+    except ValueError as error:
+        raise RedError(f"the operator's {name} fails on {argument.size} values: {error}") from error
     if vector.size != size:
         raise RedError(f"the operator's {name} gives {vector.size} values, and {needs} has {size}")
     if not np.isfinite(vector).all():
@@ -90,13 +95,13 @@ class Matrix(ForwardModel, Unpadded):
 
     def forward(self, x: Array) -> Array:
         flat = self.as_given(image_of(x).astype(np.float64, order="C")).ravel()
-        y = _vector(self.matvec(flat), self.count, "matvec", "observed")
+        y = _product(self.matvec, flat, self.count, "matvec", "observed")
         return self.real_data(y)[None].astype(x.dtype)
 
     def adjoint(self, y: Array) -> Array:
         flat = y.ravel().astype(np.float64)
         flat = flat[: self.count] + 1j * flat[self.count :] if self.complex_data else flat
-        x = _vector(self.rmatvec(flat), math.prod(self.shape), "rmatvec", f"shape {self.shape}")
+        x = _product(self.rmatvec, flat, math.prod(self.shape), "rmatvec", f"shape {self.shape}")
         return (planes_of(self.real_unknown(x), self.axes) / self.gain).astype(y.dtype)
 
     def precondition(self, y: Array, damping: float) -> Array:
@@ -133,18 +138,14 @@ def matrix_model(given: Any, shape: tuple[int, ...], y: Array, complex_unknown: 
             f"of shape {shape} need {(y.size, size)}"
         )
     rng = np.random.default_rng(0)
-    complex_data = (
-        complex_unknown or np.iscomplexobj(y) or np.iscomplexobj(matvec(rng.random(size)))
-    )
+    trial = _product(matvec, rng.random(size), y.size, "matvec", "observed")
+    complex_data = complex_unknown or np.iscomplexobj(y) or np.iscomplexobj(trial)
     model = Matrix(matvec, rmatvec, shape, y.size, complex_data, complex_unknown)
     x = model.random_unknown(rng)
     if not (gain := float(np.linalg.norm(model.forward(x)) / np.linalg.norm(x))):
         raise RedError("the operator gives 0 for every picture")
     model = replace(model, gain=gain)
-    try:
-        _check_adjoint(model, x)
-    except NotImplementedError:
-        raise RedError("the operator has no rmatvec, which must apply its adjoint") from None
+    _check_adjoint(model, x)
     for _ in range(_POWER_STEPS):
         x = model.adjoint(model.forward(x / np.linalg.norm(x)))
     return replace(model, squared_norm=_ALLOWANCE * float(np.linalg.norm(x)))

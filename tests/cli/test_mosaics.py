@@ -107,3 +107,11 @@ def test_the_command_writes_a_demosaiced_fits_file_as_colour(red):
 def test_what_is_no_mosaic_is_refused(restore, picture, keywords, saying):
     with pytest.raises(redcli.RedError, match=saying):
         restore(picture, **keywords)
+
+
+def test_photon_noise_is_removed_without_changing_the_light():
+    light = 100 * CLEAN**2
+    counts = np.random.default_rng(0).poisson(light).astype(np.float32)
+    calm = redcli.denoise(counts, "poisson:1", bayer="RGGB", peak=100)
+    assert np.std(calm - light) < 0.4 * np.std(counts - light)
+    assert calm.mean() == pytest.approx(counts.mean(), rel=0.01)

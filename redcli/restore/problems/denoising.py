@@ -3,11 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Denoiser, Planes
+from redcli.arrays import Planes
 from redcli.denoisers import adapters
 from redcli.denoisers.unet import Network
 from redcli.fidelity.conjugate_gradients import rms
-from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.resampling import block_means
 from redcli.restore.config import SolverConfig
@@ -38,16 +37,6 @@ def _with_coarse_estimate(
     return np.asarray(x + ndimage.gaussian_filter(change, _COARSE_BAND, axes=(1, 2)) / 2)
 
 
-def _without_photon_noise(
-    y: Planes, denoise: Denoiser, photons: Photons, strength: float
-) -> Planes:
-    """Anscombe's transform makes the noise uniform; Mäkitalo and Foi's inverse is unbiased."""
-    counts = np.maximum((y - photons.dark) / photons.gain, -3 / 8)
-    calm = np.maximum(denoise(2 * np.sqrt(counts + 3 / 8), strength), 1.5**0.5)
-    counts = calm**2 / 4 - 1 / 8 + 1.5**0.5 * (1 / 4 / calm + 5 / 8 / calm**3) - 11 / 8 / calm**2
-    return counts * photons.gain + photons.dark
-
-
 class Denoising(Problem):
     job, iterative = "denoising", False
     stages = (Screening(), Unclipping(), FlatAreas())
@@ -66,7 +55,7 @@ class Denoising(Problem):
         else:
             denoise, calls = self.prior()
         if photons:
-            self.x = _without_photon_noise(y, denoise, photons, method.strength)
+            self.x = photons.unstabilise(denoise(photons.stabilise(y), method.strength))
         else:
             self.x = denoise(y, sigma)
             if network and like and like.is_structured:
