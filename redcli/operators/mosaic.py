@@ -51,7 +51,12 @@ class Mosaic(ForwardModel):
         """Bilinear in green and in each colour's difference from it. `y` starts at even pixels."""
         seen = self._of(y).seen
         green = _interpolated(y[None], seen[1:2])
-        return image_of(green + _interpolated(y - green, seen))
+        # Kept within its colour's neighbours, or a bright star would get a dark rim.
+        low = ndimage.minimum_filter(np.where(seen, y, y.max()), 3, axes=(1, 2))
+        high = ndimage.maximum_filter(np.where(seen, y, y.min()), 3, axes=(1, 2))
+        return image_of(
+            np.where(seen, y, np.clip(green + _interpolated(y - green, seen), low, high))
+        )
 
     def sampled(self, picture: Image) -> Image:
         """What the sensor records of a colour picture."""

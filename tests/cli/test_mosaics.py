@@ -115,3 +115,8 @@ def test_photon_noise_is_removed_without_changing_the_light():
     calm = redcli.denoise(counts, "poisson:1", bayer="RGGB", peak=100)
     assert np.std(calm - light) < 0.4 * np.std(counts - light)
     assert calm.mean() == pytest.approx(counts.mean(), rel=0.01)
+
+
+def test_a_bright_star_gets_no_dark_rim():
+    star = 1e4 * np.exp(-np.sum(np.mgrid[-8:8, -8:8] ** 2, 0) / 4)[..., None] * [0.6, 1, 0.5]
+    assert Mosaic("RGGB").initial(Mosaic("RGGB").sampled(star)).min() >= 0
