@@ -60,7 +60,7 @@ def degradation_from(flags: Flags, simulated: bool) -> Degradation:
     if (psf := flags.get("psf")) is not None or sizing.whole != 1:
         warn = None if flags["quiet"] else partial(complain, "warning")
         corrections = flags["psf_background"], flags["psf_center"]
-        psf = "bicubic" if psf is None else psf
+        psf = ("bicubic" if simulated else "auto") if psf is None else psf
         degradation = with_blur(degradation, psf, sizing, *corrections, warn)
     if simulated and degradation.blur:
         degradation.blur.check_simulable()

@@ -11,7 +11,7 @@ from redcli.cli import options
 )
 @options.inputs
 @options.enlarging
-@options.psf(None, "bicubic; sizes are in the large picture's pixels")
+@options.psf(None, "auto, which finds how it was shrunk; sizes are in the large picture's pixels")
 @options.restoring
 @options.forward_model
 @options.mosaic

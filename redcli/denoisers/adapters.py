@@ -67,14 +67,19 @@ class ConditionedDenoiser:
     """The network within its learned schedule. It counts its calls, so it serves for one run.
 
     Each call is told what the data step took from the observation, and sees the picture under the
-    next `ensemble` dihedral transforms.
+    next `ensemble` dihedral transforms. The first `rough` calls may be in int8.
     """
 
     def __init__(
-        self, network: unet.Network, model: ForwardModel, noise: float, ensemble: int = 1
+        self,
+        network: unet.Network,
+        model: ForwardModel,
+        noise: float,
+        ensemble: int = 1,
+        rough: int = 0,
     ) -> None:
         self._network, self._noise, self._ensemble = network, noise, ensemble
-        self._scale = model.scale
+        self._scale, self._rough = model.scale, rough
         self._power, self._aliased = model.conditioning()
         self._bands = conditioning.bands(len(self._power))
         self._steps, self._dihedrals = itertools.count(), itertools.cycle(DIHEDRAL_ORDER)
@@ -86,10 +91,11 @@ class ConditionedDenoiser:
         return conditioning.hints(measured, prior_std, self._noise, step, self._scale, np)
 
     def __call__(self, x: Planes, sigma: float) -> Planes:
-        hints = self._hints(sigma, next(self._steps))
-        total = self._network.run(x, sigma, hints, next(self._dihedrals))
+        step = next(self._steps)
+        hints, rough = self._hints(sigma, step), step < self._rough
+        total = self._network.run(x, sigma, hints, next(self._dihedrals), rough)
         for _ in range(self._ensemble - 1):
-            total += self._network.run(x, sigma, hints, next(self._dihedrals))
+            total += self._network.run(x, sigma, hints, next(self._dihedrals), rough)
         return total / self._ensemble if self._ensemble > 1 else total
 
     def settled(self, x: Planes, sigma: float) -> Planes:

@@ -4,6 +4,8 @@ import os
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from redcli.arrays import Array
 from redcli.denoisers.stored import FOLDER
 from redcli.errors import RedError
@@ -29,6 +31,13 @@ def open_session(model: bytes | str, threads: int | None = None) -> Any:
 def shared_session(model: bytes, threads: int) -> Any:
     """Opened once for each model and thread count."""
     return open_session(model, threads)
+
+
+@cache
+def int8_is_quicker() -> bool:
+    """It is with AVX2. The choice is not timed, so that a machine always gives the same result."""
+    found = np.show_config(mode="dicts")["SIMD Extensions"]
+    return not {"AVX2", "X86_V3"}.isdisjoint([*found.get("baseline", ()), *found.get("found", ())])
 
 
 @cache

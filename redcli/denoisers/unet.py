@@ -22,6 +22,10 @@ _STRIDE = 8  # The coarsest level's, which both sides must be a multiple of.
 # A patch this size stays in the processor's cache, which more than repays its rim.
 _PATCH, _RIM = 400, 16
 
+INT8_RANGE = 100
+"""The widest range of values, in σ_f, that an int8 copy is calibrated for."""
+_INT8_LEAST_PIXELS = 500_000  # With fewer there is little time to save.
+
 
 def _flipped(planes: Planes, dihedral: int) -> Planes:
     return planes[:, :: -1 if dihedral & 1 else 1, :: -1 if dihedral & 2 else 1]
@@ -46,10 +50,14 @@ def _spans(length: int) -> list[_Span]:
 
 
 class Network:
-    """A file that `red train` wrote. It carries its bytes, so workers need not see the file."""
+    """A file that `red train` wrote. It carries its bytes, so workers need not see the file.
 
-    def __init__(self, path: Path | str) -> None:
+    `int8` is the file of a quantised copy, which is quicker and errs by about a tenth of σ_f.
+    """
+
+    def __init__(self, path: Path | str, int8: Path | None = None) -> None:
         self.__name__, self._model = str(path), Path(path).read_bytes()
+        self._int8 = int8.read_bytes() if int8 else None
 
     @cached_property
     def _about(self) -> dict[str, Any]:
@@ -91,20 +99,29 @@ class Network:
         level = sigma * profile.sigma / profile.deviation
         return self.run(planes, level, conditioning.noise_hints(profile), dihedral)
 
-    def run(self, planes: Planes, sigma: float, hints: Any, dihedral: int = 0) -> Planes:
-        """One call on grey or colour planes, seen under one of their eight dihedral transforms."""
+    def run(
+        self, planes: Planes, sigma: float, hints: Any, dihedral: int = 0, rough: bool = False
+    ) -> Planes:
+        """One call on grey or colour planes, seen under one of their eight dihedral transforms.
+
+        A `rough` answer, which a later call will refine, may come from the int8 copy.
+        """
         if len(planes) > self.channels:
-            return np.concatenate([self.run(x[None], sigma, hints, dihedral) for x in planes])
+            return np.concatenate(
+                [self.run(x[None], sigma, hints, dihedral, rough) for x in planes]
+            )
         if len(planes) < self.channels:
             # Three copies share their noise, which makes it √3 times as strong in their luma.
             copies, level = planes.repeat(self.channels, 0), sigma * self.channels**0.5
-            return self.run(copies, level, hints, dihedral).mean(0, keepdims=True)
+            return self.run(copies, level, hints, dihedral, rough).mean(0, keepdims=True)
         flipped = _flipped(planes, dihedral)
-        noise = self._noise(flipped.swapaxes(1, 2) if dihedral & 4 else flipped, sigma, hints)
+        turned = flipped.swapaxes(1, 2) if dihedral & 4 else flipped
+        rough = rough and planes[0].size >= _INT8_LEAST_PIXELS and runtime.int8_is_quicker()
+        noise = self._noise(turned, sigma, hints, self._int8 if rough else None)
         noise *= sigma
         return planes - _flipped(noise.swapaxes(1, 2) if dihedral & 4 else noise, dihedral)
 
-    def _noise(self, planes: Planes, sigma: float, hints: Any) -> Planes:
+    def _noise(self, planes: Planes, sigma: float, hints: Any, int8: bytes | None) -> Planes:
         channels, rows, cols = planes.shape
         image = np.empty((1, channels, rows + -rows % _STRIDE, cols + -cols % _STRIDE), np.float32)
         inside = image[0, :, :rows, :cols]
@@ -113,18 +130,21 @@ class Network:
         for axis, length in ((2, rows), (3, cols)):
             lines = np.moveaxis(image, axis, 0)
             lines[length:] = lines[np.maximum(2 * length - 1 - np.arange(length, len(lines)), 0)]
-        return self._patchwise(image, np.asarray(hints, np.float32).reshape(1, -1))[:, :rows, :cols]
+        told = np.asarray(hints, np.float32).reshape(1, -1)
+        return self._patchwise(image, told, int8)[:, :rows, :cols]
 
-    def _patchwise(self, image: Array, hints: Array) -> Planes:
+    def _patchwise(self, image: Array, hints: Array, int8: bytes | None) -> Planes:
         """Each patch has a thread to itself, if there are patches enough."""
         patches, name = list(itertools.product(*map(_spans, image.shape[2:]))), self.__name__
         threads = 1 if len(patches) >= thread_count() else thread_count()
-        runtime.shared_session(self._model, threads)  # Or each thread would open its own.
+        for model in filter(None, (self._model, int8)):
+            runtime.shared_session(model, threads)  # Or each thread would open its own.
 
         def answer(patch: tuple[_Span, ...]) -> Planes:
             down, across = patch
             seen = {"image": image[..., down.read, across.read], "hints": hints}
-            (found,) = runtime.run(self._model, f"denoiser {name}", seen, threads)
+            model = int8 if int8 and np.ptp(seen["image"]) <= INT8_RANGE else self._model
+            (found,) = runtime.run(model, f"denoiser {name}", seen, threads)
             return found[0, :, down.kept, across.kept]
 
         noise, each = np.empty_like(image[0]), in_order if threads == 1 else map
@@ -145,9 +165,13 @@ def weights_for(job: Job, channels: int) -> Path:
     )
 
 
+def int8_path(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-int8")
+
+
 @cache
 def _loaded(path: Path) -> Network:
-    return Network(path)
+    return Network(path, int8_path(path) if int8_path(path).exists() else None)
 
 
 def shipped(job: Job, channels: int) -> Network:

@@ -1,7 +1,8 @@
-"""The filter by which a picture was shrunk, chosen by the width of its sharpest straight edges.
+"""The filter by which a picture was shrunk, chosen by the spectrum of its small patches.
 
-A scene may be soft anywhere, but no edge can come out sharper than the filter lets it. As in the
-slanted-edge test of a lens, each edge's width is that of the blurred step that fits it best.
+A scene's spectrum falls with any slope, but evenly. A smooth filter bends it down towards the
+Nyquist frequency, and the aliases that a narrow one lets through bend it up. Each candidate's log
+likelihood is taken as linear in the log spectrum; `training/downsampling.py` fits the weights.
 """
 
 from functools import cache
@@ -9,80 +10,75 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, special
+from scipy import fft, special
 
 from redcli.arrays import Array, Image
+from redcli.denoisers.stored import FOLDER, load_weights
+from redcli.operators.psf import FILTER_DEVIATIONS
+
+WEIGHTS = FOLDER / "downsampling.npz"
 
 
-class Filter(NamedTuple):
-    """Both sizes are deviations of a Gaussian, in the small picture's pixels."""
+class Candidate(NamedTuple):
+    width: float
+    """The deviation of the Gaussian that it is most like, in the small picture's pixels."""
+    priors: tuple[float, float]
+    """Among clean pictures, and among grainy or compressed ones, which a smooth filter harms."""
+    error: float = 0.0
+    """Of the contrast: noise that allows for it being inexact, and for damage that it hides."""
 
-    widest_edge: float
-    """It is chosen if the sharpest edges are no wider than this."""
-    deviation: float | None = None
 
-
-FILTERS = {
-    "none": Filter(0.07),
-    "narrow": Filter(0.14, 0.17),
-    "bicubic": Filter(0.55),
-    "soft": Filter(np.inf, 0.5),
+# No filter at all is not among them: such a picture is restored better under `narrow`.
+CANDIDATES = {
+    "narrow": Candidate(FILTER_DEVIATIONS["narrow"], (0.13, 0.3), 0.006),
+    "crisp": Candidate(FILTER_DEVIATIONS["crisp"], (0.06, 0.25), 0.006),
+    "bicubic": Candidate(0.32, (0.79, 0.4)),
+    "soft": Candidate(FILTER_DEVIATIONS["soft"], (0.02, 0.05), 0.018),
 }
 
-_WIDTHS = np.array([0.05, 0.12, 0.18, 0.24, 0.3, 0.36, 0.43, 0.5, 0.6, 0.7, 0.85, 1, 1.2, 1.5])
-_USUAL = 4  # The index of the width that bicubic gives a sharp scene.
-_ROWS, _COLS = np.mgrid[-2:3, -2:3]
-_DISK = _ROWS**2 + _COLS**2 < 8
-_MOST_EDGES = 2000
-_SHARPEST = 0.1  # The share of the edges that count as the sharpest.
-_MISFIT = 0.05  # A patch counts e times less if the best step leaves this share of its variance.
-_FULL_CONTRAST = 0.12  # A patch with a lower deviation counts for less.
-_PRIOR_EDGES = 3.0  # So many of the usual width are added, which decide if there are few others.
+_DAMAGE_ODDS = (0.5, 0.3, 0.1, 0.1)
+_SIDE = 8
+_PATCHES, _LEAST_PATCHES = 4000, 200
+_LEAST_SIDE = 24
+_FAINT = 255.0**-2  # The power of one grey level.
+_AC = tuple(indices[1:] for indices in np.triu_indices(_SIDE))
 
 
-def filter_spec(name: str, scale: float) -> str:
-    """The filter as a PSF is given, in the large picture's pixels."""
-    deviation = FILTERS[name].deviation
-    return f"gaussian:{deviation * scale:.3g}" if deviation else name
+def patches_of(luma: Image) -> Array:
+    """Spread over the picture, but for those that hold a light far beyond its contrast."""
+    # An odd step meets a JPEG's blocks at every offset.
+    step = int((luma.size / _PATCHES) ** 0.5) | 1
+    patches = sliding_window_view(luma, (_SIDE, _SIDE))[::step, ::step].reshape(-1, _SIDE, _SIDE)
+    return np.asarray(patches[np.abs(patches - 0.5).max((1, 2)) < 1])
 
 
-def _normalised(patches: Array) -> Array:
-    centred = patches - patches.mean(-1, keepdims=True)
-    return np.asarray(centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + 1e-9), "f")
+def log_spectra(patches: Array) -> Array:
+    """Of the busier half of the patches, in two kinds of mean, and of the calmest, for noise."""
+    power = np.square(fft.dctn(patches, axes=(1, 2), norm="ortho"))
+    power = ((power + power.swapaxes(1, 2)) / 2)[:, *_AC]
+    power = power[np.argsort(power.sum(1))]
+    calm, busy = power[: len(power) // 4], power[len(power) // 2 :]
+    shares = busy / (busy[:, _SIDE - 1 :].mean(1, keepdims=True) + 4 * _FAINT)
+    levels = (np.log1p(part / _FAINT).mean(0) for part in (busy, calm))
+    return np.concatenate([np.log(shares.mean(0) + 1e-3), *levels])
 
 
 @cache
-def _steps() -> Array:
-    """For each width, straight edges at every angle and position within a pixel."""
-    angles = np.linspace(0, np.pi, 48, endpoint=False)[:, None, None]
-    across = np.cos(angles) * _COLS[_DISK] + np.sin(angles) * _ROWS[_DISK]
-    distances = (across + np.linspace(-0.6, 0.6, 13)[:, None]).reshape(-1, _DISK.sum())
-    return _normalised(special.ndtr(distances / _WIDTHS[:, None, None]))
-
-
-def _strongest_edges(luma: Image) -> Array:
-    slope = ndimage.gaussian_gradient_magnitude(luma, 0.7)
-    crests = [slope >= ndimage.maximum_filter1d(slope, 3, axis) for axis in (0, 1)]
-    strength = (slope * (crests[0] | crests[1]))[2:-2, 2:-2]
-    count = min(_MOST_EDGES, strength.size // 20 + 1)
-    chosen = np.unravel_index(np.argpartition(-strength, count - 1, None)[:count], strength.shape)
-    return np.asarray(sliding_window_view(luma, _DISK.shape)[chosen][:, _DISK])
-
-
-def edge_width(luma: Image) -> float:
-    """That of the sharpest edges, in a picture whose contrast is about 1."""
-    counts = _PRIOR_EDGES * (np.arange(len(_WIDTHS)) == _USUAL)
-    if min(luma.shape) >= len(_DISK):
-        patches = _strongest_edges(luma)
-        shapes = _normalised(patches)
-        misfits = np.array([1 - np.square(shapes @ steps.T).max(1) for steps in _steps()])
-        least = misfits.min(0)
-        likelihoods = special.softmax((least - misfits) / (0.15 * least + 3e-4), 0)
-        weights = np.exp(-least / _MISFIT) * np.minimum(patches.std(1) / _FULL_CONTRAST, 1)
-        counts = counts + likelihoods @ weights
-    return float(np.interp(_SHARPEST, np.cumsum(counts) / counts.sum(), _WIDTHS))
+def _fitted() -> list[Array]:
+    return load_weights(WEIGHTS, "weights", "biases")
 
 
 def find_filter(luma: Image) -> str:
-    width = edge_width(luma)
-    return next(name for name, known in FILTERS.items() if width <= known.widest_edge)
+    """Its name as a PSF, for a picture whose contrast is about 1.
+
+    The harm of a wrong filter grows with its error in width, so the nearest to the mean is chosen.
+    """
+    patches = patches_of(luma) if min(luma.shape) >= _LEAST_SIDE else np.empty(0)
+    if len(patches) < _LEAST_PATCHES or np.diff(np.diff(patches), axis=1).var() < _FAINT:
+        return "bicubic"  # There is too little detail to tell by.
+    weights, biases = _fitted()
+    widths, priors, _ = map(np.array, zip(*CANDIDATES.values(), strict=True))
+    # Each candidate has four classes: clean, compressed, grainy, and both.
+    logs = (log_spectra(patches) @ weights + biases).reshape(len(CANDIDATES), -1)
+    posterior = special.softmax(logs + np.log(priors[:, [0, 1, 1, 1]] * _DAMAGE_ODDS)).sum(1)
+    return list(CANDIDATES)[np.abs(widths - posterior @ widths).argmin()]

@@ -8,6 +8,7 @@ import numpy as np
 
 from redcli.arrays import Array
 from redcli.operators.base import LinearOperator
+from redcli.operators.chroma import Subsampling
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +17,8 @@ class Measurement:
 
     `noise` is the deviation σ, and `contrast` the scene's range of brightness, which scales every
     default; both are in y's units. Only `valid` pixels count (None for all). A value at `ceiling`
-    or above is only a lower bound, and one at `floor` or below only an upper bound.
+    or above is only a lower bound, and one at `floor` or below only an upper bound. Under
+    chroma `subsampling`, y holds only that projection of what the operator predicts.
     """
 
     observed: Array
@@ -25,6 +27,7 @@ class Measurement:
     valid: Array | None = None
     ceiling: float | None = None
     floor: float | None = None
+    subsampling: Subsampling | None = None
 
     @cached_property
     def _clipped(self) -> Array | None:
@@ -45,7 +48,7 @@ class Measurement:
             counted = binding if counted is None else binding & counted
         if counted is not None:
             residual *= counted
-        return residual, counted
+        return self.subsampling.projected(residual) if self.subsampling else residual, counted
 
 
 class DataFidelity(Protocol):

@@ -14,6 +14,7 @@ from redcli.jobs.animations import restore_animation
 from redcli.jobs.pictures import IoOptions
 from redcli.jobs.scenes import Scene, scenes_of
 from redcli.restore import masking, simulation, sizes
+from redcli.restore.blurs import Blur, UnknownFilter
 from redcli.restore.choices import NO_MOSAIC
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.inpainting import inpaint, with_mask_counted
@@ -55,7 +56,10 @@ class Frames:
         model = central_model(self.observations[0], first.estimates.blur) if first else None
         if model and self.factor == model.scale:
             return model.psf
-        return sizes.blur_at(given.blur, self.factor, given.grid).kernel if given.blur else None
+        blur = given.blur
+        if first and isinstance(blur, UnknownFilter):
+            blur = Blur(str(first.estimates.blur.name))
+        return sizes.blur_at(blur, self.factor, given.grid).kernel if blur else None
 
 
 def _with_mosaic_settled(picture: Picture, degradation: Degradation) -> tuple[Picture, Degradation]:

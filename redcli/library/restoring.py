@@ -192,7 +192,7 @@ def superres(
 def superres(
     image: ArrayLike,
     scale: float | None = None,
-    psf: GivenPsf = "bicubic",
+    psf: GivenPsf = "auto",
     *,
     width: int | None = None,
     height: int | None = None,

@@ -48,14 +48,6 @@ class Subsampling:
 
     pairs: tuple[Pairs | None, Pairs | None]
 
-    def at(self, corner: Sequence[int]) -> "Subsampling":
-        """For the part of the picture that starts at this pixel."""
-        down, across = (
-            pairs and pairs._replace(phase=(pairs.phase + start) % 2)
-            for pairs, start in zip(self.pairs, corner, strict=True)
-        )
-        return Subsampling((down, across))
-
     def decoded(self, planes: Planes) -> Planes:
         """A decoder's picture, with its stored colours interpolated as `projected` does."""
         return self._resampled(planes, _UNDOING_LINEAR)

@@ -17,6 +17,10 @@ BLIND_FAMILIES = {
 }
 MAX_VOXELS = 16 * MAX_SIDE**2
 FORMS = "gaussian:1.6, gaussian:1.6,size=25, box:9, disk:3.5, motion:15,30, bicubic, none, auto"
+FILTERS = ("none", "narrow", "crisp", "bicubic", "soft")
+"""The ways of shrinking, whose size follows the scale."""
+FILTER_DEVIATIONS = {"narrow": 0.17, "crisp": 0.24, "soft": 0.5}
+"""Of those that are Gaussians, in the small picture's pixels."""
 
 # Lagrange's six-point interpolation, half way between two pixels.
 _HALF_PIXEL = np.array([3, -25, 150, 150, -25, 3]) / 256
@@ -121,7 +125,7 @@ def family_of(spec: str) -> str:
 
 def is_spec(text: str) -> bool:
     """Whether the text is meant as a spec, however badly, and not as a file's name."""
-    return family_of(text) in (*_SHAPES, "none", "bicubic", "auto", "uniform", "widefield")
+    return family_of(text) in (*_SHAPES, *FILTERS, "auto", "uniform", "widefield")
 
 
 def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:
@@ -149,6 +153,8 @@ def from_spec(spec: str, scale: float = 1, grid: str = "center") -> Psf:
         return np.ones((1, 1))
     if text == "bicubic":
         return normalised(bicubic(scale, grid), spec)
+    if text in FILTER_DEVIATIONS:
+        return normalised(gaussian(FILTER_DEVIATIONS[text] * scale), spec)
     name, _, rest = (part.strip() for part in text.partition(":"))
     if name not in _SHAPES:
         raise RedError(f"PSF {spec!r} is not a spec such as {FORMS}")

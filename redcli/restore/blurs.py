@@ -48,6 +48,11 @@ class Blur:
     def bicubic(self) -> bool:
         return self.name.strip().lower() == "bicubic"
 
+    @property
+    def is_filter(self) -> bool:
+        """Whether it is a way of shrinking, whose size follows the scale."""
+        return self.name.strip().lower() in psfs.FILTERS
+
     def model(self, degradation: Degradation) -> ForwardModel:
         kernel = np.asarray(self.kernel)
         if self.has_depth:
@@ -91,6 +96,16 @@ class UnknownBlur(Blur):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class UnknownFilter(Blur):
+    """The way that a small picture was shrunk, which is to be found."""
+
+    def check_simulable(self) -> None:
+        raise RedError(
+            f"PSF {self.name} is found from a small picture; give --psf the one to apply"
+        )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OpticalBlur(Blur):
     """A microscope's, whose kernel is computed once the size of the voxels is known."""
@@ -128,6 +143,8 @@ class FieldBlur(Blur):
 
 def _from_spec(spec: str, scale: int, grid: str) -> Blur:
     if family := psfs.BLIND_FAMILIES.get(spec.lower().replace(" ", "")):
+        if scale > 1 and family == "auto":
+            return UnknownFilter(spec)
         if scale > 1:
             raise RedError(
                 f"PSF {spec} cannot be estimated while enlarging; deblur first, or name a PSF"

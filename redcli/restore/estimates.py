@@ -249,7 +249,8 @@ class _Steps:
         unexplained, coding = self.fit[1], assumed_noise.table_noise(self.observation)
         if self.central.task == "enlarging":
             unexplained = max(unexplained, assumed_noise.thresholding(samples))
-            return assumed_noise.for_enlarging(unexplained * unit, profile, coding)
+            level = assumed_noise.for_enlarging(unexplained * unit, profile, coding)
+            return max(level, self.blur.error)
         return assumed_noise.for_deblurring(unexplained * unit, profile, coding, self.blur.error)
 
     @cached_property

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from redcli.arrays import Image
+from redcli.estimation.downsampling import CANDIDATES, find_filter
 from redcli.estimation.levels import Levels
 from redcli.fidelity import srgb
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
 from redcli.operators.identity import Identity
 from redcli.operators.psf_field import PsfField
-from redcli.restore.blurs import FieldBlur, UnknownBlur
+from redcli.restore.blurs import FieldBlur, UnknownBlur, UnknownFilter, blur_from
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
 from redcli.threads import alongside, serial_blas
@@ -77,6 +78,10 @@ def find_blur(
     if isinstance(blur, UnknownBlur):
         with serial_blas:
             return _sought(observation, levels, blur.family, degradation, knee)
+    if isinstance(blur, UnknownFilter):
+        name = find_filter(observation.luma(levels.black, levels.contrast))
+        model = blur_from(name, degradation.scale, degradation.grid).model(degradation)
+        return BlurEstimate(model, name, error=CANDIDATES[name].error * levels.contrast)
     error = blur.error * levels.contrast
     return BlurEstimate(blur.model(degradation), blur.name, error=error, linear=blur.linear)
 

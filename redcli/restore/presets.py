@@ -17,8 +17,10 @@ class Preset:
     """How hard to look for edges just outside the frame."""
     ensemble: int = 1
     """The dihedral transforms that each step's call of the network is averaged over."""
+    int8: bool = True
+    """Whether the steps before the last may call a quantised copy of the network."""
     denoising_ensemble: int = 3
-    """The same for the one call of `denoise`."""
+    """The dihedral transforms for the one call of `denoise`."""
     periodic_texture: bool = True
     denoiser: str = "unet"
     color: str = "all"
@@ -43,6 +45,7 @@ PRESETS = {
         effort=2,
         margin_rounds=16,
         ensemble=2,
+        int8=False,
         denoising_ensemble=8,
     ),
     "paper": Preset(

@@ -33,8 +33,8 @@ def times(size: Shape, factor: float) -> Shape:
 
 
 def blur_at(blur: Blur, factor: float, grid: str) -> Blur:
-    """In the large picture's pixels, as a PSF is given. Only `bicubic` depends on the factor."""
-    return replace(blur, kernel=psfs.from_spec("bicubic", factor, grid)) if blur.bicubic else blur
+    """In the large picture's pixels, as a PSF is given. Only a filter depends on the factor."""
+    return replace(blur, kernel=psfs.from_spec(blur.name, factor, grid)) if blur.is_filter else blur
 
 
 def at_whole_scale(degradation: Degradation, factor: float) -> Degradation:
@@ -43,7 +43,7 @@ def at_whole_scale(degradation: Degradation, factor: float) -> Degradation:
         return degradation
     scale = math.ceil(factor)
     blur = blur_at(degradation.blur, scale, degradation.grid)
-    if scale != factor and not blur.bicubic and blur.kernel is not None:
+    if scale != factor and not blur.is_filter and blur.kernel is not None:
         from redcli.estimation.psf_scale import stretched
 
         blur = replace(blur, kernel=stretched(blur.kernel, scale / factor))

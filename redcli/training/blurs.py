@@ -6,11 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Image
-from redcli.estimation.downsampling import FILTERS, filter_spec
-from redcli.operators.psf import from_spec
+from redcli.operators.psf import FILTERS, from_spec
 
 _SCALES, _SCALE_ODDS = (2, 3, 4, 6, 8), (0.38, 0.16, 0.4, 0.03, 0.03)
-_FILTER_ODDS = {False: (0.06, 0.06, 0.88, 0.0), True: (0.1, 0.16, 0.64, 0.1)}  # By `chained`.
+_FILTER_ODDS = (0.04, 0.08, 0.08, 0.74, 0.06)
 
 
 @dataclass(frozen=True)
@@ -87,8 +86,8 @@ def random_damage(
     if scale == 1:
         psf = _blur(rng)
     elif chained or rng.random() < 0.82:
-        name = str(rng.choice(list(FILTERS), p=_FILTER_ODDS[chained]))
-        psf, assumed = from_spec(filter_spec(name, scale), scale, grid), name if chained else None
+        name = str(rng.choice(FILTERS, p=_FILTER_ODDS))
+        psf, assumed = from_spec(name, scale, grid), name if chained and name != "none" else None
         noise = noise if rng.random() < 0.2 else faint_noise(rng)
     else:
         psf = _gaussian(rng, scale * rng.uniform(0.3, 0.75))

@@ -3,7 +3,8 @@
 import numpy as np
 from PIL import Image as Pillow
 
-from redcli.arrays import Image, Planes
+from redcli.arrays import Planes
+from redcli.estimation.downsampling import CANDIDATES
 from redcli.operators import chroma, fourier
 from redcli.operators.psf import cubic, on_grid, phase
 from redcli.operators.resampling import block_means
@@ -12,22 +13,28 @@ from redcli.training.cameras import Shot
 from redcli.training.noises import Rng, compressed, rounded, smoothed
 
 _UNNOTICED_SHARE = 0.6  # Grain and ripples in a small picture mostly pass for its texture.
-_ALIASED_SHARES = {"none": 0.9, "narrow": 0.7, "bicubic": 0.12, "soft": 0.0}
-"""By the filter that is assumed. Sharpening makes a smooth filter pass for a narrow one."""
+_MISTAKEN_SHARE = 0.3  # Of pictures, those shrunk by any filter, whichever they are taken for.
 _FILTERS = (Pillow.Resampling.BICUBIC, Pillow.Resampling.BILINEAR, Pillow.Resampling.LANCZOS)
 
 
-def _shrinking_filter(scale: int, aliased: bool, assumed: str, rng: Rng) -> Image:
+def shrunk(clean: Planes, scale: int, kind: str, rng: Rng) -> Planes:
+    """On the centre grid, by some filter of a candidate's kind. `crisp` may be sharpening."""
     side = 6 * scale + scale % 2
     distance = (np.arange(side) - (side - 1) / 2) / scale
-    if aliased:
+    if kind == "narrow":
         line = cubic(distance * scale / (1 + (0.6 * scale - 1) * rng.random() ** 2))
-    else:
+    elif kind == "soft":
+        line = np.exp(-((distance / rng.uniform(0.5, 0.8)) ** 2) / 2)
+    elif kind == "bicubic":
         lanczos = np.sinc(distance) * np.sinc(distance / 3)
-        soft = np.exp(-((distance / rng.uniform(0.4, 0.8)) ** 2) / 2)
-        lines = cubic(distance), lanczos, 1.0 * (np.abs(distance) < 0.5), soft
-        line = soft if assumed == "soft" else lines[rng.choice(4, p=(0.45, 0.15, 0.2, 0.2))]
-    return np.outer(line, line) / line.sum() ** 2
+        line = lanczos if rng.random() < 0.2 else cubic(distance)
+    elif rng.random() < 0.5:
+        line = 1.0 * (np.abs(distance) < 0.5)
+    else:
+        return _sharpened(shrunk(clean, scale, "bicubic", rng), rng)
+    psf = on_grid(np.outer(line, line) / line.sum() ** 2, scale, "center")
+    first = phase(scale, "center")
+    return fourier.filtered(clean, fourier.otf(psf, clean.shape[1:]))[:, first::scale, first::scale]
 
 
 def _resized(planes: Planes, side: int, rng: Rng) -> Planes:
@@ -36,7 +43,7 @@ def _resized(planes: Planes, side: int, rng: Rng) -> Planes:
     return np.stack([np.asarray(picture.resize((side, side), kind)) for picture in pictures])
 
 
-def _grainy(planes: Planes, rng: Rng) -> Planes:
+def grainy(planes: Planes, rng: Rng) -> Planes:
     noise = rng.standard_normal(planes.shape, np.float32)
     shared = rng.choice((0, 1, 1, rng.random()))
     noise = smoothed((1 - shared) * noise + shared * noise[:1], rng.uniform(0.1, 0.8))
@@ -49,7 +56,7 @@ def _sharpened(planes: Planes, rng: Rng) -> Planes:
     return planes + rng.uniform(0.3, 1.4) * (planes - smoothed(planes, rng.uniform(0.5, 1.3)))
 
 
-def _compressed(planes: Planes, rng: Rng) -> Planes:
+def compressed_somehow(planes: Planes, rng: Rng) -> Planes:
     quality = int(rng.triangular(25, 80, 96))
     return compressed(planes, quality, rng, "WEBP" if rng.random() < 0.12 else "JPEG")
 
@@ -67,39 +74,35 @@ def _with_halved_colour(planes: Planes, rng: Rng) -> Planes:
 def _saved_at_another_size(planes: Planes, rng: Rng) -> Planes:
     side = planes.shape[-1]
     other = _resized(planes, round(side * log_uniform(rng, 0.7, 1.6)), rng)
-    other = _grainy(other, rng) if rng.random() < 0.4 else other
-    return _resized(_compressed(other, rng), side, rng)
+    other = grainy(other, rng) if rng.random() < 0.4 else other
+    return _resized(compressed_somehow(other, rng), side, rng)
 
 
 _STEPS = {
-    _grainy: 0.45,
+    grainy: 0.45,
     _saved_at_another_size: 0.2,
     _sharpened: 0.25,
     _with_halved_colour: 0.15,
-    _compressed: 0.2,
+    compressed_somehow: 0.2,
 }
 """The chance of each. They come in any order, and many pictures are compressed last."""
 
 
 def shoot(clean: Planes, scale: int, assumed: str, rng: Rng) -> Shot:
     """A square crop between 0 and 1, shrunk on the centre grid, with each pixel repeated."""
-    aliased = rng.random() < _ALIASED_SHARES[assumed]
-    psf = on_grid(_shrinking_filter(scale, aliased, assumed, rng), scale, "center")
-    blurred = fourier.filtered(clean, fourier.otf(psf, clean.shape[1:]))
-    first = phase(scale, "center")
-    shrunk = blurred[:, first::scale, first::scale]
+    kind = str(rng.choice(list(CANDIDATES))) if rng.random() < _MISTAKEN_SHARE else assumed
+    small = undamaged = shrunk(clean, scale, kind, rng)
     steps = [step for step, chance in _STEPS.items() if rng.random() < chance]
     rng.shuffle(steps)
-    if aliased and rng.random() < 0.5:
+    if kind == "narrow" and rng.random() < 0.5:
         steps = []
     elif not steps or rng.random() < 0.4:
         # Another smooth filter alone cannot be told from a softer scene, which must stay soft.
-        steps.append(_compressed)
-    small = shrunk
+        steps.append(compressed_somehow)
     for step in steps:
         small = step(small, rng)
     small = rounded(small)
     noise = faint_noise(rng)
     if rng.random() > _UNNOTICED_SHARE:
-        noise = max(noise, float((small - shrunk).std()) * log_uniform(rng, 0.2, 1.3))
+        noise = max(noise, float((small - undamaged).std()) * log_uniform(rng, 0.2, 1.3))
     return Shot(small.repeat(scale, 1).repeat(scale, 2), noise)

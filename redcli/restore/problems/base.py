@@ -10,6 +10,7 @@ from redcli.arrays import Array, Denoiser, Image, Mask, image_of, planes_of
 from redcli.denoisers import ENGINES, adapters, unet
 from redcli.fidelity.base import DataFidelity, Measurement
 from redcli.fidelity.linearised import fidelity_for
+from redcli.operators.chroma import Subsampling
 from redcli.restore import schedules
 from redcli.restore.config import SolverConfig, TileTask
 from redcli.restore.observation import floats
@@ -69,6 +70,7 @@ class Problem:
         self.observed, self.valid, self.task, self.config = observed, valid, task, task.config
         self.model, self.operator = task.model, task.model.operator(task.region)
         self.solver, self.schedule = task.config.solver, task.config.schedule
+        self.subsampling: Subsampling | None = None
         self.history: list[IterationStats] = []
         self.mended: Array | None = None
         """`frame` without its ringing. The judge is not shown this: ringing is its evidence."""
@@ -76,7 +78,7 @@ class Problem:
     @cached_property
     def data(self) -> Measurement:
         config = self.config
-        limits = config.ceiling, config.floor
+        limits = config.ceiling, config.floor, self.subsampling
         return Measurement(self.observed, config.noise, config.contrast, self.valid, *limits)
 
     @cached_property

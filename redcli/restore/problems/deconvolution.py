@@ -20,6 +20,7 @@ from redcli.restore.stages.bounds import Bounds
 from redcli.restore.stages.bright_light import Ground, Highlights, Lamps
 from redcli.restore.stages.cleaning import Cleaning
 from redcli.restore.stages.deringing import Deringing
+from redcli.restore.stages.half_chroma import HalfChroma
 from redcli.restore.stages.last_data_step import ClosingStep, LastDataStep
 from redcli.restore.stages.margin import Margin
 from redcli.restore.stages.periodic_texture import PeriodicTexture
@@ -83,9 +84,11 @@ class Deconvolution(Problem):
         return self.as_unknown(self.first_guess())
 
     def prior(self) -> tuple[Denoiser, int]:
-        config, ensemble = self.config, self.config.method.defaults.ensemble
+        config, preset, schedule = self.config, self.config.method.defaults, self.schedule
         if self.solver == UNROLLED and (network := config.network):
-            return ConditionedDenoiser(network, self.local, config.noise, ensemble), ensemble
+            rough = min(schedule.iterations, len(schedule.opening)) - 1 if preset.int8 else 0
+            denoise = ConditionedDenoiser(network, self.local, config.noise, preset.ensemble, rough)
+            return denoise, preset.ensemble
         return super().prior()
 
     def extent(self) -> float:
@@ -109,6 +112,6 @@ class Enlarging(Deconvolution):
     job = "enlarging"
     stages = (
         *(Screening(), Unclipping(), FlatAreas()),
-        *(Cleaning(), Seamless(), Anchor(), Bounds(), Ground()),
+        *(HalfChroma(), Cleaning(), Seamless(), Anchor(), Bounds(), Ground()),
         *(ClosingStep(), Restarts(allow_overshoot=True)),
     )
