@@ -30,13 +30,13 @@ class Candidate(NamedTuple):
 
 # No filter at all is not among them: such a picture is restored better under `narrow`.
 CANDIDATES = {
-    "narrow": Candidate(FILTER_DEVIATIONS["narrow"], (0.13, 0.3), 0.006),
-    "crisp": Candidate(FILTER_DEVIATIONS["crisp"], (0.06, 0.25), 0.006),
-    "bicubic": Candidate(0.32, (0.79, 0.4)),
+    "narrow": Candidate(FILTER_DEVIATIONS["narrow"], (0.05, 0.3), 0.006),
+    "crisp": Candidate(FILTER_DEVIATIONS["crisp"], (0.02, 0.25), 0.006),
+    "bicubic": Candidate(0.32, (0.91, 0.4)),
     "soft": Candidate(FILTER_DEVIATIONS["soft"], (0.02, 0.05), 0.018),
 }
 
-_DAMAGE_ODDS = (0.5, 0.3, 0.1, 0.1)
+_DAMAGE_ODDS = (0.8, 0.12, 0.04, 0.04)
 _SIDE = 8
 _PATCHES, _LEAST_PATCHES = 4000, 200
 _LEAST_SIDE = 24
