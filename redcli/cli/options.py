@@ -155,7 +155,7 @@ def command(
 
 
 _SHAPES = ("gaussian:1.6", "disk:3.5", "motion:15,30", "box:9", "bicubic", "none")
-_ESTIMATES = ("auto", "uniform:auto", "gaussian:auto", "disk:auto")
+_ESTIMATES = ("auto", "depth:auto", "uniform:auto", "gaussian:auto", "disk:auto")
 _IN_DEPTH = ("gaussian:1.5,z=3", "widefield:na=1.3,nm=520,n=1.515")
 
 

@@ -16,7 +16,7 @@ from redcli.errors import RedError
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.threads import in_order, thread_count
 
-Job = Literal["deblurring", "enlarging", "denoising", "deringing", "prior"]
+Job = Literal["deblurring", "enlarging", "denoising", "prior"]
 
 _STRIDE = 8  # The coarsest level's, which both sides must be a multiple of.
 # A patch this size stays in the processor's cache, which more than repays its rim.
@@ -158,7 +158,7 @@ def weights_for(job: Job, channels: int) -> Path:
 
     The network for denoising is better at one call, but drifts when it is iterated.
     """
-    if job in ("denoising", "enlarging", "deringing"):
+    if job in ("denoising", "enlarging"):
         return FOLDER / f"unet-{job}.onnx"
     return FOLDER / (
         "unet-grey.onnx" if job == "deblurring" and channels == 1 else "unet-colour.onnx"

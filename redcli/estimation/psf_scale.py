@@ -7,8 +7,8 @@ from scipy import interpolate, ndimage
 
 from redcli.arrays import Array, Image, Psf
 from redcli.estimation.blind import kernels
-from redcli.estimation.blind.likelihood import Likelihood
-from redcli.estimation.blind.pyramid import Pyramid
+from redcli.estimation.blind.likelihood import Likelihood, level_for
+from redcli.estimation.pyramid import Pyramid
 from redcli.operators.psf import is_gaussian
 
 # The sizes tried, then finer ones round the best. Each costs one evaluation of the likelihood.
@@ -59,10 +59,9 @@ def better_size(image: Image, psf: Psf) -> float | None:
     """The factor to stretch `psf` by, if the grey picture clearly shows a blur of another size."""
     if np.count_nonzero(psf > 0) < 3 or not _can_tell(image, psf):
         return None
-    pyramid = Pyramid(image)
-    if not pyramid.contrast:
+    if not np.ptp(image):
         return None
-    likelihood = Likelihood(pyramid.level(1, max(psf.shape)), max(psf.shape))
+    likelihood = Likelihood(level_for(Pyramid(image), 1, max(psf.shape)), max(psf.shape))
 
     @cache
     def cost(factor: float, softness: float) -> float:

@@ -27,8 +27,6 @@ _RANGES, _DEVIATIONS = 3, 100
 _FAR_BEYOND = 3  # In knees. A picture that stays lower is restored well as it is.
 
 _LEAST_RESEMBLANCE, _BROAD_SHARE = 0.8, 0.1
-_SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing moves.
-_BEYOND_WHITE = 2.5  # A white thing that is larger than such a spot can leave a streak up to this.
 _BRIGHTEST_GROUND = 0.5  # That a streak is sought on.
 _WIDELY_CLIPPED = 0.02  # With less of the picture clipped, a Wiener estimate is the better start.
 
@@ -95,17 +93,16 @@ def has_streaks(samples: list[Image], psf: Psf, read_from_them: bool = False) ->
     if rms_radius(psf) < LEAST_RADIUS:
         return False
     from redcli.estimation.blind.kernels import resemblance
-    from redcli.estimation.blind.streaks import WIDEST, find_streaks
+    from redcli.estimation.streaks import WIDEST, find_streaks, least_rise
 
     # No streak that broad is ever read, and any blob of noise resembles one.
     if ndimage.grey_opening(psf, WIDEST, mode="constant").max() > _BROAD_SHARE * psf.max():
         return False
-    spread = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
     return any(
-        streak.ground + streak.rise / spread > _BEYOND_WHITE
+        streak.passes_white(psf)
         and (read_from_them or resemblance(streak.kernel, psf) > _LEAST_RESEMBLANCE)
         for sample in samples
-        for streak in find_streaks(_brightest(sample), (_BEYOND_WHITE - _BRIGHTEST_GROUND) * spread)
+        for streak in find_streaks(_brightest(sample), least_rise(psf, _BRIGHTEST_GROUND))
     )
 
 

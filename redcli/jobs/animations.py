@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from redcli.restore.blurs import Blur, FieldBlur
-from redcli.restore.estimates import Estimates, central_model
+from redcli.restore.estimates import Estimates, central_model, estimate
 from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation
-from redcli.restore.pipeline import Execution, Result, estimate_with_progress, restore
+from redcli.restore.pipeline import Execution, Result, diagnose_with_progress, restore
 from redcli.restore.settings import Degradation, Method
 
 _BLANK = 1e-5  # Of full scale: under any file's step, and over float32's rounding.
@@ -20,7 +20,10 @@ def restore_animation(
 ) -> list[Result]:
     """Estimate from one frame, and restore them all as if the user had given what was found."""
     key = _key_frame(frames)
-    found, execution = estimate_with_progress(key, degradation, method, execution)
+    _, blur, execution = diagnose_with_progress(key, degradation, execution)
+    if blur and blur.by_region:
+        return [restore(frame, degradation, method, execution) for frame in frames]
+    found = estimate(key, degradation, method, blur)
     known, method = _as_given(key, found, degradation), replace(method, exact_psf=True)
     results = [restore(frame, known, method, execution) for frame in frames]
     return [_reported(result, found.blur) for result in results]

@@ -108,6 +108,8 @@ def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
         "size": list(loaded.sizes[0]),
         "frames": len(results),
         "scale": loaded.factor,
+        "found": list(found.findings.names),
+        "blur_size": found.findings.blur.size,
         "psf": found.blur.name,
         "psf_size": None if psf is None else list(psf.shape),
         "psf_trust": _least(result.psf_trust for result in results),

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from redcli.arrays import Denoiser, Psf
 from redcli.errors import RedError
-from redcli.estimation.levels import measure_levels
 from redcli.files.compositing import aligned
 from redcli.files.masks import doubts_about
 from redcli.files.picture import Picture
@@ -22,7 +21,8 @@ from redcli.report.scored import Convention
 from redcli.restore.blurs import UnknownBlur, blur_from
 from redcli.restore.choices import require_within
 from redcli.restore.estimates import central_model
-from redcli.restore.finding_blur import find_blur
+from redcli.restore.finding_blur import BlurEstimate
+from redcli.restore.findings import diagnose
 from redcli.restore.settings import Degradation
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def estimate_psf(
     seen = observation_of(array_of(image), None, [])
     if seen.stored_as_colour:
         seen = replace(seen, pixels=seen.pixels[..., 0])
-    found = find_blur(seen, measure_levels(seen.pixels, seen.valid), Degradation(blur))
+    found = diagnose(seen, Degradation(blur))[1] or BlurEstimate()
     model = central_model(seen, found)
     kernel = model.psf if model else np.ones((1, 1))
     if full_output:

@@ -56,6 +56,10 @@ class Restoration:
     """What was left as shot or filled in, and why."""
     history: tuple[IterationStats, ...] = ()
     """The solver's `calls`, `seconds` and `change` after each step, in the longest-running tile."""
+    found: tuple[str, ...] = ()
+    """What is wrong with the input, whether or not it was mended."""
+    blur_size: float = 0.0
+    """The usual blur's length or diameter, in pixels."""
 
 
 def _frames(given: Image, degradation: Degradation, peak: float | None, notes: list[str]) -> Frames:
@@ -98,6 +102,8 @@ def _restored(
         verdict["set_aside"],
         tuple(verdict["protection"]),
         tuple(first.history),
+        first.estimates.findings.names,
+        first.estimates.findings.blur.size,
     )
 
 

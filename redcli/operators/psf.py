@@ -12,6 +12,7 @@ MAX_SIDE = 1001
 BLIND_FAMILIES = {
     "auto": "auto",
     "uniform:auto": "uniform",
+    "depth:auto": "depth",
     "gaussian:auto": "gaussian",
     "disk:auto": "disk",
 }
@@ -125,7 +126,7 @@ def family_of(spec: str) -> str:
 
 def is_spec(text: str) -> bool:
     """Whether the text is meant as a spec, however badly, and not as a file's name."""
-    return family_of(text) in (*_SHAPES, *FILTERS, "auto", "uniform", "widefield")
+    return family_of(text) in (*_SHAPES, *FILTERS, "auto", "uniform", "depth", "widefield")
 
 
 def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:

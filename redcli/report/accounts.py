@@ -14,9 +14,14 @@ _KEPT = "left as it is"
 _ESTIMATED_BLURS = {
     "free-form": "camera shake",
     "varying": "uneven camera shake",
-    "motion": "motion blur",
     "disk": "missed focus",
     "gaussian": "softness",
+}
+_FOUND_BLURS = {
+    "shake": "shaken, but no blur that fits was found",
+    "focus": "out of focus, but no blur that fits was found",
+    "softness": "a little soft",
+    "depth": "sharp before a soft background (--psf depth:auto sharpens that too)",
 }
 _NOISES = {"correlated": "grain", "photon": "photon noise", "compression": "compression artefacts"}
 _OUTCOMES = {"restored": "restored", "partly": "partly restored", "unchanged": "unchanged"}
@@ -104,8 +109,13 @@ def _deblurred(entry: Entry) -> str:
         return _removed("blur", values)  # The PSF at hand is only the first frame's.
     if values["outcome"] == "unchanged" or (estimated and name == "none"):
         found = "already sharp" if trust == 1 else "no blur could be found"
+        found = next(
+            (_FOUND_BLURS[n] for n in values.get("found") or () if n in _FOUND_BLURS), found
+        )
         found = found if estimated else "nothing to deblur"
         return f"{found}, {'some pixels filled in' if _only_filled(values) else _KEPT}"
+    if name == "depth":
+        return "out of focus in places, sharpened"
     if entry.psf is not None and entry.psf.ndim == 3:
         return _removed("blur in 3-D", values, "plane")
     if entry.psf is not None and entry.psf.size == 1:

@@ -10,13 +10,15 @@ from redcli.estimation import model_error
 from redcli.estimation import noise as noises
 from redcli.estimation import saturation as lights
 from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
+from redcli.estimation.light import evidence_of_linear
 from redcli.estimation.saturation import Saturation
 from redcli.estimation.stack_levels import measure_stack
 from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.convolution import ConvolutionModel
 from redcli.restore import assumed_noise
-from redcli.restore.finding_blur import BlurEstimate, find_blur, said_to_be_linear
+from redcli.restore.finding_blur import BlurEstimate, given_blur, said_to_be_linear
+from redcli.restore.findings import Findings
 from redcli.restore.observation import Observation
 from redcli.restore.protection.screening import Screen, screened
 from redcli.restore.settings import Degradation, Method
@@ -27,6 +29,7 @@ _SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take long
 _FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
 _ROUGHER_AT_NIGHT = 2.5  # How much more an estimated PSF errs among lamps and in a night's noise.
 _CLEARLY_LESS = 0.97  # The share of the error that a resized PSF must get under.
+_EVIDENT = 0.3  # Evidence of the light that overrules what is likely.
 _LAMPS_CONTRAST = 6  # Less takes a streak for something sharp, and more misses overlays.
 _LEAST_SCREENED_NOISE = 0.002  # Of the contrast. No real PSF is exact to less.
 
@@ -54,6 +57,7 @@ class Estimates:
     """The first iterate, for a model that is solved in one tile."""
     nothing_to_do: bool = False
     warnings: tuple[str, ...] = ()
+    findings: Findings = field(default_factory=Findings)
 
 
 def central_model(observation: Observation, blur: BlurEstimate) -> ConvolutionModel | None:
@@ -68,7 +72,7 @@ class _Steps:
     observation: Observation
     degradation: Degradation
     method: Method
-    given_blur: BlurEstimate | None
+    found_blur: BlurEstimate | None
 
     @cached_property
     def knee(self) -> float | None:
@@ -83,8 +87,7 @@ class _Steps:
 
     @cached_property
     def proposed_blur(self) -> BlurEstimate:
-        seen = self.observation
-        return self.given_blur or find_blur(seen, self.levels, self.degradation, self.knee)
+        return self.found_blur or given_blur(self.observation, self.levels, self.degradation)
 
     @cached_property
     def central(self) -> ConvolutionModel | None:
@@ -136,13 +139,19 @@ class _Steps:
 
     @cached_property
     def linear(self) -> bool:
-        """Whether the blur came before the sRGB curve, as it must have to leave bright streaks."""
+        """Whether the blur came before the sRGB curve."""
         seen, given, light = self.observation, self.degradation, self.saturation
         said = self.central is not None and said_to_be_linear(seen, given)
         if said or given.linear is not None or given.noise.kind == "poisson":
             return said
-        painted = light.highlights and seen.jpeg_table is not None
-        return self.proposed_blur.linear or (light.streaks and seen.eight_bit) or painted
+        blurred = self.central is not None and self.central.task == "deblurring"
+        if not (self.central and blurred and seen.eight_bit) or self.method.fixed_settings:
+            return self.proposed_blur.linear
+        black, unit = self.scale
+        shown = [(black + unit * part) / seen.peak for part in self.parts[0]]
+        # Only in linear light can a lamp leave a bright streak.
+        likely = self.proposed_blur.linear or light.streaks or (light.highlights and seen.lossy)
+        return evidence_of_linear(shown, self.central.psf) > (-_EVIDENT if likely else _EVIDENT)
 
     @cached_property
     def lamps(self) -> bool:
@@ -291,7 +300,7 @@ def _warnings(observation: Observation, levels: Levels | None = None) -> tuple[s
 def _of_stack(stack: Observation, degradation: Degradation) -> Estimates:
     given, noise = degradation.noise.deviation(stack.peak), degradation.noise
     light = measure_stack(stack.pixels, stack.valid, stack.step, given, noise.amount)
-    blur = find_blur(stack, Levels(light.ground, light.contrast), degradation)
+    blur = given_blur(stack, Levels(light.ground, light.contrast), degradation)
     found = Estimates(light.ground, light.contrast or 1.0, blur, light.noise, light.photons)
     return replace(found, nothing_to_do=not light.contrast, warnings=_warnings(stack))
 
@@ -303,7 +312,7 @@ def estimate(
     method: Method,
     blur: BlurEstimate | None = None,
 ) -> Estimates:
-    """Fill in all that `degradation` and `blur` leave open.
+    """Fill in all that is left open. `blur` is the one that was found, if none was given.
 
     BLAS's sums depend on its number of threads, so it gets one, and `--jobs` changes no bit.
     """

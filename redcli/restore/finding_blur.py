@@ -1,30 +1,29 @@
 """From the blur that was given, or from the picture alone, to a forward model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from redcli.arrays import Image
+from redcli.estimation.blind import Views, estimate_blur
 from redcli.estimation.downsampling import CANDIDATES, find_filter
 from redcli.estimation.levels import Levels
+from redcli.estimation.pyramid import Pyramid
+from redcli.estimation.reading import LEAST_SIDE, Reading
 from redcli.fidelity import srgb
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
 from redcli.operators.identity import Identity
 from redcli.operators.psf_field import PsfField
-from redcli.restore.blurs import FieldBlur, UnknownBlur, UnknownFilter, blur_from
+from redcli.restore.blurs import UnknownFilter, blur_from
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
-from redcli.threads import alongside, serial_blas
 
-if TYPE_CHECKING:
-    from redcli.estimation.blind import PsfEstimate
-    from redcli.estimation.blind.contest import Contest
-
-VARYING = "varying"
+_LEAST_SIDE_FOR_A_ROLL = 192  # A smaller picture has too few tiles to tell a roll from chance.
+_SOME = 0.1  # Of the scene: with less out of focus, there is nothing to sharpen by region.
+_PARTLY_MOVED = 0.25  # Of the scene.
+_SURE_GAIN = 0.1  # The share of the score that a blur must save for full confidence.
+_ERRORS = (0.02, 0.005)  # Of the contrast, at no confidence and at full.
+_LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
 
 
 @dataclass(frozen=True)
@@ -44,11 +43,11 @@ class BlurEstimate:
     streaked: bool = False
     """Whether the PSF was read from the streaks of lights."""
     linear: bool = False
-    """Whether the estimate showed that the blur came before the sRGB curve."""
-    spatially_consistent: bool = False
-    """Whether tiles from all over the frame agreed with the estimate."""
-    fallback: "BlurEstimate | None" = None
-    """The one PSF that a field displaced."""
+    """Whether the blur was found in linear light."""
+    shrink: float = 1.0
+    """The blur is so wide that the picture is solved this much smaller."""
+    by_region: bool = False
+    """Whether no PSF is used, and the blur reader sharpens each region by itself."""
 
     @property
     def varies(self) -> bool:
@@ -67,17 +66,11 @@ def said_to_be_linear(observation: Observation, degradation: Degradation) -> boo
     return camera and not degradation.resizes and degradation.noise.kind != "poisson"
 
 
-def find_blur(
-    observation: Observation, levels: Levels, degradation: Degradation, knee: float | None = None
-) -> BlurEstimate:
-    blur = degradation.blur
-    if blur is None:
+def given_blur(observation: Observation, levels: Levels, degradation: Degradation) -> BlurEstimate:
+    if (blur := degradation.blur) is None:
         return BlurEstimate()
     if observation.axes == 2:
         blur.check_fits(observation.size, degradation.scale)
-    if isinstance(blur, UnknownBlur):
-        with serial_blas:
-            return _sought(observation, levels, blur.family, degradation, knee)
     if isinstance(blur, UnknownFilter):
         name = find_filter(observation.luma(levels.black, levels.contrast))
         model = blur_from(name, degradation.scale, degradation.grid).model(degradation)
@@ -86,90 +79,65 @@ def find_blur(
     return BlurEstimate(blur.model(degradation), blur.name, error=error, linear=blur.linear)
 
 
-def _sought(
+def _views(
+    observation: Observation, stored: Pyramid, family: str, degradation: Degradation, lit: bool
+) -> Views:
+    """A picture of 8 bits may be a camera's, which blurs in linear light."""
+    said = said_to_be_linear(observation, degradation) and not lit
+    rolls = family in ("auto", "depth") and degradation.boundary == "open" and not lit
+    rolls = rolls and min(observation.size) >= _LEAST_SIDE_FOR_A_ROLL
+    coded = said or (observation.eight_bit and degradation.linear is None)
+    shown = Pyramid(observation.luma(0, observation.peak))
+    linear = stored
+    if said or (coded and not lit):
+        light = srgb.to_linear(shown.plane(1))
+        linear = Pyramid(light / np.float32(np.percentile(light[::3, ::3], 99) + 1e-3))
+    clipped = observation.ceiling is not None
+    return Views(linear if said else stored, linear, rolls, shown if clipped else None)
+
+
+def seek_blur(
     observation: Observation,
     levels: Levels,
+    degradation: Degradation,
     family: str,
-    degradation: Degradation,
-    knee: float | None,
+    stored: Pyramid,
+    reading: Reading,
+    lit: bool,
 ) -> BlurEstimate:
+    """`stored` is the luma that gave the `reading`. A `lit` picture has lights beyond its range."""
     geometry = degradation.scale, degradation.grid, degradation.boundary
-    linear = said_to_be_linear(observation, degradation)
-    luma = _luma_to_search(observation, levels, linear, knee)
-    coded = observation.eight_bit and knee is None and degradation.linear is not False
-    other = partial(_luma_to_search, observation, levels, not linear, knee) if coded else None
-    found, streaks = _estimate(observation, luma, other, family)
-    del luma
-    model, error = ConvolutionModel(found.psf, *geometry), found.error * levels.contrast
-    uniform = BlurEstimate(
-        model, found.description, found.confidence, error, None, found.warnings, found.streaked
+    nothing = BlurEstimate(ConvolutionModel(np.ones((1, 1)), *geometry), "none", 0.0)
+    if min(observation.size) < LEAST_SIDE:
+        return _left(nothing, f"is too small to show its blur (under {LEAST_SIDE} pixels a side)")
+    if not stored.shows_detail():
+        return _left(nothing, "has no detail that shows its blur")
+    if family == "depth" and reading.unfocused > max(reading.moved, _SOME):
+        return replace(nothing, name="depth", confidence=1.0, by_region=True)
+    # A camera that rolled leaves the middle of the frame sharp.
+    meant = reading.fault == "depth" or (not reading.fault and reading.moved < _PARTLY_MOVED)
+    if meant and family in ("auto", "uniform", "depth"):
+        return replace(nothing, confidence=1.0)
+    views = _views(observation, stored, family, degradation, lit)
+    best, gain = estimate_blur(views, reading, family)
+    if best.name == "none":
+        return (
+            _left(nothing, "fits no single blur")
+            if reading.fault
+            else replace(nothing, confidence=1.0)
+        )
+    confidence = float(np.clip(gain / _SURE_GAIN, 0, 1))
+    error = levels.contrast * float(np.interp(confidence, (0, 1), _ERRORS))
+    error *= float(np.clip(max(best.psf.shape) / best.scale / _LONG, 1, 3))
+    model = best.field(observation.size) or ConvolutionModel(
+        best.psf / best.psf.sum(dtype=float), *geometry
     )
-    sharp = found.plainly_sharp and not streaks  # Lamps can make the search settle for no blur.
-    if family != "auto" or sharp or knee is not None or degradation.boundary != "open":
-        return uniform
-    uniform = replace(uniform, spatially_consistent=found.borne_out)
-    if not found.may_vary:
-        return uniform
-    if (shake := _along_a_path(observation, levels, found, streaks, degradation)) is None:
-        return uniform
-    return replace(shake, fallback=uniform if model.psf.size > 1 else None)
-
-
-def _unit_luma(observation: Observation, linear: bool) -> Image:
-    """The luma from 0 to 1, perhaps with the sRGB curve undone."""
-    luma = observation.luma(0, observation.peak)
-    for strip in np.array_split(luma, 1 + luma.size // 1_000_000) if linear else ():
-        strip[...] = srgb.to_linear(strip)
-    return luma
-
-
-def _luma_to_search(
-    observation: Observation, levels: Levels, linear: bool, knee: float | None
-) -> Image:
-    """In the light that the blur came in, with a contrast of about 1."""
-    if linear and knee is None:
-        luma = _unit_luma(observation, linear)
-        luma *= observation.peak / levels.contrast
-        return luma
-    luma = observation.luma(levels.black, levels.contrast)
-    if knee is not None:
-        np.minimum(luma, (knee - levels.black) / levels.contrast, out=luma)
-    return luma
-
-
-def _estimate(
-    observation: Observation, luma: Image, other: Callable[[], Image] | None, family: str
-) -> "tuple[PsfEstimate, Contest | None]":
-    from redcli.denoisers.unet import denoise
-    from redcli.estimation import blind
-
-    if family not in ("auto", "uniform"):
-        return blind.estimate_psf(luma, family, denoise), None
-    if observation.ceiling is None:
-        return blind.estimate_psf(luma, "auto", denoise, other), None
-    with alongside(lambda: blind.read_streaks(_unit_luma(observation, False))) as reading:
-        found, streaks = blind.estimate_psf(luma, "auto", denoise, other), reading()
-    return blind.with_streaks(streaks, found), streaks
-
-
-def _along_a_path(
-    observation: Observation,
-    levels: Levels,
-    uniform: "PsfEstimate",
-    streaks: "Contest | None",
-    degradation: Degradation,
-) -> BlurEstimate | None:
-    """Only a camera turns, so a picture of 8 bits is taken to have been blurred in linear light."""
-    from redcli.estimation.blind.turning import estimate_shake
-
-    linear = observation.eight_bit if degradation.linear is None else degradation.linear
-    # Lamps, which mislead the search for one PSF, mislead that for a roll as much.
-    by_edges = not (uniform.streaked or uniform.plainly_sharp)
-    found = estimate_shake(_unit_luma(observation, linear), uniform.psf, streaks, by_edges)
-    if found is None:
-        return None
-    blur, error = found.blur, FieldBlur.error * levels.contrast
-    model, name = (
-        (blur, VARYING) if isinstance(blur, PsfField) else (ConvolutionModel(blur), "free-form")
+    linear = (best.linear or best.streaked) and views.linear is not stored
+    return BlurEstimate(
+        model, best.name, confidence, error, None, (), best.streaked, linear, best.scale
     )
-    return BlurEstimate(model, name, 1.0, error, streaked=found.streaked, linear=linear)
+
+
+def _left(nothing: BlurEstimate, reason: str) -> BlurEstimate:
+    warning = f"the picture {reason}; it is left as it is (give a PSF if you know it)"
+    return replace(nothing, warnings=(warning,))

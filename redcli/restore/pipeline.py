@@ -13,20 +13,24 @@ from redcli import progress
 from redcli.arrays import Image
 from redcli.denoisers.gain import doubts_about
 from redcli.errors import RedError
+from redcli.estimation.reader import FOOTROOM
 from redcli.operators.base import ForwardModel
 from redcli.operators.resampling import enlarge, lanczos
-from redcli.restore import tiles
+from redcli.restore import regions, tiles
 from redcli.restore.blurs import UnknownBlur
 from redcli.restore.config import SolverConfig, TileTask, Watch
 from redcli.restore.configuring import configure
 from redcli.restore.despeckling import despeckled
 from redcli.restore.estimates import Estimates, estimate
+from redcli.restore.finding_blur import BlurEstimate
+from redcli.restore.findings import Findings, diagnose
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation, observe
 from redcli.restore.protection.borders import inside_borders, with_borders
 from redcli.restore.protection.judge import CELL
 from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_filled
 from redcli.restore.settings import Degradation, Method
+from redcli.restore.shrinking import smaller, with_change
 from redcli.restore.solve import TileResult, solve_tile
 from redcli.solvers.loop import DivergenceError, IterationStats
 
@@ -183,10 +187,10 @@ def solve(
     )
 
 
-def estimate_with_progress(
-    observation: Observation, degradation: Degradation, method: Method, execution: Execution
-) -> tuple[Estimates, Execution]:
-    """The estimates, with progress told while a PSF is sought, and the rest of the execution."""
+def diagnose_with_progress(
+    observation: Observation, degradation: Degradation, execution: Execution
+) -> tuple[Findings, BlurEstimate | None, Execution]:
+    """As `diagnose`, with progress told while a PSF is sought, and the rest of the execution."""
     sought = isinstance(degradation.blur, UnknownBlur)
     execution.announce("finding the blur" if sought else "measuring the noise")
     most = _SEARCH_PIXELS / (_SEARCH_PIXELS + math.prod(observation.size)) if sought else 0.0
@@ -199,8 +203,8 @@ def estimate_with_progress(
         execution.advance(spent - before)
 
     with progress.listening(step):
-        found = estimate(observation, degradation, method)
-    return found, execution.part(1 - spent)
+        findings, blur = diagnose(observation, degradation)
+    return findings, blur, execution.part(1 - spent)
 
 
 def _activity(observation: Observation, degradation: Degradation) -> str:
@@ -211,26 +215,50 @@ def _activity(observation: Observation, degradation: Degradation) -> str:
     return "deblurring in 3-D" if observation.axes == 3 else "removing the blur"
 
 
-def restore_scene(
-    observation: Observation, degradation: Degradation, method: Method, execution: Execution
+def _mend(
+    observation: Observation,
+    findings: Findings,
+    blur: BlurEstimate | None,
+    degradation: Degradation,
+    method: Method,
+    execution: Execution,
 ) -> Result:
-    """Estimate and solve, for a picture or a stack that is all scene."""
-    found, execution = estimate_with_progress(observation, degradation, method, execution)
+    seen, used = smaller(observation, blur) if blur else (observation, None)
+    found = replace(estimate(seen, degradation, method, used), findings=findings)
     if found.nothing_to_do:
         execution.advance(1.0)
         return _untouched(observation, found, degradation)
     execution.announce(_activity(observation, degradation))
-    result = solve(observation, found, method, execution)
-    if result.verdict.outcome == "unchanged" and found.blur.fallback:
-        del result
-        found = estimate(observation, degradation, method, found.blur.fallback)
-        result = solve(observation, found, method, execution.part(0))
+    result = solve(
+        seen, found, method, execution if seen is observation else replace(execution, watch=None)
+    )
+    if blur and seen is not observation:
+        pixels, estimates = with_change(observation, seen, result.pixels), result.estimates
+        result = replace(result, pixels=pixels, estimates=replace(estimates, blur=blur))
     if result.verdict.outcome != "unchanged":
         return result
     pixels = _untouched(observation, found, degradation).pixels
     still_true = tuple(w for w in result.estimates.warnings if w not in found.saturation.warnings)
     found = replace(result.estimates, warnings=still_true)
     return replace(result, pixels=pixels, estimates=found, warnings=result.verdict.reasons)
+
+
+def _by_region(result: Result, observation: Observation) -> Result:
+    found = result.estimates
+    black = found.black - FOOTROOM * found.contrast
+    shot = observation.part(observation.whole, black, found.contrast)
+    change = regions.sharpened(shot, found.findings.blur.spread) - shot
+    pixels = result.pixels + found.contrast * change
+    return replace(result, pixels=pixels, verdict=Verdict())
+
+
+def restore_scene(
+    observation: Observation, degradation: Degradation, method: Method, execution: Execution
+) -> Result:
+    """Diagnose, estimate and solve, for a picture or a stack that is all scene."""
+    findings, blur, execution = diagnose_with_progress(observation, degradation, execution)
+    result = _mend(observation, findings, blur, degradation, method, execution)
+    return _by_region(result, observation) if blur and blur.by_region else result
 
 
 def _restore_inside_borders(

@@ -121,7 +121,7 @@ def _cells(tile: TileState, fit: Fit) -> Cells:
     none = np.zeros([-(-side // judge.CELL) for side in task.pixels.shape[:2]], np.float32)
     alpha, change = none + 1, none
     if task.config.judged and (case := case_for(tile, fit)):
-        alpha = judge.predicted_alpha(case, task.config.found.blur.spatially_consistent)
+        alpha = judge.predicted_alpha(case, task.config.found.blur.confidence == 1)
         change = block_means((case.after - case.before) ** 2, judge.CELL * case.model.scale)
         if fit.restarts and case.estimated:
             alpha = none  # The estimate is wrong, and a result so smoothed hides that.

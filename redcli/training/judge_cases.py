@@ -18,11 +18,12 @@ from redcli.restore.blurs import Blur, UnknownBlur
 from redcli.restore.config import TileTask
 from redcli.restore.configuring import configure
 from redcli.restore.estimates import estimate
+from redcli.restore.finding_blur import BlurEstimate
+from redcli.restore.findings import diagnose
 from redcli.restore.observation import observe
 from redcli.restore.protection.judge import Case
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.solve import case_for, restore_tile
-from redcli.restore.stages.deringing import Deringing
 from redcli.training import synthetic
 from redcli.training.blurs import log_uniform
 from redcli.training.corpus import Corpus
@@ -32,7 +33,7 @@ from redcli.training.noises import Rng, rounded
 Lesson = tuple[str, dict[str, Array]] | None
 """The kind of mishap and the arrays to store, unless nothing came of it."""
 
-_SIDE = 144
+_SIDE = 160
 _WIDE_SHARE, _WIDE_PART = 0.15, 120  # Mosaics of four parts hold the widest blurs, and take longer.
 # Fine stripes that come back look much like ringing, and must be told apart.
 _PATTERNED_SHARE = 0.2
@@ -67,14 +68,15 @@ class Attempt:
 def attempt(mishap: Mishap, method: Method, rng: Rng) -> Attempt | None:
     seen = observe(np.rint(255 * image_of(rounded(mishap.shot))).astype(np.uint8), 255, 1, None)
     blur = UnknownBlur("") if mishap.told is None else Blur("", mishap.told)
-    method = replace(method, exact_psf=True, skipped_stages=frozenset({Deringing}))
-    found = estimate(seen, Degradation(blur, mishap.scale, linear=mishap.linear or None), method)
+    method, given = replace(method, exact_psf=True), Degradation(blur, mishap.scale)
+    given = replace(given, linear=mishap.linear or None)
+    found_blur = diagnose(seen, given)[1] if mishap.told is None else None
+    if mishap.told is not None and mishap.estimated:
+        found_blur = BlurEstimate(blur.model(given), "", 1.0, 255 * log_uniform(rng, 0.004, 0.015))
+    # Scenes are too small to shrink.
+    found = estimate(seen, given, method, found_blur and replace(found_blur, shrink=1))
     if found.nothing_to_do:
         return None
-    if mishap.told is not None and mishap.estimated:
-        allowance = log_uniform(rng, 0.005, 0.015) * found.contrast
-        guessed, noise = replace(found.blur, confidence=1.0), np.hypot(found.noise, allowance)
-        found = replace(found, blur=guessed, noise=float(noise), rough_psf=found.lamps)
     config = configure(seen, found, method)
     task = TileTask(config, seen.pixels, None, seen.whole, seen.whole)
     restored, tile, fit = restore_tile(task)

@@ -9,6 +9,7 @@ from scipy import ndimage, signal
 
 from redcli.arrays import Array, Planes, Psf
 from redcli.estimation.blind.kernels import centred
+from redcli.estimation.blind.proposers.parametric import bokeh
 from redcli.estimation.psf_scale import stretched
 from redcli.operators import psf as psfs
 from redcli.training import blurs, noises
@@ -97,13 +98,6 @@ def as_assumed(scene: Planes, rng: Rng) -> Mishap:
     shot = _in_light(scene, 2.2 if linear else 1, lambda x: _convolved(x, psf))
     told = psf if kind < 0.6 else _roughly(psf, rng, rng.uniform(0, 0.3))
     return Mishap(scene, shot, told, kind > 0.7, linear=linear)
-
-
-def well_estimated(scene: Planes, rng: Rng) -> Mishap:
-    """A shake, with an estimate as good as the search's usually is."""
-    psf, linear = _shake(rng, scene.shape[1]), rng.random() < 0.35
-    shot = _in_light(scene, 2.2 if linear else _gamma(rng), lambda x: _convolved(x, psf))
-    return Mishap(scene, shot, _roughly(psf, rng, rng.uniform(0.03, 0.25)), True, linear=linear)
 
 
 def slight_blur(scene: Planes, rng: Rng) -> Mishap:
@@ -199,6 +193,16 @@ def shallow_focus(scene: Planes, rng: Rng) -> Mishap:
     return Mishap(scene, shot, (far, middle, bell)[rng.integers(3)], rng.random() < 0.8)
 
 
+def missed_focus(scene: Planes, rng: Rng) -> Mishap:
+    """A real lens's bokeh, which was fitted with another size, rim and softness."""
+    radius = log_uniform(rng, 2, 9)
+    shape = np.array([radius, rng.normal(0, 0.8), rng.uniform(0, 0.25) * radius])
+    guess = shape * (rng.normal(1, 0.06), rng.uniform(0, 1), rng.uniform(0.5, 1.5))
+    psf, told = (bokeh(each).astype(float) for each in (shape, guess))
+    psf = _roughly(psf, rng, rng.uniform(0, 0.3))
+    return Mishap(scene, _in_light(scene, _gamma(rng), lambda x: _convolved(x, psf)), told, True)
+
+
 def moving_subject(scene: Planes, rng: Rng) -> Mishap:
     """Before a background that is shaken or still. An estimate falls between their two blurs."""
     side, still = scene.shape[1], np.ones((1, 1))
@@ -264,16 +268,17 @@ def shrunken(scene: Planes, rng: Rng) -> Mishap:
 
 Kinds = dict[Callable[[Planes, Rng], Mishap], tuple[float, float]]
 KINDS: Kinds = {
-    as_assumed: (0.16, 0.08),
-    slight_blur: (0.08, 0.1),
+    as_assumed: (0.22, 0.03),
+    slight_blur: (0.1, 0.1),
     wrong_psf: (0.11, 0.0),
-    at_night: (0.07, 0.0),
-    turning_camera: (0.1, 0.12),
-    shallow_focus: (0.08, 0.2),
-    moving_subject: (0.11, 0.4),
-    digital_zoom: (0.1, 0.2),
-    already_sharp: (0.07, 0.1),
-    shrunken: (0.12, 0.0),
+    at_night: (0.05, 0.0),
+    turning_camera: (0.08, 0.1),
+    missed_focus: (0.06, 0.2),
+    shallow_focus: (0.04, 0.1),
+    moving_subject: (0.07, 0.1),
+    digital_zoom: (0.08, 0.2),
+    already_sharp: (0.05, 0.0),
+    shrunken: (0.14, 0.0),
 }
 """For each kind: how often it is drawn, and how often its PSF is really estimated."""
 

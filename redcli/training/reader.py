@@ -4,49 +4,18 @@ import argparse
 import copy
 from pathlib import Path
 
-import numpy as np
 import torch
-from torch import Tensor
 
 from redcli.arrays import Image
 from redcli.training import by_the_clock
 from redcli.training.corpus import read_rgb, split_folder
 from redcli.training.export import read_weights
 from redcli.training.network import UNet, best_device, widths_of
-from redcli.training.reader_loss import Rollout
+from redcli.training.reader_loss import Batches
 from redcli.training.reader_network import Reader
-from redcli.training.shots.scenes import atlas_of
 
 _PRIOR = Path(__file__).parents[1] / "denoisers" / "weights" / "unet-colour.onnx"
-_PAIRS = {"cuda": 16, "cpu": 4}
-_HELD_OUT_BATCHES = 8
-
-
-class _Batches:
-    """Losses on one set of pictures, with running means of the figures."""
-
-    def __init__(self, network: Reader, prior: UNet, pictures: list[Image]) -> None:
-        self._network, self._prior = network, prior
-        self._atlas = atlas_of(pictures, np.random.default_rng(0)).to(best_device())
-        self._totals: dict[str, Tensor] = {}
-
-    def loss(self) -> Tensor:
-        with self._atlas.device as device:
-            rollout = Rollout(self._network, self._prior, self._atlas, _PAIRS[device.type])
-            for name, parts in {**rollout.figures, "shots": []}.items():
-                if name not in self._totals:
-                    self._totals[name] = torch.zeros(2)
-                for part in parts:
-                    self._totals[name] += torch.stack(part).nan_to_num()
-            self._totals["shots"][0] += 2 * _PAIRS[device.type]
-        return rollout.loss
-
-    def figures(self) -> str:
-        """Since they were last asked for."""
-        means = [f"{name} {a / b.clamp(min=1):.3f}" for name, (a, b) in self._totals.items()]
-        for total in self._totals.values():
-            total.zero_()
-        return "; ".join(means)
+_HELD_OUT_BATCHES = 20
 
 
 def train(pictures: list[Image], held_out: list[Image], options: argparse.Namespace) -> None:
@@ -59,7 +28,7 @@ def train(pictures: list[Image], held_out: list[Image], options: argparse.Namesp
     torch.backends.cudnn.benchmark = True
     torch.set_float32_matmul_precision("high")
     batches, tests = (
-        _Batches(network.to(device), prior.to(device), x) for x in (pictures, held_out)
+        Batches(network.to(device), prior.to(device), x) for x in (pictures, held_out)
     )
     losses = by_the_clock.fit(
         network,

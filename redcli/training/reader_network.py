@@ -10,12 +10,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from redcli.estimation.blind.network import FIGURES, GUIDES
+from redcli.estimation.reader import FIGURES, GUIDES
 from redcli.training.network import LEAK
 from redcli.training.shots.spectra import luma
 
-_WIDTHS = (48, 64, 96, 128)
-_BLOCKS_DOWN, _BLOCKS_UP = (1, 2, 2, 2), (1, 2, 2, 1)
+_WIDTHS = (32, 64, 96, 96)
+_BLOCKS_DOWN, _BLOCKS_UP = (2, 1, 2, 1), (2, 1, 0, 1)
 _SUMMARY = 64
 _CONTEXT = 13  # Of the coarsest level's cells a side, over which the blur is summed up.
 _UNIT = 0.08  # A usual step between pixels.
@@ -33,11 +33,6 @@ def _local_mean(planes: Tensor, side: int) -> Tensor:
     for window, pads in (((side, 1), (side // 2, 0)), ((1, side), (0, side // 2))):
         planes = functional.avg_pool2d(planes, window, 1, pads, count_include_pad=False)
     return planes
-
-
-def _gradient(plane: Tensor) -> Tensor:
-    padded = functional.pad(plane, (0, 1, 0, 1), "replicate")
-    return torch.cat([padded[..., 1:, :-1] - plane, padded[..., :-1, 1:] - plane], 1)
 
 
 class _Block(nn.Module):
@@ -71,13 +66,13 @@ class _Summary(nn.Module):
 class Reader(nn.Module):
     """Four levels, from a half to a sixteenth of the picture's size.
 
-    `estimation.blind.network` describes its inputs and outputs.
+    `estimation.reader` describes its inputs and outputs.
     """
 
     def __init__(self) -> None:
         super().__init__()
         steps = list(pairwise(_WIDTHS))
-        self.head = nn.Conv2d(7, _WIDTHS[0], 4, 2, 1, bias=False)
+        self.head = nn.Conv2d(7, _WIDTHS[0], 6, 2, 2, bias=False)
         self.role = nn.Linear(len(GUIDES), _WIDTHS[0] + _SUMMARY, bias=False)
         self.role.weight.data *= 0.1
         self.encoder, self.decoder = (
@@ -91,11 +86,21 @@ class Reader(nn.Module):
         self.up = nn.ModuleList(nn.Conv2d(b, 4 * a, 1, bias=False) for a, b in steps)
         self.coarse_summary, self.cell_summary = _Summary(_WIDTHS[3]), _Summary(_WIDTHS[2])
         self.context = nn.Conv2d(2 * _SUMMARY, _SUMMARY, 1)
-        self.gains = nn.ModuleList(nn.Conv2d(_SUMMARY, width, 1) for width in _WIDTHS[1:])
+        self.gains = nn.ModuleDict(
+            {
+                str(n): nn.Conv2d(_SUMMARY, w, 1)
+                for n, w in enumerate(_WIDTHS[1:])
+                if _BLOCKS_UP[n + 1]
+            }
+        )
         self.mix = nn.Conv2d(2 * _SUMMARY, 96, 1)
-        self.cells = nn.Conv2d(96, len(FIGURES) + 2, 1)
-        self.tail = nn.Conv2d(_WIDTHS[0], 4 * 7, 3, padding=1, bias=False)
-        for layer in (self.tail, self.cells, *self.gains):
+        self.fine_summary = nn.Sequential(
+            *(nn.Conv2d(_WIDTHS[0], 32, 1), nn.LeakyReLU(LEAK), nn.AvgPool2d(4)),
+            *(nn.Conv2d(32, 32, 3, padding=1), nn.LeakyReLU(LEAK), nn.Conv2d(32, 96, 1)),
+        )
+        self.cells = nn.Conv2d(96, len(FIGURES) + 1, 1)
+        self.tail = nn.Conv2d(_WIDTHS[0], 4 * 3, 3, padding=1, bias=False)
+        for layer in (self.tail, self.cells, *self.gains.values()):
             layer.weight.data *= 0.1
         for layer in self.down:
             layer.weight.data *= 1.7
@@ -113,16 +118,17 @@ class Reader(nn.Module):
         for level in (3, 2, 1, 0):
             if level < 3:
                 features = skipped[level] + functional.pixel_shuffle(self.up[level](features), 2)
-            gain = 1 + self.gains[level - 1](context) if level else None
+            name = str(level - 1)
+            gain = 1 + self.gains[name](context) if name in self.gains else None
             if gain is not None and level < 3:
                 gain = _enlarged(gain, 2 ** (3 - level)).to(features.dtype)
             for block in self.decoder[level]:
                 features = block(features, gain)
             if level == 2:
                 both = torch.cat([self.cell_summary(features), _enlarged(context, 2)], 1)
-        return features, _rectified(self.mix(both))
+        return features, _rectified(self.mix(both)) + self.fine_summary(features)
 
-    def forward(self, shot: Tensor, guide: Tensor, role: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def forward(self, shot: Tensor, guide: Tensor, role: Tensor) -> tuple[Tensor, Tensor]:
         ground = _enlarged(functional.avg_pool2d(shot, 8), 8)
         planes = torch.cat([shot - ground, guide - shot, _UNIT * (luma(ground) - 0.5)], 1) / _UNIT
         first, later = self.role(role)[:, :, None, None].split([_WIDTHS[0], _SUMMARY], 1)
@@ -131,11 +137,8 @@ class Reader(nn.Module):
             features, cells = self._body(features + first.to(features.dtype), later)
             changes = functional.pixel_shuffle(self.tail(features), 2)
         changes, cells = _UNIT * changes.float(), self.cells(cells.float())
-        maps = _enlarged(cells[:, -2:], 8)
-        picture = shot + torch.sigmoid(maps[:, :1] + 1) * (guide - shot) + changes[:, :3]
-        edges = torch.cat([_gradient(luma(picture.detach())), _gradient(luma(shot))], 1)
-        edges = (3 * torch.tanh(maps[:, 1:] / 3)).exp() * (edges + changes[:, 3:] / 2)
-        return picture, edges, cells[:, :-2]
+        taken = torch.sigmoid(_enlarged(cells[:, -1:], 8) + 1)
+        return shot + taken * (guide - shot) + changes, cells[:, :-1]
 
     def to_onnx(self) -> bytes:
         """The weights are stored as float16, and widened when the file is opened."""
@@ -149,7 +152,7 @@ class Reader(nn.Module):
                 inputs,
                 saved := io.BytesIO(),
                 input_names=["shot", "guide", "role"],
-                output_names=["picture", "edges", "cells"],
+                output_names=["picture", "cells"],
                 dynamic_axes={"shot": sizes, "guide": sizes},
                 opset_version=17,
                 do_constant_folding=False,

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from redcli.arrays import image_of, planes_of
-from redcli.estimation.blind.turning import field_of
+from redcli.estimation.blind.poses import field_of
 
 DEBLURRED = "butterfly boats cameraman house parrots lena256 barbara starfish peppers leaves"
 ENLARGED = "butterfly flower girl parthenon parrots raccoon bike hat plants"

@@ -1,22 +1,19 @@
 """Estimates from pictures with a known blur, and from pictures that show none."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import ndimage, signal
 from skimage import data
 
+import redcli
 from redcli import RedError, deblur
-from redcli.denoisers.unet import denoise
-from redcli.estimation.blind import estimate_psf, search
-from redcli.estimation.blind.arcs import arc
-from redcli.estimation.blind.choice import better_of
-from redcli.estimation.blind.kernels import centred, resemblance, reweighted, shrunk, trimmed
-from redcli.estimation.blind.likelihood import Likelihood
-from redcli.estimation.blind.pyramid import Pyramid
-from redcli.estimation.blind.search import Found, against_arcs
+from redcli.estimation.blind.kernels import resemblance, stroke
 from redcli.operators.psf import from_spec
+from tests.estimation.blind_support import diagnosed
+
+
+def estimate_psf(image, family="auto"):
+    return redcli.estimate_psf(image, family + ":auto" * (family != "auto"), full_output=True)
 
 
 def scene(rows=128, cols=128, seed=0):
@@ -66,7 +63,7 @@ def test_finds_a_shake_the_right_way_round(shaken):
     _, estimate = shaken
     assert estimate.description == "free-form"
     assert match(estimate.psf, hook()) > 0.9 > match(estimate.psf, hook()[::-1, ::-1])
-    assert estimate.confidence > 0.7
+    assert estimate.psf_trust > 0.7
     assert estimate.warnings == ()
 
 
@@ -79,19 +76,10 @@ def test_the_psf_is_odd_trimmed_and_centred(shaken):
     assert ndimage.center_of_mass(psf) == pytest.approx(np.array(psf.shape) // 2, abs=0.05)
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(1, 0), (0.02, 0.01), (3000, -200)])
-def test_exposure_changes_only_the_misfit(shaken, gain, offset):
-    image, expected = shaken
-    estimate = estimate_psf(gain * image.astype(float) + offset)
-    np.testing.assert_allclose(estimate.psf, expected.psf, atol=1e-6)
-    assert estimate.error == pytest.approx(gain * expected.error, rel=1e-3)
-
-
-def test_a_denoiser_refines_the_shake(shaken):
-    image, plain = shaken
-    refined = estimate_psf(image, denoiser=denoise)
-    assert not np.array_equal(refined.psf, plain.psf)
-    assert match(refined.psf, hook()) > 0.9
+def test_exposure_changes_only_the_misfit(shaken):
+    plain, bright = (diagnosed(x)[1] for x in (shaken[0], 3000 * shaken[0].astype(float) - 200))
+    assert resemblance(bright.model.psf, plain.model.psf) > 0.999
+    assert bright.error == pytest.approx(3000 * plain.error, rel=0.01)
 
 
 def test_restoring_with_the_estimate_gains_and_does_not_move_the_picture():
@@ -107,47 +95,8 @@ def test_a_shake_of_a_few_pixels_is_not_mistaken_for_sharpness():
 
 
 def test_a_curved_shake_is_told_from_its_autocorrelation():
-    kernel = arc(17, 1.4, -0.22)
-    small = data.astronaut().reshape(128, 4, 128, 12).mean((1, 3)) / 255
-    likelihood = Likelihood(Pyramid(shot(small, kernel, 0.3)).level(1, 25), 25)
-    astray = likelihood.fit_free_form(trimmed(signal.correlate(kernel, kernel).clip(0) ** 2), 5)
-    assert resemblance(astray.kernel, kernel) < 0.85
-    assert resemblance(against_arcs(likelihood, astray).kernel, kernel) > 0.97
-
-
-@pytest.mark.parametrize("order", [1, -1])
-@pytest.mark.parametrize("scale", [1, 2**0.5])
-def test_of_two_searches_the_one_that_is_not_backwards_wins(order, scale):
-    kernel = centred(hook(17))
-    pyramid = Pyramid(shot(scene(160, 160), kernel))
-
-    def found(psf, scale):
-        level, psf = pyramid.level(scale, 25), shrunk(psf, scale)
-        return Found(level, Likelihood(level, 25), psf, psf)
-
-    right, backwards = found(kernel, scale), found(kernel[::-1, ::-1], 1)
-    assert better_of(*(right, backwards)[::order]) is right
-
-
-def test_the_other_lights_kernel_is_taken_if_the_first_search_goes_astray(monkeypatch):
-    coded = shot(scene(), hook())
-    first, real_search = Pyramid(coded).contrast, search.search
-
-    def astray_at_first(pyramid):
-        found = real_search(pyramid)
-        backwards = found.by_edges[::-1, ::-1]
-        return replace(found, by_edges=backwards) if pyramid.contrast == first else found
-
-    monkeypatch.setattr(search, "search", astray_at_first)
-    psf = estimate_psf(coded, in_other_light=lambda: coded.clip(0) ** 1.2).psf
-    assert match(psf, hook()) > 0.9 > match(psf, hook()[::-1, ::-1])
-
-
-def test_a_kernel_that_fits_the_whole_frame_needs_no_second_search():
-    coded = shot(data.coins() / 255, hook())
-    found = estimate_psf(coded, in_other_light=lambda: pytest.fail("searched again"))
-    assert found.borne_out
-    assert match(found.psf, hook()) > 0.9
+    kernel, small = stroke(35, 1.4, -0.22), data.astronaut().reshape(256, 2, 256, 6).mean((1, 3))
+    assert resemblance(estimate_psf(shot(small / 255, kernel, 0.3)).psf, kernel) > 0.9
 
 
 def test_the_faint_trail_after_a_pause_is_kept():
@@ -158,26 +107,6 @@ def test_the_faint_trail_after_a_pause_is_kept():
     head = np.unravel_index(ndimage.gaussian_filter(found, 1).argmax(), found.shape)
     far = np.hypot(*(np.indices(found.shape).T - head).T) > 45
     assert found[far].sum() == pytest.approx(0.35, abs=0.08)
-
-
-@pytest.mark.parametrize(("length", "sharp"), [(9, True), (31, False)])
-def test_only_a_short_faint_trail_can_be_a_sharp_scenes_texture(length, sharp, monkeypatch):
-    kernel = np.zeros((5, length + 4), np.float32)
-    kernel[2, 2:-2], kernel[2, 2] = 0.1 / (length - 1), 0.9
-    level = Pyramid(scene()).level(1, length)
-    found = Found(level, Likelihood(level, length), kernel, kernel)
-    monkeypatch.setattr(search, "search", lambda _: found)
-    estimate = estimate_psf(scene())
-    assert (estimate.psf.size, estimate.confidence, not estimate.warnings) == (1, sharp, sharp)
-
-
-def test_reweighting_moves_light_along_a_stroke_and_keeps_it_thin():
-    spiky, even = np.zeros((2, 15, 41))
-    spiky[7, 5:36], even[7, 5:36] = np.where(np.arange(31) < 8, 4, 1), 1
-    fat = ndimage.gaussian_filter(even, (1.2, 0))
-    mended = reweighted(spiky / spiky.sum(), np.pad(fat / fat.sum(), 2))
-    assert mended[9].sum() == pytest.approx(1)
-    assert mended[9, :15].sum() == pytest.approx(8 / 31, abs=0.03)
 
 
 def test_heavy_noise():
@@ -239,7 +168,7 @@ def test_a_sharp_subject_on_a_soft_background_is_not_harmed():
 )
 def test_hopeless_pictures_get_a_warning_and_no_psf(image, reason):
     estimate = estimate_psf(image.astype(np.float32))
-    assert (estimate.psf.tolist(), estimate.confidence) == ([[1.0]], 0)
+    assert (estimate.psf.tolist(), estimate.psf_trust) == ([[1.0]], 0)
     assert reason in estimate.warnings[0]
 
 

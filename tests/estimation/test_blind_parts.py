@@ -3,17 +3,15 @@ import pytest
 from scipy import ndimage
 
 from redcli.estimation.blind import kernels
-from redcli.estimation.blind.families import MOTION
-from redcli.estimation.blind.likelihood import Likelihood
-from redcli.estimation.blind.pyramid import Level, Pyramid
+from redcli.estimation.blind.likelihood import Likelihood, level_for
+from redcli.estimation.pyramid import Level, Pyramid
 from redcli.operators import fourier
-from redcli.operators.psf import covariance, from_spec
 
 
 def test_the_likelihood_has_the_derivatives_of_its_cost():
     rng = np.random.default_rng(0)
     image = ndimage.gaussian_filter(rng.standard_normal((60, 51)) ** 3, 1)
-    likelihood = Likelihood(Pyramid(image).level(1, 5), 5)
+    likelihood = Likelihood(level_for(Pyramid(image), 1, 5), 5)
     kernel, scene = kernels.normalised(rng.random((5, 3))), rng.normal(0, 0.3, 10)
     _, by_kernel, by_scene = likelihood.evaluate(kernel, scene)
     for step in (
@@ -30,7 +28,8 @@ def test_the_likelihood_has_the_derivatives_of_its_cost():
 
 def test_a_tile_that_is_clipped_all_over_has_a_cost():
     tiles = np.ones((1, 40, 40), np.float32)
-    assert np.isfinite(Likelihood(Level(tiles, 0 * tiles, 1, 0.0), 5).cost(kernels.point()))
+    level = Level(tiles, 0 * tiles, np.zeros((1, 2)), (40, 40), 1)
+    assert np.isfinite(Likelihood(level, 5).rough_cost(kernels.point()))
 
 
 def test_the_gradient_and_its_adjoint_agree():
@@ -57,11 +56,3 @@ def test_cleaning_drops_specks_and_keeps_a_faint_tail():
     clean = kernels.cleaned(kernels.normalised(kernel))
     assert clean[1, 22] == 0
     assert clean[7, 19] > 0
-
-
-@pytest.mark.parametrize("degrees", [0, 30, 90, 135])
-def test_straight_motion_is_named_as_the_psf_flag_has_it(degrees):
-    kernel = from_spec(f"motion:15,{degrees}", 1, "center")
-    name, numbers = MOTION.describe(MOTION.like(covariance(kernel))).split(":")
-    assert name == "motion"
-    assert [float(n) for n in numbers.split(",")] == pytest.approx([15, degrees], abs=1)

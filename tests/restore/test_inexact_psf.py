@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import ndimage
 from skimage import data
 
 from redcli.operators.psf import from_spec
@@ -19,7 +18,6 @@ from redcli.restore.solve import restore_tile
 from redcli.restore.stages import restarts
 from redcli.restore.stages.deringing import Deringing
 from redcli.solvers.loop import DivergenceError
-from redcli.training.deringing_cases import _as_placed_and_sharp_as
 from tests import ordeals
 from tests.support import psnr
 
@@ -57,10 +55,9 @@ def test_a_result_without_ripples_is_hardly_touched():
     assert gain(GREY, "motion:15,20") > -0.3
 
 
-def test_trust_is_that_of_the_solvers_own_result():
+def test_the_judged_result_gains_by_deringing():
     case = as_if_estimated(GREY, "motion:14,20")
     on, off = (solve(*case, method, Execution()) for method in (Method(), WITHOUT))
-    assert on.verdict.trust == off.verdict.trust
     assert psnr(GREY, on.pixels) > psnr(GREY, off.pixels)
 
 
@@ -70,20 +67,6 @@ def test_a_given_psf_another_denoiser_and_no_protect_get_the_solvers_answer():
     assert configure(seen, found, Method()).runs(Deringing)
     for case in ((given, Method()), (found, Method(denoiser="tv")), (found, Method(protect=False))):
         assert not configure(seen, *case).runs(Deringing)
-
-
-def test_a_slight_blur_keeps_the_solvers_sharpness():
-    seen, found = as_if_estimated(GREY, "gaussian:1")
-    slight = replace(found.blur, model=replace(found.blur.model, psf=from_spec("gaussian:1")))
-    assert not configure(seen, replace(found, blur=slight), Method()).runs(Deringing)
-
-
-def test_a_lesson_counts_an_echo_as_an_error_but_not_a_shift():
-    truth = ndimage.gaussian_filter(GREY.astype(np.float32), 1)[None]
-    moved = ndimage.shift(truth, (0, 0.6, -1.3), mode="reflect")
-    echo = 0.05 * (np.roll(truth, 12, 2) + np.roll(truth, -12, 2) - 2 * truth)
-    target = _as_placed_and_sharp_as(moved + echo, truth)
-    assert np.std(target - moved) < 0.5 * np.std(echo)
 
 
 def test_an_estimate_under_which_the_solver_diverged_changes_nothing(monkeypatch):

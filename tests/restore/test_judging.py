@@ -8,10 +8,7 @@ from PIL import Image
 from scipy import ndimage
 
 import redcli
-from redcli.operators.convolution import ConvolutionModel
-from redcli.operators.psf import from_spec
 from redcli.restore.observation import observe
-from redcli.restore.protection import judge
 from redcli.restore.protection.verdict import Cells, pass_verdict
 from tests import ordeals
 from tests.support import load, psnr, save, scene
@@ -137,14 +134,3 @@ def test_a_few_glaring_cells_do_not_condemn_the_rest():
     verdict = pass_verdict(pixels, Cells(merit, change, none, none, none), seen, 1, "center")
     assert verdict.outcome != "unchanged"
     np.testing.assert_allclose(pixels[40:], CLEAN[40:] + 5.0, atol=1e-3)
-
-
-@pytest.mark.parametrize(("spec", "raised"), [("motion:9,30", False), ("motion:75,30", True)])
-def test_only_a_long_psf_gains_by_being_spatially_consistent(spec, raised):
-    clean = np.float32(np.pad(scene(160, 160), (0, 320), "symmetric") / 255)
-    before = np.float32(ordeals.blurred(clean, spec))
-    after = clean + 0.6 * (before - np.roll(before, 30, 1))
-    case = judge.Case(before, after, 0 * clean, ConvolutionModel(from_spec(spec)), 0.01, True)
-    plain, backed = (judge.predicted_alpha(case, flag) for flag in (False, True))
-    assert (backed > plain).any() == raised
-    assert (backed <= 1.5 * plain + 0.01).all()

@@ -6,25 +6,19 @@ import pytest
 from scipy import ndimage
 
 import redcli
-from redcli.estimation import blind
-from redcli.estimation.blind.contest import Contest, contest_for
-from redcli.estimation.blind.kernels import point, resemblance
-from redcli.estimation.blind.streaks import find_streaks
-from redcli.estimation.blind.turning import estimate_shake, field_of, poses
-from redcli.estimation.blind.turning.tracing import traced
+from redcli.estimation.blind.kernels import resemblance
+from redcli.estimation.blind.poses import field_of
 from redcli.estimation.saturation import has_streaks
+from redcli.estimation.streaks import find_streaks
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.linearised import LinearisedFidelity
 from redcli.fidelity.noise import Sensor
 from redcli.fidelity.richardson_lucy import start_among_lamps
 from redcli.operators.convolution import Convolution, ConvolutionModel
-from redcli.restore.blurs import UnknownBlur
-from redcli.restore.estimates import estimate
-from redcli.restore.observation import observe
-from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages.bright_light import clipped_like, ground_beside_lights
 from tests import ordeals
+from tests.estimation.blind_support import diagnosed
 from tests.support import ROOT, psnr, scene
 
 HOOK = np.zeros((21, 21))
@@ -46,13 +40,9 @@ def test_a_streak_is_the_psf():
     assert resemblance(find_streaks(street(8)[1])[0].kernel, HOOK) > 0.95
 
 
-def test_streaks_overrule_a_search_that_found_nothing():
-    assert resemblance(contest_for(street(8)[1]).against(point()).psf, HOOK) > 0.9
-
-
 def test_the_strokes_of_sharp_print_are_no_psf():
     page = 1 - ordeals.dialogue(3).mean(2).astype(np.float32) / 255
-    assert contest_for(page).against(point()) is None
+    assert diagnosed(ordeals.eight_bit(255 * page))[1].name == "none"
 
 
 @pytest.mark.parametrize(("lamp", "found"), [(0, False), (8, True)])
@@ -103,57 +93,27 @@ def square(path, lamp=30):
     return np.random.default_rng(0).normal(shot, 1.5 / 255).clip(0, 1).astype(np.float32), field
 
 
-def from_streaks(shot, uniform):
-    return estimate_shake(srgb.to_linear(shot), uniform, contest_for(shot), by_edges=False)
+def found_in(shot):
+    return diagnosed(ordeals.eight_bit(255 * shot))[1]
 
 
 def test_streaks_that_differ_across_the_frame_give_the_roll():
     shot, truth = square(ARC + np.outer(14 * TIME, (1, 0, 0)))
-    found = from_streaks(shot, truth.central).blur
+    found = found_in(shot).model
     for corner in (np.s_[0:60, 0:60], np.s_[160:224, 0:60], np.s_[160:224, 220:288]):
         own, true = (field.local_convolution(corner).psf for field in (found, truth))
         assert resemblance(own, true) > 0.95 and resemblance(truth.central, true) < 0.9
 
 
-def test_streaks_give_the_roll_even_if_the_search_finds_no_blur(monkeypatch):
-    sharp = blind.PsfEstimate(np.ones((1, 1)), "none", 1.0, 0.0, plainly_sharp=True)
-    monkeypatch.setattr(blind, "estimate_psf", lambda *_: sharp)
-    monkeypatch.setattr(Contest, "against", lambda *_: None)
-    shot = ordeals.eight_bit(255 * square(ARC + np.outer(14 * TIME, (1, 0, 0)))[0])
-    found = estimate(observe(shot, 255, 1, None), Degradation(UnknownBlur("")), Method())
-    assert found.blur.name == "varying"
-
-
-def test_streaks_show_a_roll_of_five_pixels():
-    shot, truth = square(ARC + np.outer(5 * TIME, (1, 0, 0)))
-    assert from_streaks(shot, truth.central) is not None
-
-
 def test_streaks_that_are_all_alike_give_no_field():
     shot, truth = square(ARC)
-    assert from_streaks(shot, truth.central) is None
+    found = found_in(shot)
+    assert not found.varies
+    assert resemblance(found.model.psf, truth.central) > 0.9
 
 
-def test_the_edges_show_a_pause_that_clipped_streaks_hide():
-    path = ARC + np.outer(12 * TIME, (1, 0, 0))
-    path = np.r_[path, 10 * [path[-1]]]
-    shot, truth = square(path - path.mean(0), lamp=120)
-    assert resemblance(from_streaks(shot, truth.central).blur.central, truth.central) > 0.95
-
-
-def test_the_bright_strokes_of_a_sharp_picture_give_no_field():
-    sharp = np.float32(iio.imread(ROOT / "sample_images/clean/camera.png") / 255)
-    streaks = contest_for(sharp)
-    assert traced(streaks.lamps, streaks.favourite), "the strokes should look like a path"
-    assert from_streaks(sharp, point()) is None
-
-
-def test_a_wide_lens_stretches_a_pan_as_a_pinhole_does():
-    focal, angle, place = 1.5, 1e-5, np.array([0.3, 0.8])
-    ray = np.array([*place, focal])
-    turned = ray + angle * np.array([0, ray[2], -ray[1]])
-    moved = (focal * turned[:2] / turned[2] - place) / (focal * angle)
-    assert poses.levers(place[None], focal**-2)[:, 0, 2] == pytest.approx(moved, rel=1e-3)
+def test_the_bright_strokes_of_a_sharp_picture_give_no_blur():
+    assert diagnosed(iio.imread(ROOT / "sample_images/clean/camera.png"))[1].name == "none"
 
 
 def test_the_wall_round_a_lit_window_is_a_floor():

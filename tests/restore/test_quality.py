@@ -193,6 +193,7 @@ def test_the_library_is_these_names():
         "estimate_psf",
         "inpaint",
         "score",
+        "solve",
         "superres",
     ]
     assert redcli.check_denoiser("gaussian", CLEAN[:24, :24]).spectral_radius == pytest.approx(

@@ -1,7 +1,6 @@
 """A blur that varies across the frame, because the camera rolled."""
 
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,25 +8,23 @@ from scipy import ndimage, special
 from skimage import data
 
 import redcli
-from redcli.estimation.blind import turning
-from redcli.estimation.blind.kernels import point, resemblance
-from redcli.estimation.blind.pyramid import Pyramid
-from redcli.estimation.blind.sparse_coding import SparseCoder
-from redcli.estimation.blind.turning import estimate_shake, field_of, poses, trials
-from redcli.estimation.blind.turning.fitting import Pen
-from redcli.estimation.blind.turning.trials import Survey, Trial, survey
+from redcli.estimation.blind import poses
+from redcli.estimation.blind.kernels import resemblance
+from redcli.estimation.blind.path_fitting import TrajectoryRenderer
+from redcli.estimation.blind.poses import field_of
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.richardson_lucy import start_among_lamps
 from redcli.files.psf_archives import encode_arrays, encode_field
 from redcli.operators.psf import from_spec
 from redcli.operators.psf_field import PsfField
-from redcli.restore.blurs import FieldBlur, UnknownBlur
+from redcli.restore.blurs import FieldBlur
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import Execution, restore
 from redcli.restore.settings import Degradation, Method
 from tests import ordeals
+from tests.estimation.blind_support import diagnosed
 from tests.support import load, psnr, save, scene
 
 TIME = np.linspace(-0.5, 0.5, 24)
@@ -58,119 +55,47 @@ def test_the_field_is_the_blur_of_its_path():
     assert psnr(SHOT[INNER], 255 * srgb.to_coded(light[0])[INNER]) > 43
 
 
-def test_a_roll_is_found_and_a_plain_shake_is_not_taken_for_one():
-    sharp = np.rint(data.camera().reshape(256, 2, 256, 2).mean((1, 3)))
-    shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
-    assert survey(Pyramid(shot), truth.central).may_vary
-    found = estimate_shake(srgb.to_linear(shot), truth.central).blur
-    for corner in (np.s_[120:200, 20:100], np.s_[20:100, 120:200], np.s_[150:230, 150:230]):
-        assert resemblance(*(f.local_convolution(corner).psf for f in (found, truth))) > 0.9
-    shaken = ordeals.shot(sharp, "motion:7,30") / np.float32(255)
-    assert estimate_shake(shaken, from_spec("motion:7,30")) is None
-
-
-@pytest.mark.parametrize("roll", [0, 0.4, -0.4])
-def test_the_quick_test_tells_a_slight_roll_from_none(roll):
-    path = np.stack([roll * 16 * TIME, 2 * PATH[:, 1], 16 * TIME], 1)
-    sharp = data.coins().astype(float)
-    light = srgb.to_linear(np.float32(rolled(sharp, path) / 255))
-    assert survey(Pyramid(light), field_of(path, sharp.shape).central) == (True, roll != 0)
-
-
-def test_a_psf_that_fits_nowhere_is_not_borne_out():
-    shot = np.float32(ordeals.shot(data.camera().astype(float), "motion:11,30") / 255)
-    assert survey(Pyramid(shot), from_spec("motion:11,100")) == (False, True)
-
-
-def test_a_roll_added_to_a_psf_is_that_of_its_path():
-    steady, rate, places = PATH * (0, 4, 5), np.array([0.3, -0.4]), np.array([[0.5, -0.6]])
-    (psf,), (true,) = (
-        poses.psfs(np.c_[steady[:, 1:] @ each, steady[:, 1:]], places) for each in (0 * rate, rate)
-    )
-    assert resemblance(poses.rolled(psf, rate, places)[0], true) > 0.99 > resemblance(psf, true)
-
-
 def test_a_roll_is_found_where_half_the_frame_is_dim():
     sharp = data.camera().reshape(256, 2, 256, 2).mean((1, 3))
     sharp = np.rint(sharp * np.interp(np.arange(256), (90, 130), (1, 0.3)))
-    shot, truth = np.float32(rolled(sharp) / 255), field_of(PATH, sharp.shape)
-    found = estimate_shake(srgb.to_linear(shot), truth.central).blur
-    dim = np.s_[150:230, 170:250]
-    assert resemblance(*(f.local_convolution(dim).psf for f in (found, truth))) > 0.95
+    found, truth = diagnosed(rolled(sharp, 1.5 * PATH))[1], field_of(1.5 * PATH, sharp.shape)
+    assert found.name == "varying"
+    for part in (np.s_[120:200, 20:100], np.s_[20:100, 120:200], np.s_[150:230, 170:250]):
+        assert resemblance(*(f.local_convolution(part).psf for f in (found.model, truth))) > 0.9
 
 
-def test_a_long_false_streak_does_not_hide_a_short_roll(monkeypatch):
+def test_a_plain_shake_is_not_taken_for_a_roll():
     sharp = np.rint(data.camera().reshape(256, 2, 256, 2).mean((1, 3)))
-    light = srgb.to_linear(np.float32(rolled(sharp) / 255))
-    monkeypatch.setattr(turning, "traced", lambda *_: (np.outer(poses.TICKS - 0.5, (9, 110, 0)), 0))
-    streaks = SimpleNamespace(lamps=[], favourite=point(), zoom=1.0)
-    found = estimate_shake(light, point(), streaks)
-    assert not found.streaked
-    assert resemblance(found.blur.central, field_of(PATH, sharp.shape).central) > 0.9
+    assert diagnosed(ordeals.shot(sharp, "motion:7,30"))[1].name == "free-form"
 
 
 def test_a_roll_that_pauses_is_found():
     path = 1.3 * np.r_[PATH, 16 * [PATH[-1]]]
     path, sharp = path - path.mean(0), data.camera()[64:384, 100:420].astype(float)
-    shot, truth = np.float32(rolled(sharp, path) / 255), field_of(path, sharp.shape)
-    found = estimate_shake(srgb.to_linear(shot), truth.central).blur
+    found, truth = diagnosed(rolled(sharp, path))[1].model, field_of(path, sharp.shape)
     for corner in (np.s_[0:80, 0:80], np.s_[240:320, 240:320]):
         own, true = (field.local_convolution(corner).psf for field in (found, truth))
         assert resemblance(own, true) > 0.95 > resemblance(true[::-1, ::-1], true)
 
 
-def test_a_shake_that_the_search_missed_is_found_by_its_path():
-    path, sharp = PATH * (0, 4, 3), data.camera()[64:384, 100:420].astype(float)
-    light = srgb.to_linear(np.float32(rolled(sharp, path) / 255))
-    found, truth = estimate_shake(light, point()).blur, field_of(path, sharp.shape).central
-    assert resemblance(found, truth) > 0.97 > resemblance(truth[::-1, ::-1], truth)
-
-
 @pytest.mark.parametrize("name", ["chelsea", "colorwheel"])
 def test_fur_and_smooth_shading_have_no_path(name):
-    luma = srgb.luma(getattr(data, name)() / np.float32(255))
-    assert estimate_shake(srgb.to_linear(luma), point()) is None
+    assert not diagnosed(getattr(data, name)())[1].varies
 
 
-def test_the_pen_knows_the_slope_of_its_cost():
+def test_the_renderer_knows_the_slope_of_its_cost():
     rng = np.random.default_rng(0)
-    pen, target = Pen(poses.levers(rng.uniform(-0.6, 0.6, (3, 2)), 0.2), 9, 0.8), rng.random(19)
+    renderer = TrajectoryRenderer(poses.levers(rng.uniform(-0.6, 0.6, (3, 2))), 9, 0.8)
+    target = rng.random(19)
 
     def cost(values):
         slope = np.broadcast_to(np.outer(target, target[::-1]), (3, 19, 19))
         times = special.softmax(values[:, 3])
-        return pen.cost(values[:, :3], times, lambda k: (np.vdot(np.float64(k), slope), slope))
+        return renderer.cost(values[:, :3], times, lambda k: (np.vdot(np.float64(k), slope), slope))
 
     start, step = np.c_[PATH / 2, TIME], 0.01 * rng.standard_normal((len(PATH), 4))
     change = (cost(start + step)[0] - cost(start - step)[0]) / 2
     assert change == pytest.approx(np.vdot(cost(start)[1], step), rel=0.01)
-
-
-def test_a_sharp_subject_before_a_soft_ground_is_not_taken_for_a_roll():
-    subject, ground = (x[::2, ::2, 1] for x in (data.astronaut(), data.immunohistochemistry()))
-    inside = np.hypot(*(np.indices((256, 256)) - 128)) < 40
-    shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(ground, "disk:5"))
-    light = srgb.to_linear(shot / np.float32(255))
-    assert estimate_shake(light, from_spec("gaussian:0.7")) is None
-
-
-def test_a_path_is_tried_on_tiles_that_hold_the_one_psf_too(monkeypatch):
-    seen, cost = [], SparseCoder.cost
-    monkeypatch.setattr(SparseCoder, "cost", lambda c, k: seen.append(max(k.shape)) or cost(c, k))
-    shot = np.float32(ordeals.shot(data.camera().astype(float), "motion:111,30") / 255)
-    assert Trial(Pyramid(shot), [PATH], from_spec("motion:111,30")).borne_out([PATH], 0) is None
-    assert max(seen) < 44  # Half a tile.
-
-
-def test_a_field_that_the_judge_rejects_gives_way_to_the_one_psf(monkeypatch):
-    sharp = data.camera()[40:232, 130:322].astype(float)
-    wrong = field_of(np.outer(TIME, (6, 18, -9)), sharp.shape)
-    monkeypatch.setattr(trials, "survey", lambda *_: Survey(False, True))
-    monkeypatch.setattr(turning, "estimate_shake", lambda *_: turning.Shake(wrong))
-    shot = ordeals.shot(sharp, "motion:9,160")
-    result = restore(observe(shot, 255, 1, None), Degradation(UnknownBlur("")), Method())
-    assert not result.estimates.blur.varies
-    assert psnr(sharp, result.pixels) > psnr(sharp, shot) + 3
 
 
 def test_a_field_allows_for_as_much_noise_as_the_same_psf_alone():

@@ -7,8 +7,8 @@ import numpy as np
 
 from redcli.arrays import Array, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
-from redcli.estimation.blind.pyramid import Level
 from redcli.estimation.blind.regression import least_squares, normal_equations
+from redcli.estimation.pyramid import Level
 from redcli.operators import fourier
 
 # Of an edge's cost in each round. More rounds correct the kernel further, and cost time.

@@ -9,6 +9,7 @@ from redcli.operators import fourier
 from redcli.operators.fourier import Shape
 from redcli.operators.psf import covariance
 
+SOFTNESS = 0.65  # Of a sharp picture, in pixels. Lower takes more of that softness for blur.
 _FAINT = 0.12  # Of the kernel's typical height.
 _FAINTEST_STROKE = 0.05  # Likewise, once a coarser scale has shown that it is there.
 _STRAY = 0.03  # Of the kernel's mass.
@@ -117,12 +118,16 @@ def resemblance(first: Psf, second: Psf) -> float:
     return float(peak / np.linalg.norm(first) / np.linalg.norm(second))
 
 
-def reweighted(kernel: Psf, like: Psf) -> Psf:
-    """The thin strokes of `kernel`, with the brightness that `like` has along them."""
-    frame = np.maximum(kernel.shape, like.shape)
-    kernel, like = (np.pad(k, (frame - k.shape)[:, None] // 2) for k in (kernel, like))
-    have, want = (ndimage.gaussian_filter(k, 1.5, mode="constant") + 1e-4 for k in (kernel, like))
-    return normalised(kernel * want / have)
+def stroke(length: float, angle: float, bend: float) -> Psf:
+    """A parabola drawn at an even pace, with its chord at `angle` clockwise from the rows."""
+    time = np.linspace(-0.5, 0.5, int(4 * length) + 2)
+    places = length * (time + 1j * bend * (4 * time**2 - 1 / 3)) * np.exp(1j * angle)
+    down, across = (
+        np.maximum(1 - np.abs(line[:, None] - np.arange(-reach, reach + 1)), 0)
+        for line in (places.imag, places.real)
+        for reach in [int(np.abs(line).max()) + 3]
+    )
+    return normalised(down.T @ across)
 
 
 def shrunk(kernel: Psf, factor: float) -> Psf:

@@ -11,20 +11,20 @@ No sharp picture is estimated, so there is none to confirm a wrong kernel, and t
 different kernels can be compared.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, optimize
+from scipy import fft, ndimage, optimize
 
 from redcli.arrays import Array, Psf
 from redcli.estimation.blind import kernels, periodic
-from redcli.estimation.blind.pyramid import Level
+from redcli.estimation.pyramid import Level, Pyramid
 from redcli.operators import fourier
 
 CHANCE = 0.015
 """Nats a pixel. A smaller lead may come from fitting the scene's own quirks."""
 
+_PIXELS, _TILE = 110_000, 160  # Smaller tiles pick better edges, and lose more to their borders.
 _NOISE_FLOOR = 0.006  # Hides the finest detail, which cameras and JPEG have tampered with.
 _STRAY = 0.03  # Of the smoothed spectrum: no real blur is uniform enough to leave deep zeros.
 _STRAY_BAND = 0.025  # Cycles a pixel.
@@ -38,16 +38,16 @@ _AREA_KNEE = 0.003  # The height from which a pixel pays nearly in full.
 _SEED = 0.003  # Of the peak: a pixel that starts at exactly 0 would stay there.
 _ROOT_SCALE, _SCENE_SCALE = 2.5, 0.5  # Even out the curvature that the optimiser sees.
 
-Pullback = Callable[[Array], Array]
-KernelModel = Callable[[Array], tuple[Array, Pullback]]
-"""Parameters → the kernel, and what turns a derivative by the kernel into one by them."""
+
+def level_for(pyramid: Pyramid, scale: float, side: int) -> Level:
+    """In tiles that are large enough for a kernel of this side."""
+    return pyramid.best(scale, fft.next_fast_len(max(_TILE, 4 * side), True), _PIXELS, side // 2)
 
 
 @dataclass(frozen=True)
 class Fit:
     kernel: Psf
     cost: float
-    parameters: Array
 
 
 class Likelihood:
@@ -124,37 +124,30 @@ class Likelihood:
         by_whitener = (self._conjugate * fourier.transform(slopes)).sum((0, 1)).conj()
         return _SPARSITY * float(np.vdot(self._inner, np.log(softened))), by_whitener
 
-    def fit(self, model: KernelModel, start: Array, steps: int, area_cost: float = 0.0) -> Fit:
-        """Minimise the cost over a model's parameters and the scene together."""
-        count = len(start)
+    def fit_free_form(self, start: Psf, steps: int) -> Fit:
+        """Improve the scene and every pixel of a kernel, which pays for the area that it covers."""
+
+        def kernel_of(roots: Array) -> Psf:
+            return np.asarray(roots**2 / (roots @ roots)).reshape(start.shape)
 
         def objective(values: Array) -> tuple[float, Array]:
-            kernel, pullback = model(values[:count])
-            scene = np.clip(values[count:] / _SCENE_SCALE, -12, 12)
-            cost, by_kernel, by_scene = self.evaluate(kernel, scene)
-            cost += area_cost * float(np.log1p(kernel / _AREA_KNEE).sum())
-            by_kernel += area_cost / (kernel + _AREA_KNEE)
-            return cost, np.append(pullback(by_kernel), by_scene / _SCENE_SCALE)
+            roots, scene = (
+                values[: start.size],
+                np.clip(values[start.size :] / _SCENE_SCALE, -12, 12),
+            )
+            cost, by_kernel, by_scene = self.evaluate(kernel := kernel_of(roots), scene)
+            cost += self._area_cost * float(np.log1p(kernel / _AREA_KNEE).sum())
+            by_kernel += self._area_cost / (kernel + _AREA_KNEE)
+            by_roots = (
+                (by_kernel - np.vdot(by_kernel, kernel)).ravel() * 2 * roots / (roots @ roots)
+            )
+            return cost, np.append(by_roots, by_scene / _SCENE_SCALE)
 
-        values = np.append(start, self.first_scene(model(start)[0]) * _SCENE_SCALE)
+        roots = _ROOT_SCALE * np.sqrt(start + _SEED * start.max(), dtype=float).ravel()
+        values = np.append(roots, self.first_scene(kernel_of(roots)) * _SCENE_SCALE)
         options = {"maxiter": steps, "maxfun": steps + steps // 2, "ftol": 1e-5}
         best = optimize.minimize(objective, values, jac=True, method="L-BFGS-B", options=options)
-        return Fit(model(best.x[:count])[0], float(best.fun), best.x[:count])
-
-    def fit_free_form(self, kernel: Psf, steps: int) -> Fit:
-        """Improve every pixel of `kernel`, which pays for the area that it covers."""
-
-        def squares(roots: Array) -> tuple[Array, Pullback]:
-            total = roots @ roots
-            shares = (roots**2 / total).reshape(kernel.shape)
-            return shares, lambda by: (by - np.vdot(by, shares)).ravel() * 2 * roots / total
-
-        roots = np.sqrt(kernel + _SEED * kernel.max(), dtype=float).ravel()
-        return self.fit(squares, _ROOT_SCALE * roots, steps, self._area_cost)
-
-    def cost(self, kernel: Psf) -> float:
-        """The cost of `kernel` as it is, in the scene that suits it."""
-        return self.fit(lambda none: (kernel, lambda _: none), np.empty(0), steps=4).cost
+        return Fit(kernel_of(best.x[: start.size]), float(best.fun))
 
     def rough_cost(self, kernel: Psf) -> float:
         return self.evaluate(kernel, self.first_scene(kernel))[0]

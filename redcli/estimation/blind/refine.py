@@ -3,9 +3,10 @@
 import numpy as np
 
 from redcli import progress
-from redcli.arrays import Array, Denoiser, Mask, Psf
+from redcli.arrays import Array, Mask, Psf
+from redcli.denoisers.unet import denoise
 from redcli.estimation.blind.edges import Canvas, regress
-from redcli.estimation.blind.pyramid import Level
+from redcli.estimation.pyramid import Level
 from redcli.operators import fourier
 
 # One call of the denoiser each. Lower ones keep detail, and noise.
@@ -15,7 +16,7 @@ _LEAST_COUPLING = 0.005  # Lower sharpens further, and rings.
 _DOUBT = 0.3  # More resists shrinking the kernel to a point, and fattens it.
 
 
-def refined(level: Level, start: Psf, denoiser: Denoiser, support: Mask | None = None) -> Array:
+def refined(level: Level, start: Psf, support: Mask | None = None) -> Array:
     """Alternate RED's fixed-point step with a fit of the kernel, within the frame of `start`."""
     canvas, kernel = Canvas(level, start.shape), start
     emphasis, prior = np.sqrt(canvas.gradient_power + 0.1), canvas.spectrum
@@ -26,7 +27,7 @@ def refined(level: Level, start: Psf, denoiser: Denoiser, support: Mask | None =
         slack = 1 / (np.abs(blur) ** 2 + coupling)
         spectrum = (blur.conj() * canvas.spectrum + coupling * prior) * slack
         canvas.fill_margin(spectrum * blur)
-        sharp = np.array([denoiser(tile, sigma) for tile in canvas.inverse(spectrum)], np.float32)
+        sharp = np.array([denoise(tile, sigma) for tile in canvas.inverse(spectrum)], np.float32)
         prior = fourier.transform(sharp)
         if step >= _WARM_UP:
             # Leaving out the sharp picture's variance would favour no blur (Levin et al. 2011).

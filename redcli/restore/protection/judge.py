@@ -25,7 +25,7 @@ PLANES, HINTS = 4, 6
 # the second figure where the picture would otherwise become too small.
 _RADIUS, _WIDEST_RADIUS, _LEAST_VIEW = 3, 4, 60
 # The more a picture is shrunk the less the judge sees, and the more other evidence must count.
-_SHRINKS, _BENEFITS = (3, 8), (1, 1.5)
+_SHRINKS, _BENEFITS = (3, 8), (1, 1.8)
 _GAIN = 25  # Of the asinh, which keeps faint ripples visible beside strong edges.
 
 
@@ -64,8 +64,8 @@ class Case:
         return np.array([*np.log(ratios), noise, self.estimated], np.float32)
 
 
-def predicted_alpha(case: Case, spatially_consistent: bool = False) -> Array:
-    """α for each cell of the observation. A `spatially_consistent` PSF fits the whole frame."""
+def predicted_alpha(case: Case, sure: bool = False) -> Array:
+    """α for each cell of the observation. An estimate is `sure` if its score was clear."""
     planes = case.planes()
     padded = np.pad(
         planes, [(0, 0), *((0, -side % CELL) for side in planes.shape[1:])], "symmetric"
@@ -77,5 +77,5 @@ def predicted_alpha(case: Case, spatially_consistent: bool = False) -> Array:
     )
     scale = case.model.scale
     shape = [-(-side // (CELL * scale)) for side in case.before.shape]
-    benefit = float(np.interp(case.shrink, _SHRINKS, _BENEFITS)) if spatially_consistent else 1
+    benefit = float(np.interp(case.shrink, _SHRINKS, _BENEFITS)) if sure else 1
     return resized(np.clip(benefit * cells[0, 0], 0, 1), case.shrink / scale, (shape[0], shape[1]))

@@ -12,15 +12,10 @@ from redcli.operators.resampling import enlarge, lanczos, resized
 from redcli.restore.observation import Observation
 from redcli.restore.protection.judge import CELL
 
-# Merit below the first keeps the input exactly, and above the second the result.
-_NO_MERIT, _FULL_MERIT = 0.1, 0.9
-# The judge sees only a neighbourhood, where a texture may pass for ringing. So as the whole
-# picture's merit rises through a range, a region needs less of its own, down to this.
-_MERIT_IN_DOUBT = 0.25
-# Interpolation is a poor thing to fall back on, so enlarging needs less.
-_IF_DEBLURRING, _IF_ENLARGING = (0.53, 0.68), (0.35, 0.55)
-_CAUTION = 1.2  # Below that range, a power that takes less of a half-hearted merit.
-_BEYOND_DOUBT = (0.83, 0.9)  # Here it needs none: real ringing would have lowered the whole.
+_NONE, _ALL = (
+    0.1,
+    0.9,
+)  # An α below the first keeps the input exactly, and above the second the result.
 _HOPELESS = 0.2  # Below this trust, what could be gained is not worth changing the file for.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
@@ -84,21 +79,11 @@ def cell_weight(cells: Cells) -> Array:
     return np.asarray(weight + 1e-3 * weight.mean() + 1e-20)
 
 
-def _overall_merit(cells: Cells) -> float:
-    """What is too sharp for the PSF speaks against it too."""
-    merit = np.average(cells.alpha, weights=cell_weight(cells))
-    return float(merit * (1 - cells.sharp.mean()))
-
-
-def blend_alpha(cells: Cells, convincing: tuple[float, float]) -> Array:
+def blend_alpha(cells: Cells) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cell_weight(cells)
-    merit = ndimage.gaussian_filter(cells.alpha * weight, 1) / ndimage.gaussian_filter(weight, 1)
-    overall = _overall_merit(cells)
-    full = float(np.interp(overall, convincing, (_FULL_MERIT, _MERIT_IN_DOUBT)))
-    merit += np.interp(overall, _BEYOND_DOUBT, (0, _MERIT_IN_DOUBT))
-    caution = float(np.interp(overall, convincing, (_CAUTION, 1)))
-    return (np.clip((merit - _NO_MERIT) / (full - _NO_MERIT), 0, 1) ** caution).astype(np.float32)
+    alpha = ndimage.gaussian_filter(cells.alpha * weight, 1) / ndimage.gaussian_filter(weight, 1)
+    return np.asarray(np.clip((alpha - _NONE) / (_ALL - _NONE), 0, 1), np.float32)
 
 
 def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, grid: str) -> None:
@@ -125,9 +110,8 @@ def pass_verdict(
 ) -> Verdict:
     """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
-    taken = blend_alpha(cells, _IF_ENLARGING if scale > 1 else _IF_DEBLURRING)
+    taken = blend_alpha(cells)
     trust = float(np.average(taken, weights=cell_weight(cells))) * (1 - sharp)
-    trust = min(trust, _overall_merit(cells) / _FULL_MERIT)  # Capped at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
     if trust < _HOPELESS or all_detail_sharp:
         reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"

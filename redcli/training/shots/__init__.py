@@ -3,13 +3,13 @@
 Nothing here reads a value back or changes a shape, so a GPU never waits for Python.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from redcli.estimation.blind.network import CELL, KINDS
+from redcli.estimation.reader import CELL, KINDS
 from redcli.training.shots import camera, psfs, scenes
 from redcli.training.shots.draws import chance, each, log_uniform, uniform
 from redcli.training.shots.spectra import filtered, gaussian, otf, smoothed
@@ -22,16 +22,13 @@ ZOOM = len(KINDS)
 """A fifth kind to draw, which is labelled as soft."""
 
 
-@dataclass(frozen=True)
-class Shots:
-    """Full scale is 1. Shots 2n and 2n + 1 show different scenes under the same blur."""
+class Shots(NamedTuple):
+    """Full scale is 1."""
 
     truth: Tensor
     shot: Tensor
-    otf: Tensor
-    """Of the background's blur, in the middle of the canvas."""
-    fits: Tensor
-    """1 where that blur holds for most of the shot."""
+    psf: Tensor
+    """The background's, in the middle of the canvas."""
     kind: Tensor
     moments: Tensor
     """For each cell, the blur's variances down and across, and their covariance."""
@@ -41,10 +38,6 @@ class Shots:
 
 def inner(planes: Tensor, margin: int = MARGIN) -> Tensor:
     return planes[..., margin:-margin, margin:-margin]
-
-
-def _twice(values: Tensor) -> Tensor:
-    return values[:, None].expand(-1, 2, *values.shape[1:]).flatten(0, 1)
 
 
 def _node_weights() -> Tensor:
@@ -63,18 +56,16 @@ def _blurs(kind: Tensor, layered: Tensor) -> tuple[Tensor, Tensor]:
     return kernels, torch.stack([back, front], 1)
 
 
-def simulate(atlas: Tensor, odds: Tensor, layered_odds: Tensor) -> Shots:
-    """A pair of shots for each row of `odds`, which is by kind."""
-    pairs, count = len(odds), 2 * len(odds)
-    kind = (torch.rand(pairs, 1) > odds.cumsum(1)[:, :-1]).sum(1)
-    layered = (torch.rand(pairs) < layered_odds) & ((kind == DEFOCUS) | (kind == MOTION))
-    zoom = _twice(torch.where((kind == ZOOM) | chance(pairs, 0.05), uniform(pairs, 1.2, 4), 1))
-    zoom = torch.where(_twice(kind == ZOOM), zoom, zoom.sqrt())
+def simulate(atlas: Tensor, odds: Tensor) -> Shots:
+    """A shot for each row of `odds`, which is by kind."""
+    count = len(odds)
+    kind = (torch.rand(count, 1) > odds.cumsum(1)[:, :-1]).sum(1)
+    layered = chance(count, 0.35) & ((kind == DEFOCUS) | (kind == MOTION))
+    zoom = torch.where((kind == ZOOM) | chance(count, 0.05), uniform(count, 1.2, 4), 1)
+    zoom = torch.where(kind == ZOOM, zoom, zoom.sqrt())
     kernels, kinds = _blurs(torch.where(kind == ZOOM, SHARP, kind), layered)
-    lens = torch.where((kind == SHARP) | layered, 0.3, 1.0) * log_uniform(pairs, 0.1, 1.4)
-    lens = _twice(lens) * zoom.sqrt()
-    kernels, kinds, layered, kind = (_twice(x) for x in (kernels, kinds, layered, kind))
-    linear = _twice(chance(pairs, 0.65))
+    lens = torch.where((kind == SHARP) | layered, 0.3, 1.0) * log_uniform(count, 0.1, 1.4)
+    lens, linear = lens * zoom.sqrt(), chance(count, 0.65)
     gamma = each(torch.where(linear, uniform(count, 1.8, 2.5), 1))
 
     # Even a sharp photograph is a little soft, and an enlarged one more so.
@@ -83,7 +74,7 @@ def simulate(atlas: Tensor, odds: Tensor, layered_odds: Tensor) -> Shots:
         smoothed(scene, softness).clamp(min=0) ** gamma
         for scene in scenes.random_scenes(atlas, 2 * count, CANVAS).chunk(2)
     )
-    area = _twice(1 / kernels[::2, 4].square().sum((1, 2)))
+    area = 1 / kernels[:, 4].square().sum((1, 2))
     back = scenes.with_lights(back, area, linear)
     cover = each(layered) * smoothed(scenes.random_masks(atlas, count, CANVAS), softness + 0.3)
     cover = cover.clamp(0, 1)
@@ -105,6 +96,8 @@ def simulate(atlas: Tensor, odds: Tensor, layered_odds: Tensor) -> Shots:
     extra = lens**2 + softness**2 + 0.16 * (zoom**2 - 1)
     cells = cells + each(extra) * (torch.arange(3) < 2)[:, None, None]
     kinds = torch.where(covered[:, 0], kinds[:, 1, None, None], kinds[:, 0, None, None])
-    fits = inner(cover).mean((1, 2, 3)) < 0.3
-    mean_otf = otfs[:, 4:5] * gaussian(0.3 * (zoom**2 - 1).sqrt(), CANVAS)
-    return Shots(truth, shot, mean_otf, fits.float(), kinds, cells, linear.float(), noise)
+    psf = otfs[:, 4:5] * gaussian(0.3 * (zoom**2 - 1).sqrt(), CANVAS)
+    psf = torch.fft.irfft2(psf).roll((MARGIN, MARGIN), (2, 3))[
+        ..., : 2 * MARGIN + 1, : 2 * MARGIN + 1
+    ]
+    return Shots(truth, shot, psf, kinds, cells, linear.float(), noise)

@@ -5,7 +5,7 @@ import math
 import torch
 from torch import Tensor
 
-from redcli.estimation.blind.network import KINDS
+from redcli.estimation.reader import KINDS
 from redcli.training.shots.draws import chance, each, log_uniform, uniform
 
 _REACH = 32

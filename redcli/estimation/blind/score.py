@@ -4,8 +4,6 @@ The picture's contrast is evened out first, so that dim walls count as much as l
 has length 1, not sum 1, which takes away the advantage that no blur would have.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy import ndimage
 
@@ -14,10 +12,7 @@ from redcli.arrays import Array, Image, Mask, Psf
 from redcli.estimation.blind import kernels, periodic
 from redcli.estimation.blind.regression import NormalEquations, least_squares, normal_equations
 from redcli.operators import fourier
-from redcli.operators.psf import gaussian
 
-CLEAR_GAIN = 0.025  # Of the cost. A kernel that saves less on another may be no better.
-_GAIN_PER_PEAK = 0.22  # A sharp scene's texture looks like a spike with a halo, and gains a little.
 WINDOW = 12  # Pixels over which contrast is usually evened out.
 _PRICE, _KNEE = 2.0, 1.0  # Of a sharp gradient, and the size from which it grows logarithmically.
 _COUPLING, _STEPS = 1.5, 12  # Of ADMM.
@@ -25,11 +20,6 @@ _CONVEX_STEPS = 4  # The first go by a plain L1 price, to find the right valley.
 _FAINTEST = 0.01  # Weaker gradients are noise, and are not raised to the others' strength.
 _OUTLIER = 1.5  # A residual of this size counts half in the fit of a kernel.
 _RIDGE = 0.01
-_NO_BLUR = (0.45, 0.6, 0.8)  # Gaussians that stand for a sharp picture, which is a little soft.
-
-
-def clearly_less(cost: float, other: float) -> bool:
-    return bool(cost < (1 - CLEAR_GAIN) * other)
 
 
 class SparseCoder:
@@ -80,17 +70,6 @@ class SparseCoder:
 
     def cost(self, kernel: Psf) -> float:
         return float(self.costs(kernel).sum()) + 1e-9
-
-    @cached_property
-    def _cost_if_sharp(self) -> float:
-        return min(self.cost(gaussian(width)) for width in _NO_BLUR)
-
-    def gain(self, kernel: Psf) -> float:
-        """The share of the cost of no blur that `kernel` saves."""
-        return 1 - self.cost(kernel) / self._cost_if_sharp
-
-    def beats_no_blur(self, kernel: Psf) -> bool:
-        return self.gain(kernel) >= max(CLEAR_GAIN, _GAIN_PER_PEAK * float(kernel.max()))
 
     def normal_equations(self, kernel: Psf, weights: Array | None = None) -> NormalEquations:
         """For each tile, of a fit of its kernel to the sparse gradients that `kernel` leaves."""

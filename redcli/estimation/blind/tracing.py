@@ -1,24 +1,21 @@
 """The camera's path from light streaks, each of which is its kernel at one place in the frame."""
 
-from itertools import product
-
 import numpy as np
 from scipy import fft, ndimage
 
 from redcli.arrays import Array, Psf
-from redcli.estimation.blind.streaks import Streak
-from redcli.estimation.blind.turning import poses
-from redcli.estimation.blind.turning.fitting import Pen, improved
-from redcli.estimation.blind.turning.ridges import threaded
+from redcli.estimation.blind import poses
+from redcli.estimation.blind.path_fitting import TrajectoryRenderer, improved
+from redcli.estimation.blind.ridges import threaded
+from redcli.estimation.streaks import Streak
 from redcli.operators import fourier
 
 _SIZES = 1.6  # A streak that is longer or shorter than another by more has another cause.
 _SMOOTHING = 1 / 30  # Of a streak's length. Smoothed, it pulls from further.
 _STARTS = 3  # One streak alone may be a tangle of two.
-_CHOOSINESS = 6  # A power of the match, so that tangles and moving lights have little say.
+_MATCH_EXPONENT = 6  # A power of the match, so that tangles and moving lights count for little.
 _STIFFNESS = 3e-4
-_PERSPECTIVES = (0.0, 0.2, 0.45)  # Of a long, a normal and a wide lens.
-_ALIKE, _WITNESSES = 0.9, 3
+_ALIKE, _SUPPORT = 0.9, 3
 
 
 def _peaks(planes: Array) -> Array:
@@ -41,13 +38,14 @@ def _width(streak: Psf) -> float:
 
 
 class _Streaks:
-    """Smoothed by `width` pixels, as a lens of this `perspective` saw them."""
+    """Smoothed by `width` pixels."""
 
-    def __init__(self, streaks: list[Streak], perspective: float, width: float) -> None:
-        self.perspective = perspective
-        levers = poses.levers(np.array([streak.place for streak in streaks]), perspective)
+    def __init__(self, streaks: list[Streak], width: float) -> None:
+        levers = poses.levers(np.array([streak.place for streak in streaks]))
         reach = max(max(streak.kernel.shape) for streak in streaks) // 2 + 6
-        self._pen = Pen(levers, reach, np.hypot(width, [_width(s.kernel) for s in streaks]))
+        self._renderer = TrajectoryRenderer(
+            levers, reach, np.hypot(width, [_width(s.kernel) for s in streaks])
+        )
         self._side = fft.next_fast_len(2 * reach + 1, True)
         soft = (ndimage.gaussian_filter(np.pad(streak.kernel, 6), width) for streak in streaks)
         self._spectra = np.array(
@@ -76,28 +74,26 @@ class _Streaks:
 
     def _misfit(self, kernels: Array) -> tuple[float, Array]:
         cosines, slopes = self._compared(kernels)
-        slopes *= _CHOOSINESS * cosines ** (_CHOOSINESS - 1) / len(cosines)
-        return -float(np.mean(cosines**_CHOOSINESS)), -slopes
+        slopes *= _MATCH_EXPONENT * cosines ** (_MATCH_EXPONENT - 1) / len(cosines)
+        return -float(np.mean(cosines**_MATCH_EXPONENT)), -slopes
 
     def cost(self, path: Array) -> float:
-        return self._misfit(self._pen.kernels(path))[0]
+        return self._misfit(self._renderer.kernels(path))[0]
 
     def fitted(self, path: Array) -> Array:
-        return improved(path, self._pen, self._misfit, _STIFFNESS)
+        return improved(path, self._renderer, self._misfit, _STIFFNESS)
 
-    def witnesses(self, path: Array) -> int:
-        return int(np.sum(self._compared(self._pen.kernels(path))[0] > _ALIKE))
+    def support(self, path: Array) -> int:
+        return int(np.sum(self._compared(self._renderer.kernels(path))[0] > _ALIKE))
 
 
-def traced(streaks: list[Streak], like: Psf) -> tuple[Array, float] | None:
-    """A path and a perspective that draw several streaks about as long as `like`."""
+def fit_to_streaks(streaks: list[Streak], like: Psf) -> Array | None:
+    """A path that draws several streaks about as long as `like`."""
     length = max(like.shape)
     streaks = [s for s in streaks if 1 / _SIZES < max(s.kernel.shape) / length < _SIZES]
-    if len(streaks) < _WITNESSES:
+    if len(streaks) < _SUPPORT:
         return None
-    rough = _Streaks(streaks, _PERSPECTIVES[1], _SMOOTHING * length)
-    paths = [rough.fitted(threaded(streak.kernel)) for streak in streaks[:_STARTS]]
-    views = [_Streaks(streaks, perspective, 0) for perspective in _PERSPECTIVES]
-    view, path = min(product(views, paths), key=lambda pair: pair[0].cost(pair[1]))
-    path = view.fitted(path)
-    return (path, view.perspective) if view.witnesses(path) >= _WITNESSES else None
+    rough, fine = (_Streaks(streaks, width) for width in (_SMOOTHING * length, 0))
+    paths = (rough.fitted(threaded(streak.kernel)) for streak in streaks[:_STARTS])
+    path = fine.fitted(min(paths, key=fine.cost))
+    return path if fine.support(path) >= _SUPPORT else None

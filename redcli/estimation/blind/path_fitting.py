@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 from redcli import progress
 from redcli.arrays import Array
-from redcli.estimation.blind.turning import poses
+from redcli.estimation.blind import poses
 
 _STEPS = 20
 
@@ -15,7 +15,7 @@ Cost = Callable[[Array], tuple[float, Array]]
 """The kernel at each place → their cost, and its derivative by them."""
 
 
-class Pen:
+class TrajectoryRenderer:
     """Draws a path at the places that have these `levers`, in kernels of radius `reach`.
 
     `softness` is the deviation across the line, for all places or for each.
@@ -53,7 +53,7 @@ def _evenly_timed(path: Array, times: Array) -> Array:
     return np.asarray(path - path.mean(0))
 
 
-def improved(start: Array, pen: Pen, cost_of: Cost, stiffness: float) -> Array:
+def improved(start: Array, renderer: TrajectoryRenderer, cost_of: Cost, stiffness: float) -> Array:
     """A path of lower cost. Each squared pixel of bending adds `stiffness`.
 
     The time in each pose is free too, since sliding poses along the path is a slow way to a pause.
@@ -71,7 +71,7 @@ def improved(start: Array, pen: Pen, cost_of: Cost, stiffness: float) -> Array:
 
     def objective(amounts: Array) -> tuple[float, Array]:
         both, path, times = moved(amounts)
-        cost, slope = pen.cost(path, times, cost_of)
+        cost, slope = renderer.cost(path, times, cost_of)
         slope = slope + 2 * price @ both
         return 100 * (cost + float(np.vdot(both, price @ both))), 100 * (modes.T @ slope).ravel()
 

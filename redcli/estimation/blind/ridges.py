@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from redcli.arrays import Array, Psf
-from redcli.estimation.blind.turning import poses
+from redcli.estimation.blind import poses
 
 _RIDGE_WIDTH = 1.5  # Pixels. Points this close are drawn to one line.
 _MOST_PIXELS = 1200  # The brightest. The work grows as the square of this.

@@ -18,6 +18,8 @@ _TALLEST = 5  # In levels. A higher outline shows such a streak better.
 _SHORTLIST = 25  # At each level: the outlines that are looked at closely.
 _MOST = 16
 CLIPPED = 0.96
+_SPOT = 1.5  # Pixels: the deviation of a small lamp's picture when nothing moves.
+_BEYOND_WHITE = 2.5  # A white thing that is larger than such a spot can leave a streak up to this.
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,19 @@ class Streak:
     place: Array
     """From the frame's middle, in distances from there to a corner."""
 
+    def passes_white(self, psf: Psf) -> bool:
+        """Whether it holds more light than this PSF could have left of a white spot."""
+        return self.rise > least_rise(psf, self.ground)
+
+
+def least_rise(psf: Psf, ground: float) -> float:
+    """Of a streak on this ground, if its light was brighter than white."""
+    kept = ndimage.gaussian_filter(np.pad(psf, 4), _SPOT).max() * 2 * np.pi * _SPOT**2
+    return float((_BEYOND_WHITE - ground) * kept)
+
 
 def _outlines(
-    relief: Image, level: float, least_rise: float
+    relief: Image, level: float, lowest: float
 ) -> tuple[Image, list[tuple[int, tuple[slice, ...]]]]:
     """Labels of the shapes above a level, and the likeliest, each with a box round it."""
     lit = relief > level
@@ -45,25 +57,25 @@ def _outlines(
             near = relief[box]
             if (
                 near.shape == tuple(s.stop - s.start for s in box)
-                and least_rise <= near.max() < _TALLEST * level
+                and lowest <= near.max() < _TALLEST * level
             ):
                 alone = near[labels[box] == label].mean() / (np.abs(near).mean() + 0.01)
                 found.append((-alone * length**0.5, label, box))
     return labels, [(label, box) for _, label, box in sorted(found)[:_SHORTLIST]]
 
 
-def find_streaks(picture: Image, least_rise: float = 0.0) -> list[Streak]:
+def find_streaks(picture: Image, lowest: float = 0.0) -> list[Streak]:
     """Thin bright shapes that stand alone, the clearest first. `picture` is sRGB from 0 to 1."""
-    if least_rise:
+    if lowest:
         rough = block_means(picture, 2)
-        if (rough - ndimage.grey_opening(rough, WIDEST // 2 + 2)).max() < least_rise:
+        if (rough - ndimage.grey_opening(rough, WIDEST // 2 + 2)).max() < lowest:
             return []
     light = ndimage.gaussian_filter(srgb.to_linear(picture), 0.7)
     ground = ndimage.grey_opening(light, WIDEST)
     relief = ndimage.gaussian_filter(srgb.to_coded(light) - srgb.to_coded(ground), 0.7)
     found, corner = [], np.hypot(*picture.shape) / 2
-    for level in _LEVELS[min(least_rise / 3, _LEVELS[0]) <= _LEVELS]:
-        labels, boxes = _outlines(relief, level, least_rise)
+    for level in _LEVELS[min(lowest / 3, _LEVELS[0]) <= _LEVELS]:
+        labels, boxes = _outlines(relief, level, lowest)
         for label, box in boxes:
             away = ndimage.distance_transform_edt(labels[box] != label)
             own, ring = away == 0, (away > 2) & (away <= _SURROUND)

@@ -1,0 +1,1 @@
+"""Each proposer gives hypotheses of one kind, from the reading and a pyramid of the picture."""

@@ -1,0 +1,44 @@
+"""One score for every hypothesis, and one price for its complexity."""
+
+import numpy as np
+
+from redcli.arrays import Array
+from redcli.estimation.blind.hypothesis import Hypothesis
+from redcli.estimation.blind.score import WINDOW, SparseCoder
+from redcli.estimation.pyramid import Pyramid
+from redcli.estimation.reading import Reading
+from redcli.operators.psf import gaussian
+from redcli.threads import in_order
+
+_REACH, _TILE, _TILES = 14, 88, 24  # A longer blur is scored on a shrunken picture.
+_BREADTH = 7  # So is one whose area has a larger square root: it leaves little but noise.
+_PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
+_UNREAD = 5  # The steps that no blur pays where a blur was read.
+_NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
+
+
+def gains(pyramid: Pyramid, hypotheses: list[Hypothesis], scale: float) -> Array:
+    """The share of the cost of no blur that each saves."""
+    level = pyramid.spread_out(scale, _TILE, _TILES).evened()
+    coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, 2 * _REACH + 4)
+    drawn = [each.kernels(scale, level.places) for each in hypotheses]
+    costs = np.array(list(in_order(coder.cost, [*drawn, *map(gaussian, _NO_BLUR)])))
+    return np.asarray(1 - costs[: len(drawn)] / costs[len(drawn) :].min())
+
+
+def choose(
+    light: Pyramid, linear: Pyramid, reading: Reading, hypotheses: list[Hypothesis]
+) -> tuple[Hypothesis, float]:
+    """The best, which may be no blur, and its gain. Each is scored in the light that it assumes."""
+    reach = min(max((max(each.psf.shape) / 2 for each in hypotheses), default=0), reading.length)
+    breadth = max((np.sum(each.psf**2) ** -0.5 for each in hypotheses), default=0)
+    scale = float(
+        np.clip(max(reach / _REACH, breadth / _BREADTH), 1, max(min(light.size) / _TILE, 1))
+    )
+    lights = [linear if each.linear else light for each in hypotheses]
+    scored = [(Hypothesis(complexity=_UNREAD * (1 - reading.sharp)), 0.0)]
+    for pyramid in dict.fromkeys(lights):
+        some = [each for each, own in zip(hypotheses, lights, strict=True) if own is pyramid]
+        scored += zip(some, gains(pyramid, some, scale).tolist(), strict=True)
+    best, gain = max(scored, key=lambda pair: pair[1] - _PRICE * pair[0].complexity)
+    return best.finish() if best.finish else best, gain
