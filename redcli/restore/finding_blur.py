@@ -22,7 +22,7 @@ _LEAST_SIDE_FOR_A_ROLL = 192  # A smaller picture has too few tiles to tell a ro
 _SOME = 0.1  # Of the scene: with less out of focus, there is nothing to sharpen by region.
 _PARTLY_MOVED = 0.25  # Of the scene.
 _SURE_GAIN = 0.1  # The share of the score that a blur must save for full confidence.
-_ERRORS = (0.02, 0.005)  # Of the contrast, at no confidence and at full.
+_ERRORS = (0.01, 0.005)  # Of the contrast, at no confidence and at full.
 _LONG = 50  # Pixels. A longer shake is found less exactly, and varies more across the frame.
 
 
@@ -132,7 +132,9 @@ def seek_blur(
     model = best.field(observation.size) or ConvolutionModel(
         best.psf / best.psf.sum(dtype=float), *geometry
     )
-    linear = (best.linear or best.streaked) and views.linear is not stored
+    # A free form is scored in both lights only to be a fair rival, and was not fitted in both.
+    fitted = best.linear and best.name != "free-form"
+    linear = (fitted or best.streaked) and views.linear is not stored
     return BlurEstimate(
         model, best.name, confidence, error, None, (), best.streaked, linear, best.scale
     )

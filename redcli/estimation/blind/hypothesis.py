@@ -28,7 +28,7 @@ class Hypothesis:
     finish: Callable[[], "Hypothesis"] | None = None
     """Fits it more closely, which is only worth the time if it is chosen."""
     linear: bool = False
-    """Whether it was fitted in linear light, where the picture did not say that it is."""
+    """Whether it is scored in linear light."""
 
     def field(self, size: Shape) -> PsfField | None:
         """None if one PSF holds everywhere."""

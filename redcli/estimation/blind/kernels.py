@@ -130,6 +130,14 @@ def stroke(length: float, angle: float, bend: float) -> Psf:
     return normalised(down.T @ across)
 
 
+def reweighted(kernel: Psf, like: Psf) -> Psf:
+    """The thin strokes of `kernel`, with the brightness that `like` has along them."""
+    frame = np.maximum(kernel.shape, like.shape)
+    kernel, like = (np.pad(k, (frame - k.shape)[:, None] // 2) for k in (kernel, like))
+    have, want = (ndimage.gaussian_filter(k, 1.5, mode="constant") + 1e-4 for k in (kernel, like))
+    return normalised(kernel * want / have)
+
+
 def shrunk(kernel: Psf, factor: float) -> Psf:
     soft = ndimage.gaussian_filter(np.pad(kernel, 4), 0.35 * factor if factor > 1.25 else 0)
     centre = np.array(ndimage.center_of_mass(soft))

@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from redcli.restore.config import SolverConfig
     from redcli.restore.problems.deconvolution import Deconvolution
 
+_LONGEST = 65  # Pixels. The reader has met no longer blur.
 _SHARE = 0.3  # Of its change. It doubts even a good PSF, so more would take sharpness too.
 
 
 class Deringing(Stage):
     def applies(self, config: "SolverConfig") -> bool:
         ringing = config.found.blur.error > 0 and not config.found.saturation.sparse
-        return ringing and config.network is not None and config.method.protected
+        known = config.central is not None and max(config.central.psf.shape) <= _LONGEST
+        return ringing and known and config.network is not None and config.method.protected
 
     def after(self, problem: "Deconvolution") -> None:
         config, frame = problem.config, problem.frame

@@ -18,6 +18,7 @@ from redcli.estimation.blind.edges import fit_to_edges
 from redcli.estimation.blind.hypothesis import Hypothesis
 from redcli.estimation.blind.likelihood import CHANCE, Fit, Likelihood, level_for
 from redcli.estimation.blind.refine import refined
+from redcli.estimation.blind.score import WINDOW, SparseCoder
 from redcli.estimation.pyramid import Level, Pyramid
 from redcli.estimation.reading import Reading
 from redcli.operators.psf import covariance
@@ -89,5 +90,10 @@ def propose(pyramid: Pyramid, reading: Reading) -> list[Hypothesis]:
         opinions = 3 * [found := fit_to_edges(level, found, support)]
     # Edges lose faint tails, the likelihood adds haze, and a denoiser thins: so take a mean.
     opinions += 2 * [refined(level, found, support)]
-    psf = kernels.centred(np.mean(opinions, 0), level.scale)
-    return [Hypothesis("free-form", psf, 2, level.scale)]
+    mean = np.mean(opinions, 0)
+    # A long trail is so faint that all three put too much light where the camera paused.
+    if level.scale * kernels.extent(found) > _LONG:
+        coder = SparseCoder(level.tiles, level.usable < 0.5, WINDOW, max(found.shape) + 8)
+        mean = kernels.reweighted(mean, coder.polished(found))
+    psf = kernels.centred(mean, level.scale)
+    return [Hypothesis("free-form", psf, 2, level.scale, linear=each) for each in (False, True)]
