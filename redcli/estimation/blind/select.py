@@ -4,6 +4,7 @@ import numpy as np
 
 from redcli.arrays import Array
 from redcli.estimation.blind.hypothesis import Hypothesis
+from redcli.estimation.blind.kernels import resemblance
 from redcli.estimation.blind.score import WINDOW, SparseCoder
 from redcli.estimation.pyramid import Pyramid
 from redcli.estimation.reading import Reading
@@ -13,6 +14,7 @@ from redcli.threads import in_order
 _REACH, _TILE, _TILES = 14, 88, 24  # A longer blur is scored on a shrunken picture.
 _BREADTH = 7  # So is one whose area has a larger square root: it leaves little but noise.
 _PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
+_SAME_SHAPE = 0.75
 _UNREAD = 5  # The steps that no blur pays where a blur was read.
 _NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
 
@@ -41,4 +43,8 @@ def choose(
         some = [each for each, own in zip(hypotheses, lights, strict=True) if own is pyramid]
         scored += zip(some, gains(pyramid, some, scale).tolist(), strict=True)
     best, gain = max(scored, key=lambda pair: pair[1] - _PRICE * pair[0].complexity)
+    if best.name == "free-form" and best.path is not None:
+        # A path is fitted to this very score. A free form of the same shape is the closer fit.
+        forms = (h for h in hypotheses if h.name == best.name and h.path is None)
+        best = next((h for h in forms if resemblance(h.psf, best.psf) > _SAME_SHAPE), best)
     return best.finish() if best.finish else best, gain
