@@ -47,7 +47,7 @@ def test_no_summary_is_cut_short():
 
 @pytest.mark.parametrize(
     ("name", "scale", "estimates"),
-    [("deblur", 1, 4), ("superres", 2, 0), ("degrade", 1, 0), ("check-denoiser", 1, 0)],
+    [("deblur", 1, 5), ("superres", 2, 0), ("degrade", 1, 0), ("check-denoiser", 1, 0)],
 )
 def test_only_blurs_that_the_command_takes_are_offered(name, scale, estimates):
     (psf,) = (param for param in load(name).params if param.name == "psf")

@@ -32,9 +32,11 @@ def _proposers(
     from redcli.estimation.blind.proposers import free_form, parametric, streaks, trajectory
 
     least, named = _WORTH_A_TRY * (1 - reading.sharp), family in parametric.FAMILIES
+    lights = dict.fromkeys(views[:2])
     proposers: list[Callable[[], list[Hypothesis]]] = []
     if reading.moved > least and not named:
-        proposers.append(partial(free_form.propose, views.light, reading))
+        # A camera's own tone curve is neither light, and a fit seldom goes astray in both.
+        proposers += [partial(free_form.propose, each, reading) for each in lights]
         if views.may_roll:
             proposers.append(partial(trajectory.propose, views.linear, reading))
         if views.shown:
@@ -44,7 +46,7 @@ def _proposers(
         shapes = (family,) if named else parametric.FAMILIES
         proposers += [
             partial(parametric.propose, pyramid, reading, shapes, pyramid is not views.light)
-            for pyramid in dict.fromkeys(views[:2])
+            for pyramid in lights
         ]
     return proposers
 
