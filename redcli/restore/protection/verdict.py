@@ -16,6 +16,8 @@ _NONE, _ALL = (
     0.1,
     0.9,
 )  # An α below the first keeps the input exactly, and above the second the result.
+# Texture may pass for ringing. As the mean α rises through this range, a cell needs less, down to:
+_CONVINCING, _ENOUGH = (0.53, 0.68), 0.25
 _HOPELESS = 0.2  # Below this trust, what could be gained is not worth changing the file for.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
@@ -79,11 +81,17 @@ def cell_weight(cells: Cells) -> Array:
     return np.asarray(weight + 1e-3 * weight.mean() + 1e-20)
 
 
+def _mean_alpha(cells: Cells) -> float:
+    """What is too sharp for the PSF speaks against it too."""
+    return float(np.average(cells.alpha, weights=cell_weight(cells)) * (1 - cells.sharp.mean()))
+
+
 def blend_alpha(cells: Cells) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cell_weight(cells)
     alpha = ndimage.gaussian_filter(cells.alpha * weight, 1) / ndimage.gaussian_filter(weight, 1)
-    return np.asarray(np.clip((alpha - _NONE) / (_ALL - _NONE), 0, 1), np.float32)
+    enough = np.interp(_mean_alpha(cells), _CONVINCING, (_ALL, _ENOUGH))
+    return np.asarray(np.clip((alpha - _NONE) / (enough - _NONE), 0, 1), np.float32)
 
 
 def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, grid: str) -> None:
@@ -112,6 +120,7 @@ def pass_verdict(
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
     taken = blend_alpha(cells)
     trust = float(np.average(taken, weights=cell_weight(cells))) * (1 - sharp)
+    trust = min(trust, _mean_alpha(cells) / _ALL)  # Cap trust at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
     if trust < _HOPELESS or all_detail_sharp:
         reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"
