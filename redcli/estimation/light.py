@@ -13,6 +13,7 @@ from redcli.fidelity import srgb
 from redcli.operators import fourier
 
 _DAMPING = 3e-4  # Higher takes in frequencies that the PSF only weakens.
+_UNEXPLAINED, _LEAST_PIXELS = (5 / 255) ** 2, 1000
 _STEP, _CLIPPED, _SAMPLES = 0.01, 0.98, 2
 
 
@@ -39,5 +40,8 @@ def evidence_of_linear(samples: list[Image], psf: Psf) -> float:
         coded = _leftover(stored, np.ones_like(stored), psf)
         clipped = np.atleast_3d(sample).max(2) > _CLIPPED
         usable = ~ndimage.maximum_filter(clipped, reach | 1, mode="constant", cval=True)
+        # What neither light explains, such as a dead column, says nothing of either.
+        usable &= np.minimum(coded, linear) < _UNEXPLAINED
         ratios.append(np.log((coded[usable] + 1e-6) / (linear[usable] + 1e-6)))
-    return float(np.concatenate(ratios).mean()) if any(map(len, ratios)) else 0.0
+    every = np.concatenate(ratios)
+    return float(every.mean()) if every.size > _LEAST_PIXELS else 0.0

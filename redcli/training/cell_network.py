@@ -17,11 +17,8 @@ _RATE, _FINE_TUNING_RATE = 3e-3, 1e-3
 
 
 class CellNetwork(nn.Module):
-    """Its context is the area round each cell or, if `whole`, all the cells."""
-
-    def __init__(self, planes: int, hints: int, outputs: int, whole: bool = False) -> None:
+    def __init__(self, planes: int, hints: int, outputs: int) -> None:
         super().__init__()
-        self.whole = whole
         self.ports = planes, hints, outputs
         self.stem = nn.ModuleList(
             [
@@ -47,7 +44,7 @@ class CellNetwork(nn.Module):
             x = functional.leaky_relu(x, LEAK)
         for block in self.blocks:
             x = x + functional.leaky_relu(block(x), LEAK)
-        around = x.mean((2, 3), True) if self.whole else _pooled(_pooled(x, 2), 3)
+        around = _pooled(_pooled(x, 2), 3)
         result: Tensor = self.tail(functional.leaky_relu(self.mix(x) + self.context(around), LEAK))
         return result
 
@@ -67,11 +64,8 @@ class CellNetwork(nn.Module):
             gap = block.dilation[0]
             x = graph.add("Add", x, rectified(graph.conv(f"blocks.{index}", x, pad=gap, gap=gap)))
         around, half = x, _CONTEXT // 2
-        if self.whole:
-            around = graph.add("GlobalAveragePool", x)
-        else:
-            for window, pads in (([_CONTEXT, 1], [half, 0] * 2), ([1, _CONTEXT], [0, half] * 2)):
-                around = graph.add("AveragePool", around, kernel_shape=window, pads=pads)
+        for window, pads in (([_CONTEXT, 1], [half, 0] * 2), ([1, _CONTEXT], [0, half] * 2)):
+            around = graph.add("AveragePool", around, kernel_shape=window, pads=pads)
         mixed = graph.add("Add", graph.conv("mix", x), graph.conv("context", around))
         graph.conv("tail", rectified(mixed))
         planes, hints, outputs = self.ports

@@ -86,7 +86,7 @@ def main() -> None:
         corpus = Corpus(read_pictures(split_folder(options.pictures)[0]), rng)
         gather(lambda: lesson(corpus, rng), options.lessons, options.gather)
     taught, held_out = split_lessons(options.lessons, _read)
-    network = CellNetwork(PLANES, HINTS, 1, whole=True)
+    network = CellNetwork(PLANES, HINTS, 1)
     network.tail.bias.data.fill_(0.6)
     course = options.minutes, options.output, options.start
     for loss in fit(network, lambda: _loss(network, taught, rng), *course):

@@ -53,12 +53,12 @@ def test_white_things_are_not_lamps(spec):
     assert find_highlights(redcli.degrade(shapes, spec), from_spec(spec), 255) is None
 
 
-@pytest.mark.parametrize(("make", "linear"), [("Acme", True), (None, False)])
-def test_a_camera_jpeg_is_restored_in_linear_light(red, make, linear):
+@pytest.mark.parametrize("make", ["Acme", None])
+def test_a_camera_jpeg_is_restored_in_linear_light_even_without_its_exif(red, make):
     exif = Image.Exif()
     exif.update({271: make, 272: "One"} if make else {})
     Image.fromarray(photograph(lamp=0)[1]).save("shot.jpg", quality=90, exif=exif)
-    assert red.result("deblur shot.jpg --psf", SPEC)["linear"] is linear
+    assert red.result("deblur shot.jpg --psf", SPEC)["linear"]
 
 
 def test_jpeg_blocks_are_not_sharpened(red):

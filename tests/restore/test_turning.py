@@ -18,7 +18,7 @@ from redcli.fidelity.richardson_lucy import start_among_lamps
 from redcli.files.psf_archives import encode_arrays, encode_field
 from redcli.operators.psf import from_spec
 from redcli.operators.psf_field import PsfField
-from redcli.restore.blurs import FieldBlur
+from redcli.restore.blurs import Blur, FieldBlur
 from redcli.restore.estimates import estimate
 from redcli.restore.observation import observe
 from redcli.restore.pipeline import Execution, restore
@@ -104,8 +104,8 @@ def test_a_field_allows_for_as_much_noise_as_the_same_psf_alone():
     seen = observe(ordeals.eight_bit(ndimage.convolve(SHARP, psf) + grain), 255, 1, None)
     same = PsfField(np.broadcast_to(np.float32(psf), (2, 2, *psf.shape)), 144, SHARP.shape)
     alone, varying = (
-        estimate(seen, Degradation(FieldBlur("", psf, field=field)), Method(exact_psf=True))
-        for field in (None, same)
+        estimate(seen, Degradation(blur), Method(exact_psf=True))
+        for blur in (Blur("", psf), FieldBlur("", psf, field=same))
     )
     assert alone.noise > 3
     assert varying.noise == pytest.approx(np.hypot(alone.noise, varying.blur.error), rel=0.1)

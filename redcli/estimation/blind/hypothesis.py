@@ -19,7 +19,7 @@ class Hypothesis:
     """`free-form`, `varying`, or the nearest spec, such as `gaussian:1.8`."""
     psf: Psf = field(default_factory=kernels.point)
     complexity: float = 0.0
-    """In steps: a shape of a few numbers takes one, any shape two, and a field over four."""
+    """In steps: a shape of a few numbers takes one, any shape two, and a field over three."""
     scale: float = 1.0
     """How much the picture was shrunk to find it. It says nothing of finer detail."""
     path: Array | None = None

@@ -15,7 +15,7 @@ _REACH, _TILE, _TILES = 14, 88, 24  # A longer blur is scored on a shrunken pict
 _BREADTH = 7  # So is one whose area has a larger square root: it leaves little but noise.
 _PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
 _SAME_SHAPE = 0.75
-_UNREAD = 5  # The steps that no blur pays where a blur was read.
+_UNREAD = 2  # The steps that no blur pays where a blur was read.
 _NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
 
 
@@ -34,6 +34,7 @@ def choose(
     """The best, which may be no blur, and its gain. Each is scored in the light that it assumes."""
     reach = min(max((max(each.psf.shape) / 2 for each in hypotheses), default=0), reading.length)
     breadth = max((np.sum(each.psf**2) ** -0.5 for each in hypotheses), default=0)
+    breadth *= reading.unfocused > reading.moved
     scale = float(
         np.clip(max(reach / _REACH, breadth / _BREADTH), 1, max(min(light.size) / _TILE, 1))
     )
@@ -42,7 +43,15 @@ def choose(
     for pyramid in dict.fromkeys(lights):
         some = [each for each, own in zip(hypotheses, lights, strict=True) if own is pyramid]
         scored += zip(some, gains(pyramid, some, scale).tolist(), strict=True)
-    best, gain = max(scored, key=lambda pair: pair[1] - _PRICE * pair[0].complexity)
+    steady = next((g for h, g in scored if h.path is not None and h.name != "varying"), 0.0)
+
+    def net(pair: tuple[Hypothesis, float]) -> float:
+        each, gain = pair
+        # A rough path understates its roll, which shows in its lead over itself without one.
+        rough = each.name == "varying" and each.finish is not None
+        return gain + rough * (gain - steady) / 2 - _PRICE * each.complexity
+
+    best, gain = max(scored, key=net)
     if best.name == "free-form" and best.path is not None:
         # A path is fitted to this very score. A free form of the same shape is the closer fit.
         forms = (h for h in hypotheses if h.name == best.name and h.path is None)

@@ -62,8 +62,8 @@ def hypothesis(path: Array, rolls: bool, **more: Any) -> Hypothesis:
     steady = path * poses.NO_ROLL
     psf = kernels.trimmed(poses.psfs(steady, np.zeros((1, 2)))[0].clip(0))
     if rolls:
-        return Hypothesis("varying", psf, 4.5, path=path, **more)
-    return Hypothesis("free-form", psf, 2.5, path=steady, **more)
+        return Hypothesis("varying", psf, 3.2, path=path, **more)
+    return Hypothesis("free-form", psf, 2, path=steady, **more)
 
 
 def propose(pyramid: Pyramid, reading: Reading) -> list[Hypothesis]:
