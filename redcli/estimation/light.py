@@ -13,7 +13,7 @@ from redcli.fidelity import srgb
 from redcli.operators import fourier
 
 _DAMPING = 3e-4  # Higher takes in frequencies that the PSF only weakens.
-_UNEXPLAINED, _LEAST_PIXELS = (5 / 255) ** 2, 1000
+_SPIKE, _LEAST_PIXELS = 0.2, 1000
 _STEP, _CLIPPED, _SAMPLES = 0.01, 0.98, 2
 
 
@@ -40,8 +40,9 @@ def evidence_of_linear(samples: list[Image], psf: Psf) -> float:
         coded = _leftover(stored, np.ones_like(stored), psf)
         clipped = np.atleast_3d(sample).max(2) > _CLIPPED
         usable = ~ndimage.maximum_filter(clipped, reach | 1, mode="constant", cval=True)
-        # What neither light explains, such as a dead column, says nothing of either.
-        usable &= np.minimum(coded, linear) < _UNEXPLAINED
+        # A dead column or a date was blurred in neither light, and echoes far.
+        spikes = np.abs(stored - ndimage.median_filter(stored, 3)) > _SPIKE
+        usable &= ~ndimage.maximum_filter(spikes, 8 * reach + 1)
         ratios.append(np.log((coded[usable] + 1e-6) / (linear[usable] + 1e-6)))
     every = np.concatenate(ratios)
     return float(every.mean()) if every.size > _LEAST_PIXELS else 0.0

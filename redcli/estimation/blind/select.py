@@ -15,7 +15,7 @@ _REACH, _TILE, _TILES = 14, 88, 24  # A longer blur is scored on a shrunken pict
 _BREADTH = 7  # So is one whose area has a larger square root: it leaves little but noise.
 _PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
 _SAME_SHAPE = 0.75
-_UNREAD = 2  # The steps that no blur pays where a blur was read.
+_UNREAD = 1  # The steps that no blur pays where a blur was read.
 _NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
 
 
