@@ -13,7 +13,7 @@ from redcli.fidelity import srgb
 from redcli.operators import fourier
 
 _DAMPING = 3e-4  # Higher takes in frequencies that the PSF only weakens.
-_SPIKE, _LEAST_PIXELS = 0.2, 1000
+_SPIKE, _LEAST_PIXELS = 0.1, 1000
 _STEP, _CLIPPED, _SAMPLES = 0.01, 0.98, 2
 
 
@@ -34,15 +34,15 @@ def evidence_of_linear(samples: list[Image], psf: Psf) -> float:
     """The log of how much more is left as stored than in linear light. Samples run from 0 to 1."""
     ratios, reach = [], max(psf.shape)
     for sample in sorted(samples, key=lambda each: -float(each[::4, ::4].std()))[:_SAMPLES]:
+        # A dead column or a hot pixel was blurred in neither light, and would echo far.
+        around = ndimage.median_filter(sample, 3, axes=(0, 1))
+        sample = np.where(np.abs(sample - around) > _SPIKE, around, sample)
         light, stored = srgb.to_linear(sample), srgb.luma(sample)
         slope = srgb.luma(srgb.to_linear(sample + _STEP) - light) / _STEP
         linear = _leftover(srgb.luma(light), slope, psf)
         coded = _leftover(stored, np.ones_like(stored), psf)
         clipped = np.atleast_3d(sample).max(2) > _CLIPPED
         usable = ~ndimage.maximum_filter(clipped, reach | 1, mode="constant", cval=True)
-        # A dead column or a date was blurred in neither light, and echoes far.
-        spikes = np.abs(stored - ndimage.median_filter(stored, 3)) > _SPIKE
-        usable &= ~ndimage.maximum_filter(spikes, 8 * reach + 1)
         ratios.append(np.log((coded[usable] + 1e-6) / (linear[usable] + 1e-6)))
     every = np.concatenate(ratios)
     return float(every.mean()) if every.size > _LEAST_PIXELS else 0.0

@@ -79,8 +79,9 @@ def test_a_roll_that_pauses_is_found():
 
 
 @pytest.mark.parametrize("name", ["chelsea", "colorwheel"])
-def test_fur_and_smooth_shading_have_no_path(name):
-    assert not diagnosed(getattr(data, name)())[1].varies
+@pytest.mark.filterwarnings("ignore")
+def test_fur_and_smooth_shading_are_left_alone(name):
+    assert redcli.deblur(getattr(data, name)(), full_output=True).outcome == "unchanged"
 
 
 def test_the_renderer_knows_the_slope_of_its_cost():
