@@ -34,7 +34,6 @@ class Cells:
     """The figures by name. `raw` is (..., figure, rows, cols)."""
 
     def __init__(self, raw: Array) -> None:
-        self.raw = raw
         named = dict(zip(FIGURES, np.moveaxis(raw, -3, 0), strict=True))
         odds = np.exp(np.stack([named[kind] for kind in KINDS]).clip(-30, 30))
         self.kinds = odds / odds.sum(0)

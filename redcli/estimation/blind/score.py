@@ -65,11 +65,8 @@ class SparseCoder:
         costs = (residual**2).sum(0) + 2 * _KNEE * _PRICE * np.log1p(size / _KNEE)
         return costs.sum((1, 2)), sparse / length, residual
 
-    def costs(self, kernel: Psf) -> Array:
-        return self._explained(kernel)[0]
-
     def cost(self, kernel: Psf) -> float:
-        return float(self.costs(kernel).sum()) + 1e-9
+        return float(self._explained(kernel)[0].sum()) + 1e-9
 
     def normal_equations(self, kernel: Psf, weights: Array | None = None) -> NormalEquations:
         """For each tile, of a fit of its kernel to the sparse gradients that `kernel` leaves."""
