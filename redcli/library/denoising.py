@@ -1,0 +1,89 @@
+"""`redcli.denoise`"""
+
+from dataclasses import replace
+from typing import Literal, overload
+
+from numpy.typing import ArrayLike
+
+from redcli.arrays import Denoiser, Image
+from redcli.library.restoring import GivenMask, Restoration, restored
+from redcli.restore.noise_level import parse_noise
+from redcli.restore.settings import Degradation, Method
+
+
+@overload
+def denoise(
+    image: ArrayLike,
+    noise: str | float = ...,
+    *,
+    full_output: Literal[False] = ...,
+    denoiser: str | Denoiser | None = ...,
+    preset: str = ...,
+    strength: float = ...,
+    color: str | None = ...,
+    sigma_f: float | None = ...,
+    despeckle: bool = ...,
+    protect: bool | None = ...,
+    mask: GivenMask | None = ...,
+    bayer: str | None = ...,
+    demosaic: bool = ...,
+    peak: float | None = ...,
+) -> Image: ...
+@overload
+def denoise(
+    image: ArrayLike,
+    noise: str | float = ...,
+    *,
+    full_output: Literal[True],
+    denoiser: str | Denoiser | None = ...,
+    preset: str = ...,
+    strength: float = ...,
+    color: str | None = ...,
+    sigma_f: float | None = ...,
+    despeckle: bool = ...,
+    protect: bool | None = ...,
+    mask: GivenMask | None = ...,
+    bayer: str | None = ...,
+    demosaic: bool = ...,
+    peak: float | None = ...,
+) -> Restoration: ...
+@overload
+def denoise(
+    image: ArrayLike,
+    noise: str | float = ...,
+    *,
+    full_output: bool,
+    denoiser: str | Denoiser | None = ...,
+    preset: str = ...,
+    strength: float = ...,
+    color: str | None = ...,
+    sigma_f: float | None = ...,
+    despeckle: bool = ...,
+    protect: bool | None = ...,
+    mask: GivenMask | None = ...,
+    bayer: str | None = ...,
+    demosaic: bool = ...,
+    peak: float | None = ...,
+) -> Image | Restoration: ...
+def denoise(
+    image: ArrayLike,
+    noise: str | float = "auto",
+    *,
+    denoiser: str | Denoiser | None = None,
+    preset: str = "default",
+    strength: float = 1.0,
+    color: str | None = None,
+    sigma_f: float | None = None,
+    despeckle: bool = False,
+    protect: bool | None = None,
+    mask: GivenMask | None = None,
+    bayer: str | None = None,
+    demosaic: bool = False,
+    peak: float | None = None,
+    full_output: bool = False,
+) -> Image | Restoration:
+    """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
+    method = Method(denoiser, preset=preset, strength=strength, sigma_f=sigma_f, color=color)
+    method = replace(method, despeckle=despeckle, protect=protect)
+    degradation = Degradation(noise=parse_noise(noise), bayer=bayer, demosaic=demosaic)
+    return restored(image, degradation, peak, mask, method, [], full_output)
