@@ -12,7 +12,7 @@ from redcli.training.shots import CANVAS, DEFOCUS, MARGIN, inner, results, simul
 from redcli.training.shots.draws import chance, each
 
 # The odds of sharp, soft, defocus, motion and zoom: in shots that are solved, and in the others.
-_ODDS = ((0.02, 0.06, 0.27, 0.54, 0.11), *2 * [(0.12, 0.08, 0.36, 0.37, 0.07)])
+_ODDS = ((0.02, 0.06, 0.27, 0.54, 0.11), *2 * [(0.2, 0.08, 0.35, 0.31, 0.06)])
 _KEPT = 480  # Times three.
 _SIDE = CANVAS - 2 * MARGIN
 

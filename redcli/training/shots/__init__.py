@@ -20,6 +20,7 @@ CANVAS, MARGIN = 256, 32
 SHARP, SOFT, DEFOCUS, MOTION = range(len(KINDS))
 ZOOM = len(KINDS)
 """A fifth kind to draw, which is labelled as soft."""
+_IDEAL = 0.4  # The share of shots with one PSF, no tone curve and no sharpening.
 
 
 class Shots(NamedTuple):
@@ -60,13 +61,15 @@ def simulate(atlas: Tensor, odds: Tensor) -> Shots:
     """A shot for each row of `odds`, which is by kind."""
     count = len(odds)
     kind = (torch.rand(count, 1) > odds.cumsum(1)[:, :-1]).sum(1)
-    layered = chance(count, 0.35) & ((kind == DEFOCUS) | (kind == MOTION))
+    ideal = chance(count, _IDEAL)
+    layered = ~ideal & chance(count, 0.55) & ((kind == DEFOCUS) | (kind == MOTION))
     zoom = torch.where((kind == ZOOM) | chance(count, 0.05), uniform(count, 1.2, 4), 1)
     zoom = torch.where(kind == ZOOM, zoom, zoom.sqrt())
     kernels, kinds = _blurs(torch.where(kind == ZOOM, SHARP, kind), layered)
+    kernels = torch.where(each(ideal), kernels[:, 4:5], kernels)
     lens = torch.where((kind == SHARP) | layered, 0.3, 1.0) * log_uniform(count, 0.1, 1.4)
     lens, linear = lens * zoom.sqrt(), chance(count, 0.65)
-    gamma = each(torch.where(linear, uniform(count, 1.8, 2.5), 1))
+    gamma = each(torch.where(linear, 2.2 + ~ideal * uniform(count, -0.4, 0.3), 1))
 
     # Even a sharp photograph is a little soft, and an enlarged one more so.
     softness = chance(count, 0.4) * uniform(count, 0.3, 0.7) + (zoom - 1) * uniform(count, 0.1, 0.4)
@@ -85,7 +88,7 @@ def simulate(atlas: Tensor, odds: Tensor) -> Shots:
     near = filtered(torch.cat([cover * front, cover], 1), otfs[:, 9:])
     light = cover * front + (1 - cover) * back, near[:, :3] + (1 - near[:, 3:]) * behind
     truth, shot = (x.clamp(min=0) ** (1 / gamma) for x in light)
-    truth, shot, noise = camera.developed(truth, shot, linear, zoom)
+    truth, shot, noise = camera.developed(truth, shot, linear & ~ideal, ideal, zoom)
 
     covered = functional.avg_pool2d(inner(cover), CELL) > 0.5
     moments = psfs.moments(kernels)

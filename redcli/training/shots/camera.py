@@ -65,11 +65,11 @@ def _noise(shot: Tensor, level: Tensor) -> Tensor:
 
 
 def developed(
-    truth: Tensor, shot: Tensor, linear: Tensor, zoom: Tensor
+    truth: Tensor, shot: Tensor, toned: Tensor, ideal: Tensor, zoom: Tensor
 ) -> tuple[Tensor, Tensor, Tensor]:
     """Both pictures as they are stored, and the level of white noise that would do as much harm."""
     count = len(shot)
-    bend = each(linear * chance(count, 0.6) * uniform(count, 0, 0.7))
+    bend = each(toned * chance(count, 0.85) * uniform(count, 0, 0.7))
     truth, shot = (
         x + bend * x * (1 - x) * (2 * x - 1) for x in (truth.clamp(0, 1), shot.clamp(0, 1))
     )
@@ -79,9 +79,9 @@ def developed(
     level = (
         torch.where(chance(count, 0.92), log_uniform(count, 0.2, 4), uniform(count, 4, 16)) / 255
     )
-    noise = _noise(shot, level)
+    noise = _noise(shot, level * chance(count, 0.92))
     shot = shot + noise
-    amount = (chance(count, 0.4) | (zoom > 1.5)) * uniform(count, 0.15, 1.0) * zoom.sqrt()
+    amount = ((~ideal & chance(count, 0.6)) | (zoom > 1.5)) * uniform(count, 0.15, 1) * zoom.sqrt()
     width = log_uniform(count, 0.6, 2.0)
     shot = shot + each(amount) * (shot - smoothed(shot, width))
     truth = truth + each(0.6 * amount / zoom) * (truth - smoothed(truth, width))

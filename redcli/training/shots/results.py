@@ -11,28 +11,30 @@ from redcli.training.network import UNet
 from redcli.training.shots import spectra
 from redcli.training.shots.draws import chance, each, log_uniform, uniform
 
-_SOLVER_STEPS = 4
+_SOLVER_STEPS = 6
 
 
 def estimated_otf(psf: Tensor, soft: Tensor, side: int) -> Tensor:
-    """Lumpy, of the wrong size, with a spike, or another shot's. A `soft` lens is overrated."""
+    """From nearly right to lumpy, of the wrong size or another shot's. `soft` is overrated."""
     count, size = len(psf), psf.shape[-1]
-    stretch = (torch.randn(count) * torch.where(chance(count, 0.25), 0.15, 0.02)).exp()
+    error = log_uniform(count, 0.08, 1)
+    stretch = (error * torch.randn(count) * torch.where(chance(count, 0.2), 0.2, 0.03)).exp()
     stretch = stretch * torch.where(soft, uniform(count, 1, 1.5), 1)
     line = torch.linspace(-1, 1, size) / stretch[:, None]
     grid = torch.stack(torch.broadcast_tensors(line[:, None, :], line[:, :, None]), -1)
     psf = functional.grid_sample(psf, grid, "bicubic", align_corners=True).clamp(min=0)
     lumps = spectra.smoothed(torch.randn(count, 1, side, side), uniform(count, 0.7, 2.5))
     lumps = lumps[..., :size, :size] / lumps.std((2, 3), keepdim=True)
-    psf = psf * (lumps * each(log_uniform(count, 0.05, 0.6))).exp()
+    # A power above 1 loses the faint tails.
+    psf = psf ** each(1 + error * uniform(count, -0.2, 0.6)) * (lumps * each(0.5 * error)).exp()
     psf = psf / psf.sum((2, 3), keepdim=True)
     offsets = torch.arange(size) - size // 2
     down, across = (-(psf.sum(axis)[:, 0] * offsets).sum(1) for axis in (3, 2))
     otf = spectra.moved(spectra.otf(psf, side), down, across)
-    otf = otf * spectra.gaussian(uniform(count, 0, 0.7), side)
-    otf = torch.where(each(chance(count, 0.07)), otf.roll(1, 0), otf)
+    otf = otf * spectra.gaussian(uniform(count, 0, 0.8) * error**0.25, side)
+    otf = torch.where(each(chance(count, 0.04)), otf.roll(1, 0), otf)
     spike = spectra.gaussian(uniform(count, 0.4, 1.2), side)
-    return otf + each(chance(count, 0.1) * uniform(count, 0.1, 0.6)) * (spike - otf)
+    return otf + each(chance(count, 0.1) * error * uniform(count, 0.1, 0.7)) * (spike - otf)
 
 
 @cache
@@ -43,8 +45,8 @@ def _bands(side: int, device: torch.device) -> Tensor:
 def solved(prior: UNet, shot: Tensor, otf: Tensor, noise: Tensor, linear: Tensor) -> Tensor:
     """The default solver, near enough: its data steps are periodic, and in either light."""
     count, side = len(shot), shot.shape[-1]
-    noise = torch.hypot(noise * log_uniform(count, 0.6, 1.3), log_uniform(count, 0.004, 0.03))
-    gamma, power = each(torch.where((linear > 0) != chance(count, 0.15), 2.2, 1)), otf.abs() ** 2
+    noise = torch.hypot(noise * log_uniform(count, 0.6, 1.3), log_uniform(count, 0.003, 0.018))
+    gamma, power = each(torch.where((linear > 0) != chance(count, 0.1), 2.2, 1)), otf.abs() ** 2
     peakedness = (50 * power.mean((1, 2, 3))).log() / 3
     traits = torch.stack([1 + 0 * noise, (noise * 255 / 2).log(), 0 * noise, peakedness], 1)
     data = torch.fft.rfft2((shot + 0.1) ** gamma)
