@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Lock
 
 _listener: ContextVar[Callable[[], None] | None] = ContextVar("listener", default=None)
+_one_at_a_time = Lock()
 
 
 def step_done() -> None:
     if listener := _listener.get():
-        listener()
+        with _one_at_a_time:
+            listener()
 
 
 @contextmanager
 def listening(listener: Callable[[], None]) -> Iterator[None]:
-    """Call `listener` at each `step_done` of this thread."""
+    """Call `listener` at each `step_done` of this thread, and of the work that it shares out."""
     token = _listener.set(listener)
     try:
         yield

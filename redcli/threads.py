@@ -5,6 +5,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ContextDecorator, ExitStack, contextmanager, suppress
+from contextvars import copy_context
 from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -126,6 +127,7 @@ def in_order(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> Iterator[Ans
         return
     from concurrent.futures import ThreadPoolExecutor
 
+    context = copy_context()  # It holds the listener to progress.
     with ThreadPoolExecutor(threads) as pool:
         while batch := list(islice(waiting, 4 * threads)):
-            yield from pool.map(work, batch)
+            yield from pool.map(lambda job: context.copy().run(work, job), batch)

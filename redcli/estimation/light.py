@@ -13,8 +13,8 @@ from redcli.fidelity import srgb
 from redcli.operators import fourier
 
 _DAMPING = 3e-4  # Higher takes in frequencies that the PSF only weakens.
-_SPIKE, _LEAST_PIXELS = 0.1, 1000
-_STEP, _CLIPPED, _SAMPLES = 0.01, 0.98, 2
+_LEAST_PIXELS = 1000
+_STEP, _CLIPPED = 0.01, 0.98
 
 
 def _leftover(light: Image, slope: Image, psf: Psf) -> Image:
@@ -33,10 +33,7 @@ def _leftover(light: Image, slope: Image, psf: Psf) -> Image:
 def evidence_of_linear(samples: list[Image], psf: Psf) -> float:
     """The log of how much more is left as stored than in linear light. Samples run from 0 to 1."""
     ratios, reach = [], max(psf.shape)
-    for sample in sorted(samples, key=lambda each: -float(each[::4, ::4].std()))[:_SAMPLES]:
-        # A dead column or a hot pixel was blurred in neither light, and would echo far.
-        around = ndimage.median_filter(sample, 3, axes=(0, 1))
-        sample = np.where(np.abs(sample - around) > _SPIKE, around, sample)
+    for sample in samples:
         light, stored = srgb.to_linear(sample), srgb.luma(sample)
         slope = srgb.luma(srgb.to_linear(sample + _STEP) - light) / _STEP
         linear = _leftover(srgb.luma(light), slope, psf)

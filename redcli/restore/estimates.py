@@ -147,10 +147,13 @@ class _Steps:
         blurred = self.central is not None and self.central.task == "deblurring"
         if not (self.central and blurred and seen.eight_bit) or self.method.fixed_settings:
             return self.proposed_blur.linear
-        black, unit = self.scale
-        shown = [(black + unit * part) / seen.peak for part in self.parts[0]]
         # Only in linear light can a lamp leave a bright streak.
         likely = self.proposed_blur.linear or light.streaks or (light.highlights and seen.lossy)
+        # A date stamp or a dead column was blurred in neither light, and would echo far.
+        (black, unit), screen = self.scale, self._screen(True, likely).rescaled(*self.scale)
+        busiest = sorted(self.parts[0], key=lambda part: -float(part[::4, ::4].std()))[:2]
+        scenes = (screened(part, self.central, screen).scene for part in busiest)
+        shown = [(black + unit * scene) / seen.peak for scene in scenes]
         return evidence_of_linear(shown, self.central.psf) > (-_EVIDENT if likely else _EVIDENT)
 
     @cached_property
@@ -165,8 +168,9 @@ class _Steps:
 
     @cached_property
     def screen(self) -> Screen | None:
-        if not self.method.protected:
-            return None
+        return self._screen(self.linear, self.lamps) if self.method.protected else None
+
+    def _screen(self, linear: bool, lamps: bool) -> Screen:
         (black, unit), parts, seen = self.scale, self.parts[0], self.observation
         white = float(np.median([noises.rough_noise(noises.channel_mean(p)) for p in parts]))
         noise = max(max(white, _LEAST_SCREENED_NOISE) * unit, assumed_noise.table_noise(seen) / 2)
@@ -174,11 +178,11 @@ class _Steps:
         sparse = self.saturation.sparse
         gain = unit * noises.noise_of_the_brightest(parts, noise / unit) if sparse else 0.0
         return Screen(
-            *(unit * (_LAMPS_CONTRAST if self.lamps else 1), noise, self.knee, seen.ceiling),
+            *(unit * (_LAMPS_CONTRAST if lamps else 1), noise, self.knee, seen.ceiling),
             *(black, gain),
             # One such PSF is too rough a guide.
             tests_sharpness=not (self.rough_psf or self.proposed_blur.varies),
-            srgb_range=(0.0, seen.peak) if self.linear else None,
+            srgb_range=(0.0, seen.peak) if linear else None,
         )
 
     @cached_property
