@@ -19,6 +19,7 @@ _DAMAGE = (
     "psf",
     "psf_background",
     "psf_center",
+    "psf_oversampling",
     "noise",
     "peak",
     "reference",

@@ -61,7 +61,9 @@ def degradation_from(flags: Flags, simulated: bool) -> Degradation:
         warn = None if flags["quiet"] else partial(complain, "warning")
         corrections = flags["psf_background"], flags["psf_center"]
         psf = ("bicubic" if simulated else "auto") if psf is None else psf
-        degradation = with_blur(degradation, psf, sizing, *corrections, warn)
+        degradation = with_blur(
+            degradation, psf, sizing, *corrections, warn, flags["psf_oversampling"]
+        )
     if simulated and degradation.blur:
         degradation.blur.check_simulable()
     return degradation

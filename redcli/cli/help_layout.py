@@ -13,7 +13,7 @@ _SECTIONS = {
     ),
     "The blur and the noise": (
         "psf noise mask despeckle scale width height save_psf exact_psf psf_background psf_center "
-        "linear boundary grid"
+        "psf_oversampling linear boundary grid"
     ),
     "Sensor mosaics": "bayer demosaic",
     "Microscope stacks": "voxel axes",

@@ -37,6 +37,7 @@ def deblur(
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,
+    psf_oversampling: float = 1,
     mask: GivenMask | None = None,
     bayer: str | None = None,
     demosaic: bool = False,
@@ -54,9 +55,9 @@ def deblur(
     `m2`, `iterations`, `tol`, `line_search`, `prior`, `color`, `exact_psf` and `protect`, as the
     flags of those names do.
     `bayer` is the pattern of a sensor's mosaic, such as "RGGB"; `demosaic` returns it in colour.
-    `psf_background` subtracts a measured PSF's background, and `psf_center` moves
-    its centre of mass to its middle. With `full_output` the result is a `Restoration`, which holds
-    the warnings instead of their being issued.
+    `psf_background` subtracts a measured PSF's background, `psf_center` moves its centre to its
+    middle, and `psf_oversampling` is its samples to a pixel. With `full_output` the result is a
+    `Restoration`, which holds the warnings instead of their being issued.
     """
     notes: list[str] = []
     degradation = Degradation(
@@ -68,5 +69,7 @@ def deblur(
         bayer=bayer,
         demosaic=demosaic,
     )
-    degradation = with_blur(degradation, psf, Sizing(1), psf_background, psf_center, notes.append)
+    degradation = with_blur(
+        degradation, psf, Sizing(1), psf_background, psf_center, notes.append, psf_oversampling
+    )
     return restored(image, degradation, peak, mask, method_from(deblur, method), notes, full_output)

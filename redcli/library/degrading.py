@@ -29,6 +29,7 @@ def degrade(
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,
+    psf_oversampling: float = 1,
     voxel: GivenVoxel | None = None,
     axes: str | None = None,
 ) -> Image:
@@ -47,7 +48,7 @@ def degrade(
     )
     psf = "bicubic" if psf is None else psf
     degradation = with_blur(
-        degradation, psf, Sizing(scale), psf_background, psf_center, notes.append
+        degradation, psf, Sizing(scale), psf_background, psf_center, notes.append, psf_oversampling
     )
     given = array_of(image)
     clean = frames_from(given, degradation, peak, notes)

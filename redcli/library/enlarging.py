@@ -55,6 +55,7 @@ def superres(
     peak: float | None = None,
     psf_background: bool = False,
     psf_center: bool = False,
+    psf_oversampling: float = 1,
     mask: GivenMask | None = None,
     bayer: str | None = None,
     demosaic: bool = False,
@@ -71,7 +72,9 @@ def superres(
     notes: list[str] = []
     degradation = Degradation(None, 1, grid, boundary, parse_noise(noise), linear)
     degradation = replace(degradation, bayer=bayer, demosaic=demosaic)
-    degradation = with_blur(degradation, psf, sizing, psf_background, psf_center, notes.append)
+    degradation = with_blur(
+        degradation, psf, sizing, psf_background, psf_center, notes.append, psf_oversampling
+    )
     return restored(
         image, degradation, peak, mask, method_from(superres, method), notes, full_output
     )

@@ -9,6 +9,12 @@ _MIN_SIDE = 5  # A smaller PSF has no room for a background around it.
 _BACKGROUND_SHARE = 0.05  # Of its sum. Less does no visible harm, so it is not worth a warning.
 # Measured camera shake sits up to a sixth of the side from the middle.
 _OFF_CENTRE_SHARE, _OFF_CENTRE_PIXELS = 0.2, 1.5
+_BORDER_SHARE = 16  # A side, in depths of the border on which the background is measured.
+_ROUNDING = 1e-9  # Of the highest value.
+_SIGNIFICANT = 4  # Deviations of the noise.
+_WIDTHS = (0.7, 1.4, 2.8, 5.6, 11)  # Of Gaussians, in pixels.
+_CORE = 0.1  # Of the peak.
+_CENTRED = 0.005  # Pixels.
 
 
 def psf_warnings(psf: Psf) -> list[str]:
@@ -26,47 +32,86 @@ def psf_warnings(psf: Psf) -> list[str]:
         np.abs(offset) > np.maximum(_OFF_CENTRE_PIXELS, _OFF_CENTRE_SHARE * np.array(psf.shape))
     ).any():
         warnings.append(
-            f"the PSF's centre of mass is {np.linalg.norm(offset):.1f} pixels from its middle, "
+            f"the PSF's centre is {np.linalg.norm(offset):.1f} pixels from its middle, "
             "which shifts the result; --psf-center moves it there"
         )
     return warnings
 
 
 def remove_background(psf: Psf) -> Psf:
-    """The PSF less the level at its border, scaled to sum 1.
-
-    Noise is cleared where it is not joined to the light: left in, its positive half would be a
-    background of its own.
-    """
-    from scipy import ndimage
-
+    """The PSF less the level at its border, scaled to sum 1."""
     level, noise = _border(psf)
     light = psf - level
-    floor = 1e-9 * np.abs(psf).max()
-    if light.max() <= floor:
+    if light.max() <= _ROUNDING * np.abs(psf).max():
         raise RedError("the PSF is flat: nothing is left of it without its background")
-    bright = light >= min(max(4.5 * noise, floor), light.max())
-    joined = ndimage.binary_propagation(bright, np.ones((3,) * psf.ndim), light > max(noise, floor))
-    kept = np.where(ndimage.binary_dilation(joined), np.maximum(light, 0), 0)
+    kept = without_noise(light, max(noise, _ROUNDING * np.abs(psf).max()))
     return kept / kept.sum()
 
 
-def centre_psf(psf: Psf) -> Psf:
-    """The PSF with its centre of mass on its origin, to the nearest pixel.
+def without_noise(light: Array, noise: float) -> Array:
+    """Each part is smoothed just enough to stand clear of the noise, and the rest is cleared.
 
-    It is padded, so that no light is lost, and not interpolated, which would widen it.
+    Clipping the noise would leave its positive half as a halo, and a threshold would cut off the
+    faint wings, which hold most of a widefield microscope's light.
     """
+    from scipy import ndimage
+
+    kept = np.where(light >= min(_SIGNIFICANT * noise, light.max()), light, 0)
+    for width in _WIDTHS:
+        left = ndimage.gaussian_filter(light - kept, width)
+        count = np.minimum(2 * np.pi**0.5 * width, light.shape).prod()  # Of pixels averaged.
+        kept += left * (left > _SIGNIFICANT * noise / count**0.5)
+    return kept
+
+
+def centre_psf(psf: Psf) -> Psf:
+    """The PSF with its centre on its origin. It is padded, so that no light is lost."""
+    whole = np.rint(offset := _offset(psf)).astype(int)
     pads = []
-    for length, shift in zip(psf.shape, np.rint(_offset(psf)).astype(int), strict=True):
+    for length, shift in zip(psf.shape, whole, strict=True):
         before = length // 2 + shift
         after = length - 1 - before
-        pads.append((max(0, after - before), max(0, before - after)) if shift else (0, 0))
-    return np.pad(psf, pads)
+        pads.append((max(0, after - before), max(0, before - after)))
+    psf, offset = np.pad(psf, pads), offset - whole
+    if np.abs(offset).max() < _CENTRED:
+        return psf
+    psf = np.pad(psf, [(int(abs(part) >= _CENTRED),) * 2 for part in offset])
+    moved = _shifted(psf, -offset)
+    for _ in range(3):  # A PSF of few pixels does not move by quite what is asked.
+        if np.abs(left := _offset(moved)).max() < _CENTRED:
+            break
+        moved = _shifted(psf, -(offset := offset + left))
+    return np.asarray(moved * (psf.sum() / moved.sum()))
+
+
+def _shifted(psf: Psf, shift: Array) -> Psf:
+    """The square root is the smoother, and so is interpolated: that neither rings nor widens."""
+    from scipy import ndimage
+
+    roots = ndimage.shift(np.sign(psf) * np.abs(psf) ** 0.5, shift, mode="grid-constant")
+    return np.asarray(roots**2 if psf.min() >= 0 else roots * np.abs(roots))
+
+
+def binned(psf: Psf, samples: float) -> Psf:
+    """A PSF that has so many `samples` to a pixel along its rows and columns, summed in pixels."""
+    for axis in (-2, -1):
+        length = psf.shape[axis]
+        # Of an even number of samples, some models centre on one and some between two.
+        between = length % 2 == 0 and _offset(psf)[axis] < -0.25
+        middle = length // 2 + 0.5 * (not between)
+        reach = int(np.ceil(middle / samples - 0.5))
+        edges = middle + samples * (np.arange(-reach, reach + 2) - 0.5)
+        shares = np.diff(np.clip(edges[:, None] - np.arange(length), 0, 1), axis=0)
+        psf = np.moveaxis(np.tensordot(shares, psf, (1, axis)), 0, axis)
+    return psf
 
 
 def _offset(psf: Psf) -> Array:
-    """From the origin to the centre of mass, along each axis."""
-    mass = np.maximum(psf, 0)
+    """From the origin to the centre of mass, along each axis.
+
+    In 3-D it is that of the core, since a widefield microscope lights every plane equally.
+    """
+    mass = np.maximum(psf - (_CORE * psf.max() if psf.ndim == 3 else 0), 0)
     if not mass.any():
         return np.zeros(psf.ndim)
     profiles = (
@@ -76,9 +121,14 @@ def _offset(psf: Psf) -> Array:
 
 
 def _ring(psf: Psf, depth: int) -> Array:
-    """The pixels so far in from the edge. In 3-D, those of every plane."""
+    """The pixels so far in from the edge. In 3-D, those of the planes near the focus.
+
+    Further from it, the light itself reaches the edge.
+    """
     if psf.ndim == 3:
-        return np.concatenate([_ring(plane, depth) for plane in psf])
+        focus, reach = len(psf) // 2 + round(_offset(psf)[0]), max(len(psf) // 8, 1)
+        near = psf[max(focus - reach, 0) : focus + reach + 1]
+        return np.concatenate([_ring(plane, depth) for plane in near])
     inner = psf[depth : psf.shape[0] - depth, depth : psf.shape[1] - depth]
     if min(inner.shape) < 3:
         return inner.ravel() if min(psf.shape) >= 3 else inner.ravel()[[0, -1]]
@@ -86,10 +136,12 @@ def _ring(psf: Psf, depth: int) -> Array:
 
 
 def _border(psf: Psf) -> tuple[float, float]:
-    """The level and the noise at the edge."""
-    ring = _ring(psf, 0)
-    level = float(np.median(ring))
-    return level, 1.4826 * float(np.median(np.abs(ring - level)))
+    """The level and the noise at the edge. The median of counts would be under their mean."""
+    depths = range(max(min(psf.shape[-2:]) // _BORDER_SHARE, 1))
+    ring = np.concatenate([_ring(psf, depth) for depth in depths])
+    away = np.abs(ring - np.median(ring))
+    ring = ring[away <= 4 * np.quantile(away, 0.68)]
+    return float(ring.mean()), float(ring.std())
 
 
 def _has_background(psf: Psf) -> bool:

@@ -168,14 +168,14 @@ def from_spec(spec: str, scale: float = 1, grid: str = "center") -> Psf:
         raise RedError(f"PSF {spec!r}: {error}") from None
 
 
-def normalised(psf: Array, name: str) -> Psf:
-    """A checked PSF, scaled to sum 1."""
+def normalised(psf: Array, name: str, oversampling: float = 1) -> Psf:
+    """A checked PSF, scaled to sum 1. It has `oversampling` samples to a pixel."""
     psf = np.asarray(psf)
     if psf.ndim not in (2, 3) or not psf.size or psf.dtype.kind not in "buif":
         raise RedError(
             f"{name}: a PSF is a 2-D or 3-D array of numbers, not {psf.dtype} {psf.shape}"
         )
-    if max(psf.shape) > MAX_SIDE:
+    if max(psf.shape) > MAX_SIDE * oversampling:
         raise RedError(f"{name}: the PSF is wider than the limit of {MAX_SIDE} pixels")
     if not np.isfinite(psf).all():
         raise RedError(f"{name}: the PSF holds NaN or infinity")

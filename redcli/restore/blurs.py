@@ -14,14 +14,16 @@ from redcli.errors import RedError
 from redcli.operators import psf as psfs
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
-from redcli.operators.measured_psf import centre_psf, psf_warnings, remove_background
+from redcli.operators.measured_psf import binned, centre_psf, psf_warnings, remove_background
 from redcli.operators.psf_field import PsfField
 from redcli.operators.volume import VolumeModel
 from redcli.operators.widefield import Widefield, parse_widefield
+from redcli.restore.choices import require_within
 from redcli.restore.settings import Degradation, Sizing
 
 GivenPsf = str | os.PathLike[str] | ArrayLike
 
+_MOST_OVERSAMPLING = 100
 _TINY_SIDE = 32  # An icon or a thin strip is smaller than an everyday PSF, and is let through.
 
 
@@ -181,21 +183,28 @@ def blur_from(
     background: bool = False,
     center: bool = False,
     warn: Callable[[str], None] | None = None,
+    oversampling: float = 1,
 ) -> Blur:
     """`psf` is a spec, a file or an array of two or three axes.
 
     A measured one loses its `background` and is moved to the `center` if those are set, and `warn`
-    hears of what still looks wrong with it.
+    hears of what still looks wrong with it. It has `oversampling` samples to a pixel.
     """
+    require_within("psf_oversampling", oversampling, 1, _MOST_OVERSAMPLING)
     if isinstance(psf, str) and psfs.is_spec(psf):
+        if oversampling != 1:
+            raise RedError(f"PSF {psf} is in pixels already; --psf-oversampling is for a file")
         return _from_spec(psf, scale, grid)
     path = Path(psf) if isinstance(psf, str | os.PathLike) else None
     name = str(path or "psf")
     if path and (varying := _read_field(path, scale)):
+        if oversampling != 1:
+            raise RedError(f"{path}: is a field of PSFs, which takes no --psf-oversampling")
         return varying
-    kernel = psfs.normalised(np.asarray(_read(path) if path else psf), name)
+    kernel = psfs.normalised(np.asarray(_read(path) if path else psf), name, oversampling)
     try:
         kernel = remove_background(kernel) if background else kernel
+        kernel = binned(kernel, oversampling) if oversampling > 1 else kernel
         kernel = centre_psf(kernel) if center else kernel
     except RedError as error:
         raise RedError(f"{name}: {error}") from error
@@ -212,8 +221,9 @@ def with_blur(
     background: bool = False,
     center: bool = False,
     warn: Callable[[str], None] | None = None,
+    oversampling: float = 1,
 ) -> Degradation:
     """The degradation with this blur, as `blur_from` reads it, and this change of size."""
     whole = sizing.whole
-    blur = blur_from(psf, whole or 2, degradation.grid, background, center, warn)
+    blur = blur_from(psf, whole or 2, degradation.grid, background, center, warn, oversampling)
     return replace(degradation, blur=blur, scale=whole or 1, sizing=None if whole else sizing)

@@ -90,7 +90,14 @@ def mask(required: bool = False) -> Decorator:
 
 forward_model = together(
     option("--psf-background", is_flag=True, help="Subtract a measured PSF's background level."),
-    option("--psf-center", is_flag=True, help="Move a PSF's centre of mass to its middle."),
+    option("--psf-center", is_flag=True, help="Move a PSF's centre to its middle."),
+    option(
+        "--psf-oversampling",
+        type=float,
+        default=1,
+        metavar="N",
+        help="The PSF file has N samples to a pixel.",
+    ),
     option(
         "--boundary",
         type=click.Choice(choices.BOUNDARIES),
