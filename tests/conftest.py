@@ -1,10 +1,14 @@
 import pytest
 from hypothesis import settings
 
-from tests.support import Command, save, scene
+from redcli import threads
+from tests.command import Command
+from tests.support import save, scene
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# With a test on every core, more threads would only wait. Tests of threads ask for their own.
+threads.limit_to(1)
 
 
 @pytest.fixture

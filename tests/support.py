@@ -1,7 +1,5 @@
-"""Pictures and a way to run the command, for all tests."""
+"""Pictures for all tests."""
 
-import json
-import subprocess
 import sys
 from functools import cache
 from pathlib import Path
@@ -36,29 +34,3 @@ def save(name, pixels):
 
 
 load = iio.imread
-
-
-class Command:
-    def __call__(self, *words, code=0, **options):
-        """A string is split at spaces; anything else is one argument."""
-        arguments = [a for w in words for a in (w.split() if isinstance(w, str) else [str(w)])]
-        options.setdefault("text", "input" not in options)
-        done = subprocess.run([*RED, *arguments], capture_output=True, timeout=300, **options)
-        assert done.returncode == code, done.stderr
-        assert "Traceback" not in str(done.stderr)
-        return done
-
-    def json(self, *words, code=0):
-        def refuse(constant):
-            raise AssertionError(f"{constant} is not JSON")
-
-        return json.loads(self(*words, "--json", code=code).stdout, parse_constant=refuse)
-
-    def result(self, *words, code=0):
-        (only,) = self.json(*words, code=code)["results"]
-        return only
-
-    def refuses(self, *words, saying):
-        """Exit code 2 and one line, which holds each of the fragments."""
-        (line,) = self(*words, code=2).stderr.splitlines()
-        assert all(fragment in line for fragment in saying), line

@@ -45,7 +45,7 @@ def test_one_bad_file_does_not_stop_the_rest(red):
 def test_jobs_give_the_same_pictures(red):
     fill(4)
     red("deblur in -o one --psf motion:5,20")
-    red("deblur in -o two --psf motion:5,20 --jobs 2", env={**os.environ, "RED_THREADS": "2"})
+    red("deblur in -o two --psf motion:5,20 --jobs 2")
     assert files_in("one") == files_in("two") != {}
 
 
