@@ -9,7 +9,7 @@ from contextvars import copy_context
 from functools import cache
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -94,14 +94,18 @@ class SharedContext(ContextDecorator):
                 self._undo.close()
 
 
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """BLAS's idle threads spin, and starve ours."""
+@cache
+def _blas_libraries() -> Any:
+    """Found once, since the search through all loaded libraries takes milliseconds."""
     import scipy.linalg  # noqa: F401  It has a BLAS of its own, which must be loaded first.
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import ThreadpoolController
 
-    with threadpool_limits(1, "blas"):
-        yield
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    """BLAS's idle threads spin, and starve ours."""
+    return _blas_libraries().limit(limits=1)
 
 
 serial_blas = SharedContext(_one_blas_thread)
