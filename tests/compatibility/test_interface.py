@@ -1,21 +1,24 @@
 """The first promise: what a program could use in a release is still there.
 
-`first_release` holds what that release wrote. Its files are never made again.
+`interface.json` lists the flags, JSON keys and names that the releases' manuals show. A name
+leaves it only with an upgrade step in the changelog.
 """
 
+import dataclasses
 import inspect
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import redcli
 from redcli.cli import red as command_group
-from tests.support import scene
+from tests.support import load, save, scene
 
-RELEASE = Path(__file__).parent / "first_release"
-INTERFACE = json.loads((RELEASE / "interface.json").read_text())
+HERE = Path(__file__).parent
+INTERFACE = json.loads((HERE / "interface.json").read_text())
 METHOD = {
     "denoiser": "gaussian",
     "solver": "admm",
@@ -55,7 +58,8 @@ def test_every_flag_and_each_of_its_values(command):
 @pytest.mark.parametrize("command_line", INTERFACE["json_keys"], ids=lambda line: line.split()[0])
 def test_every_json_key(red, command_line):
     for name in ("clean.png", "blurred.png"):
-        shutil.copy(RELEASE / name, name)
+        shutil.copy(HERE / "cd32c73" / name, name)
+    save("mask.png", 255 * np.eye(*load("clean.png").shape, dtype=np.uint8))
     assert set(INTERFACE["json_keys"][command_line]) <= keys_of(red.json(command_line))
 
 
@@ -63,6 +67,8 @@ def test_every_name_in_the_library():
     assert set(INTERFACE["names"]) <= set(redcli.__all__)
     check = redcli.check_denoiser("gaussian", scene(24, 24))
     assert all(hasattr(check, name) for name in INTERFACE["check_attributes"])
+    for name, fields in INTERFACE["fields"].items():
+        assert set(fields) <= {field.name for field in dataclasses.fields(getattr(redcli, name))}
 
 
 @pytest.mark.parametrize("function", INTERFACE["arguments"])
