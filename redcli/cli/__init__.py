@@ -34,8 +34,8 @@ def red() -> None:
 
     \b
     Examples:
+      red fix photos/ -o fixed/
       red deblur photo.jpg
-      red denoise photos/ -o restored/
       red superres small.png -o large.png --scale 3
       red score golden/ rendered/ --min-psnr 35
     """

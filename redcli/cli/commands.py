@@ -8,6 +8,7 @@ from redcli.cli.slips import unknown_command
 from redcli.errors import RedError
 
 SUMMARIES = {
+    "fix": "Find what is wrong with each picture, and mend it.",
     "deblur": "Remove camera shake, missed focus and other blur.",
     "denoise": "Remove noise, grain and JPEG artefacts.",
     "superres": "Enlarge by any factor up to 32, or to a width or a height.",

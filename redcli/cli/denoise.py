@@ -8,11 +8,12 @@ from redcli.cli import options
 
 
 @options.command(
-    "output strength despeckle preset report skip_existing",
+    "output amount strength despeckle preset report skip_existing",
     "red denoise clean.png -o out.png --noise 25 --simulate --denoiser bm3d",
 )
 @options.inputs
 @options.together(options.writing, options.noise, options.preset, options.strength)
+@options.steering
 @options.mask()
 @options.mosaic
 @options.protect

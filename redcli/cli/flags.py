@@ -35,7 +35,8 @@ def psf_file(flags: Flags) -> Path | None:
 
 def files_read(flags: Flags) -> list[Path]:
     """What the flags name, and so must not be written over."""
-    return [path for path in (psf_file(flags), flags.get("baseline"), flags.get("mask")) if path]
+    named = psf_file(flags), *map(flags.get, ("baseline", "mask", "only"))
+    return [path for path in named if path]
 
 
 def degradation_from(flags: Flags, simulated: bool) -> Degradation:
@@ -54,6 +55,7 @@ def degradation_from(flags: Flags, simulated: bool) -> Degradation:
         axes=flags.get("axes"),
         bayer=flags.get("bayer", NO_MOSAIC),
         demosaic=flags.get("demosaic", False),
+        as_found="dry_run" in flags,
     )
     if simulated and degradation.demosaic:
         raise RedError("--simulate scores against the mosaic itself, so it takes no --demosaic")
@@ -98,7 +100,8 @@ def job_config_from(flags: Flags, simulated: bool) -> JobConfig:
         raise RedError("--simulate scores against its own input, so it takes no --reference")
     seed = flags["seed"] if simulated else None
     degradation, masked = degradation_from(flags, simulated), flags.get("mask") is not None
-    return JobConfig(degradation, io_options_from(flags), convention_from(flags), seed, masked)
+    io, convention = io_options_from(flags), convention_from(flags)
+    return JobConfig(degradation, io, convention, seed, masked, flags.get("crop"))
 
 
 def gates_from(flags: Flags, has_reference: bool) -> Gates:

@@ -8,9 +8,10 @@ import click
 _FLAG_COLUMN = 22  # A longer flag has its help on the next line.
 _SECTIONS = {
     "Choosing and writing files": (
-        "output include exclude skip_existing overwrite suffix format quality depth strip peak "
-        "max_pixels"
+        "output include exclude skip_existing overwrite suffix format quality depth dpi strip "
+        "peak max_pixels"
     ),
+    "Steering the result": "amount only crop",
     "The blur and the noise": (
         "psf noise mask despeckle scale width height save_psf exact_psf psf_background psf_center "
         "psf_oversampling linear boundary grid"

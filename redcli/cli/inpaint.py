@@ -11,6 +11,7 @@ from redcli.cli import options
 )
 @options.inputs
 @options.mask(required=True)
+@options.steering
 @options.bayer
 @options.together(options.writing, options.preset, options.strength, options.denoiser)
 @options.together(options.truth, options.scoring, options.reporting)

@@ -1,7 +1,8 @@
-"""The body that `deblur`, `superres`, `denoise` and `inpaint` share."""
+"""The body that `fix`, `deblur`, `superres`, `denoise` and `inpaint` share."""
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from redcli.cli import flags as parsed
 from redcli.cli import running
 from redcli.cli.flags import Flags
 from redcli.cli.slips import check_output_is_flagged
+from redcli.errors import RedError
 from redcli.files.planning import Task, plan_tasks
 from redcli.jobs.batch import naming
+from redcli.jobs.examining import Examining
 from redcli.jobs.inputs import JobConfig
 from redcli.jobs.restoring import Illustration, Restoring
 from redcli.restore.blurs import Blur
@@ -49,15 +52,10 @@ def _psf_paths(flags: Flags, tasks: Sequence[Task], blur: Blur | None) -> dict[T
     return {tasks[0]: Path(target)}
 
 
-def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict[Task, Path]]:
-    """The tasks, and where each one's PSF is saved. All of it can be written."""
+def _tasks(flags: Flags, tag: str, passed_over: Sequence[Path] = ()) -> list[Task]:
     command = click.get_current_context().info_name or ""
     check_output_is_flagged(command, flags["inputs"], flags["output"])
-    blur = config.degradation.blur
-    psf_folder = Path(flags["save_psf"]) if flags.get("save_psf") else None
-    # A 3-D PSF is saved as a picture, which a second run must not take for an input.
-    passed_over = [psf_folder] if _is_deep(blur) and psf_folder and psf_folder.is_dir() else []
-    tasks = plan_tasks(
+    return plan_tasks(
         flags["inputs"],
         flags["output"],
         tag,
@@ -68,7 +66,17 @@ def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict
         suffix=flags["suffix"] or "",
         allow_new=flags["allow_new"],
         mask=flags.get("mask"),
+        only=flags.get("only"),
     )
+
+
+def planned(flags: Flags, tag: str, config: JobConfig) -> tuple[list[Task], dict[Task, Path]]:
+    """The tasks, and where each one's PSF is saved. All of it can be written."""
+    blur = config.degradation.blur
+    psf_folder = Path(flags["save_psf"]) if flags.get("save_psf") else None
+    # A 3-D PSF is saved as a picture, which a second run must not take for an input.
+    passed_over = [psf_folder] if _is_deep(blur) and psf_folder and psf_folder.is_dir() else []
+    tasks = _tasks(flags, tag, passed_over)
     saved_psfs = _psf_paths(flags, tasks, blur)
     running.check_picture_output(flags, tasks[0])
     running.check_outputs(flags, tasks, companions=saved_psfs.items())
@@ -98,3 +106,14 @@ def restore_files(flags: Flags, tag: str) -> int:
         color=colour,
     )
     return running.publish(report, flags)
+
+
+def examine_files(flags: Flags, tag: str) -> int:
+    """The same inputs as a real run takes. Only reports are written."""
+    if parsed.gates_from(flags, has_reference=True).any:
+        raise RedError("--dry-run makes no result for a gate to check")
+    config, method = parsed.job_config_from(flags, flags["simulate"]), parsed.method_from(flags)
+    tasks = [replace(task, destination=None) for task in _tasks(flags, tag)]
+    running.check_outputs(flags, tasks)
+    job = Examining(config, method, running.preview_bytes(flags, len(tasks)))
+    return running.publish(running.run(flags, job, tasks), flags)

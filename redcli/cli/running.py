@@ -63,7 +63,7 @@ def check_outputs(
     outputs = [task.destination for task in tasks if task.destination]
     if outputs:
         check_can_write(outputs[0] / "file" if folders else outputs[0])
-    read = [path for task in tasks for path in (task.source, task.reference, task.mask) if path]
+    read = [path for t in tasks for path in (t.source, t.reference, t.mask, t.only) if path]
     reports = [target for target in flags["report"] if not target.on_stdout]
     sides = [*((None, path) for path in differences), *companions]
     written = [*(each.path for each in reports), *(path for _, path in sides)]

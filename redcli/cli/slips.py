@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from redcli.errors import RedError
 
 _OTHER_NAMES = {
+    "fix": "restore enhance improve mend auto",
     "superres": "upscale upsample upsize enlarge resize scale zoom super-resolution sr",
-    "deblur": "sharpen unblur deconvolve deconvolution deconv deshake refocus restore enhance fix",
+    "deblur": "sharpen unblur deconvolve deconvolution deconv deshake refocus",
     "denoise": "noise despeckle degrain smooth clean",
     "inpaint": "fill heal retouch repair",
     "degrade": "blur shrink downscale simulate",
@@ -31,7 +32,7 @@ def unknown_command(words: Sequence[str], commands: Sequence[str]) -> str:
     typed, problem = words[0], f"there is no command {words[0]!r}"
     known = typed.lower() in meanings
     if not known and (os.path.exists(typed) or os.path.splitext(typed)[1]):
-        return f"{problem}; say what to do first, as in: {shlex.join(['red', 'deblur', typed])}"
+        return f"{problem}; say what to do first, as in: {shlex.join(['red', 'fix', typed])}"
     if not (close := get_close_matches(typed.lower(), meanings, 1, _LIKENESS)):
         return f"{problem}; the commands are {', '.join(commands)}"
     meant = meanings[close[0]]

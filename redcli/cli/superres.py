@@ -6,11 +6,11 @@ from redcli.cli import options
 
 
 @options.command(
-    "output scale width height strength preset report",
+    "output scale width height amount strength preset report",
     "red superres clean.png -o out.png --scale 3 --psf gaussian:1.6 --simulate",
 )
 @options.inputs
-@options.enlarging
+@options.enlarging()
 @options.psf(None, "auto, which finds how it was shrunk; sizes are in the large picture's pixels")
 @options.restoring
 @options.forward_model

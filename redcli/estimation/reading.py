@@ -42,6 +42,8 @@ class Reading:
     """The usual blur's standard deviation along its longest direction, in pixels."""
     angle: float = 0.0
     """Of that direction, in radians clockwise from the rows."""
+    least_spread: float = 0.0
+    """The spread where the scene is sharpest."""
 
     @property
     def fault(self) -> str | None:
@@ -126,4 +128,5 @@ def read_blur(pyramid: Pyramid) -> Reading:
     share = min(float(blurred.sum()), 1)
     usual = float(np.quantile(spread, 0.5, weights=blurred + 1e-12, method="inverted_cdf"))
     angle = float(np.angle(blurred @ direction) / 2)
-    return Reading(1 - share, float(moved.sum()), share - float(moved.sum()), usual, angle)
+    least = float(np.quantile(spread, 0.1, weights=weight + 1e-12, method="inverted_cdf"))
+    return Reading(1 - share, float(moved.sum()), share - float(moved.sum()), usual, angle, least)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from redcli.files import exif, formats, icc, xmp
 from redcli.files.formats import Format
 from redcli.files.geometry import Change
-from redcli.files.picture import Frame, Metadata, Picture, Zoom
+from redcli.files.picture import Frame, Metadata, Picture, Resolution, Window, Zoom
 from redcli.files.provenance import is_only_history
 
 
@@ -16,15 +16,23 @@ def stripped(like: Picture, kind: Format) -> Picture:
     return replace(like, metadata=bare)
 
 
-def carried(like: Picture, format: str, frame: Frame, zoom: Zoom, warnings: list[str]) -> Metadata:
-    """The metadata for an output of frames like `frame`."""
+def carried(
+    like: Picture,
+    format: str,
+    frame: Frame,
+    zoom: Zoom,
+    warnings: list[str],
+    part: Window | None = None,
+    dpi: float | None = None,
+) -> Metadata:
+    """The metadata for an output of frames like `frame`, or of that `part` of them."""
     kind, metadata = formats.kind_of(format), like.metadata
     marked = any(each.missing is not None for each in like.frames)
     tags = {
         formats.PROFILE: metadata.profile or (metadata.cicp and format != like.format),
         formats.EXIF: metadata.exif,
         formats.XMP: metadata.xmp and not is_only_history(metadata.xmp),
-        formats.RESOLUTION: metadata.resolution and metadata.resolution.per_inch(),
+        formats.RESOLUTION: dpi or (metadata.resolution and metadata.resolution.per_inch()),
         formats.TIMING: metadata.animation,
         formats.HOLES: marked,
     }
@@ -37,8 +45,9 @@ def carried(like: Picture, format: str, frame: Frame, zoom: Zoom, warnings: list
         grey = frame.pixels.ndim == 2 and format != "webp"
         metadata = _with_profile(replace(metadata, native=None), kind, grey, lost, warnings)
     rows, cols = frame.pixels.shape[:2]
-    change = Change((rows, cols), metadata.orientation, zoom)
+    change = Change((rows, cols), metadata.orientation, zoom, part)
     resolution = metadata.resolution and metadata.resolution.times(zoom)
+    resolution = Resolution(dpi, dpi) if dpi else resolution
     block = metadata.exif and exif.updated_exif(metadata.exif, change, resolution, lost)
     if resolution and kind.resolution_in_exif:
         block = exif.with_resolution(block, resolution, lost)

@@ -134,7 +134,7 @@ def updated_exif(
     """
     block = without_previews(block, parse(block).order, lost)
     parsed, patched = parse(block), bytearray(block)
-    size = change.size
+    size = change.written
     details = parsed.branches.get(tags.EXIF_DIRECTORY, {})
     changes: list[tuple[Entry | None, float]] = [(parsed.main.get(ORIENTATION), 1)]
     changes += zip(map(parsed.main.get, _SIZE_TAGS), size, strict=False)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from redcli.files.picture import UNCHANGED, Samples, Zoom
+from redcli.files.picture import UNCHANGED, Samples, Window, Zoom
 
 _FLIPS_ROWS, _FLIPS_COLUMNS = (3, 4, 7, 8), (2, 3, 6, 7)
 
@@ -37,11 +37,19 @@ def zoom_of(enlargement: float, old: tuple[int, ...], new: tuple[int, ...]) -> Z
 
 @dataclass(frozen=True)
 class Change:
-    """`size` is the output's (rows, cols), and `orientation` the turn that made it upright."""
+    """`size` is the output's (rows, cols), and `orientation` the turn that made it upright.
+
+    Of an output that is cropped, `size` is that before the `part` is cut from it.
+    """
 
     size: tuple[int, int]
     orientation: int = 1
     zoom: Zoom = UNCHANGED
+    part: Window | None = None
+
+    @property
+    def written(self) -> tuple[int, int]:
+        return (self.part.rows, self.part.cols) if self.part else self.size
 
     @property
     def turned(self) -> bool:
@@ -53,7 +61,7 @@ class Change:
 
     @property
     def moves_pixels(self) -> bool:
-        return self.turned or self.zoom != UNCHANGED
+        return self.turned or self.zoom != UNCHANGED or self.part is not None
 
     def share(self, x: float, y: float) -> tuple[float, float]:
         """For a place given as shares of the width and the height."""
@@ -69,4 +77,5 @@ class Change:
         across, down = (rows, cols) if self.swaps_sides else (cols, rows)
         wider, taller = self.zoom[:: -1 if self.swaps_sides else 1]
         x, y = self.share((x + 0.5) * wider / across, (y + 0.5) * taller / down)
-        return x * cols - 0.5, y * rows - 0.5
+        top, left = self.part[:2] if self.part else (0, 0)
+        return x * cols - 0.5 - left, y * rows - 0.5 - top

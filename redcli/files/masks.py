@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from redcli.arrays import Mask
+from redcli.arrays import Array, Mask
 from redcli.errors import RedError
 from redcli.files.picture import Frame, Picture, Samples
 
@@ -14,8 +14,8 @@ _MOST_MARKED = 2 / 3
 _NEAR = 4  # Pixels. With a twentieth of them left at random, nearly all have one so near.
 
 
-def masks_of(mask: Picture, like: Picture) -> list[Mask]:
-    """What a mask marks on each page of a picture. One page of mask serves them all."""
+def _repeats(mask: Picture, like: Picture) -> int:
+    """One page of mask serves all the pages of a picture."""
     if len(mask.frames) not in (1, len(like.frames)):
         raise RedError(
             f"the mask has {len(mask.frames)} pages, and the picture has {len(like.frames)}"
@@ -25,9 +25,31 @@ def masks_of(mask: Picture, like: Picture) -> list[Mask]:
         sizes = [f"{each.pixels.shape[1]}x{each.pixels.shape[0]}" for each in (drawn, page)]
         if sizes[0] != sizes[1]:
             raise RedError(f"the mask is {sizes[0]}, and the picture is {sizes[1]}")
-    white, peak = _white_of(mask), _white_of(like)
+    return repeats
+
+
+def masks_of(mask: Picture, like: Picture) -> list[Mask]:
+    """What a mask marks on each page of a picture."""
+    repeats, white, peak = _repeats(mask, like), _white_of(mask), _white_of(like)
     pairs = zip(mask.frames, like.frames, strict=False)
     return [_marks(drawn, white, mask.lossy, page, peak) for drawn, page in pairs] * repeats
+
+
+def shares_of(mask: Picture, like: Picture) -> list[Array]:
+    """The same from 0 to 1: by its greys, or on a clear layer by the strokes' opacity."""
+    repeats, white = _repeats(mask, like), _white_of(mask)
+    return [_shares(drawn, white, mask) for drawn in mask.frames] * repeats
+
+
+def _shares(drawn: Frame, white: float, mask: Picture) -> Array:
+    shares = np.nan_to_num(np.atleast_3d(drawn.pixels).max(2).astype(np.float32) / white)
+    if drawn.alpha is not None and drawn.alpha.min() < mask.full_scale:
+        opacity = drawn.alpha.astype(np.float32) / mask.full_scale
+        one_colour = _is_blank(drawn.pixels[drawn.alpha > 0])
+        shares = opacity if one_colour else shares * opacity
+    # Compression scatters black and white by a few levels.
+    slack = _FEW_LEVELS / 255 * mask.lossy
+    return np.asarray(np.clip((shares - slack) / (1 - 2 * slack), 0, 1), np.float32)
 
 
 def seems_inverted(marks: Mask, page: Frame) -> bool:

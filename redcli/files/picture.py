@@ -74,6 +74,10 @@ class Window(NamedTuple):
     rows: int
     cols: int
 
+    @property
+    def region(self) -> tuple[slice, slice]:
+        return slice(self.top, self.top + self.rows), slice(self.left, self.left + self.cols)
+
     def times(self, zoom: Zoom) -> "Window":
         rows, cols = max(1, round(self.rows * zoom.y)), max(1, round(self.cols * zoom.x))
         return Window(round(self.top * zoom.y), round(self.left * zoom.x), rows, cols)
@@ -138,7 +142,7 @@ class Metadata:
 class Picture:
     """A file's content. `step` is the quantisation step in the file's units, 0 for floats.
 
-    A `developed` picture is a sensor's linear light under the sRGB curve and nothing else.
+    A `developed` picture is a sensor's linear light under the sRGB curve, but for its highlights.
     `original` is the file itself, if writing its pixels afresh could alter them. `sha256` is
     the file's hash. If the values are measurements, `units` has each frame's unit, or "".
     Colour is straight unless `premultiplied`. `layers` has what else the file holds that is copied
@@ -185,3 +189,11 @@ class Draft:
     bits: int
     strip: bool = False
     history: History | None = None
+    part: Window | None = None
+    """Where the samples lie in the whole output, if they were cropped from it."""
+    dpi: float | None = None
+    """The resolution that the user asked for. It is in `metadata` too."""
+
+    @property
+    def reframed(self) -> bool:
+        return self.zoom != UNCHANGED or self.part is not None

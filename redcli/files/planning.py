@@ -44,6 +44,7 @@ class Task:
     mask: Path | None = None
     new: bool = False
     fault: str | None = None
+    only: Path | None = None
 
 
 def plan_tasks(
@@ -58,6 +59,7 @@ def plan_tasks(
     suffix: str = "",
     allow_new: bool = False,
     mask: Path | None = None,
+    only: Path | None = None,
 ) -> list[Task]:
     """The tasks for a command line, whose outputs are distinct and are none of its inputs."""
     format = format and formats.format_named(format)
@@ -74,6 +76,14 @@ def plan_tasks(
     if mask is not None:
         tasks = with_masks(tasks, mask)
         kept += [task.mask for task in tasks if task.mask]
+    if only is not None:
+        found = with_masks(tasks, only)
+        lacking = f"has no mask of the same name in {only}"
+        tasks = [
+            replace(task, only=each.mask, fault=task.fault or (None if each.mask else lacking))
+            for task, each in zip(tasks, found, strict=True)
+        ]
+        kept += [task.only for task in tasks if task.only]
     _check_destinations(tasks, kept)
     return tasks
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from redcli.errors import RedError
 from redcli.files.limits import check_size
-from redcli.files.picture import Frame, Samples, Stack
+from redcli.files.picture import Frame, Samples, Stack, Window
 
 _STRIP_PIXELS = 1 << 18
 
@@ -77,3 +77,9 @@ def strips(samples: Samples) -> Iterator[slice]:
     """Runs of rows that are small enough to convert without a large temporary array."""
     height = max(1, _STRIP_PIXELS // samples.shape[1])
     return (slice(top, top + height) for top in range(0, len(samples), height))
+
+
+def cut(array: Samples, stack: Stack, part: Window) -> Samples:
+    """That part of every frame."""
+    sides = dict(zip("YX", part.region, strict=True))
+    return array[tuple(sides.get(axis, slice(None)) for axis in stack.axes)].copy()

@@ -15,7 +15,7 @@ from redcli.files import compositing, formats, holes, stacks, units
 from redcli.files.carrying import carried, stripped
 from redcli.files.formats import Format
 from redcli.files.geometry import zoom_of
-from redcli.files.picture import Draft, Frame, Holes, Picture, Samples, Stack
+from redcli.files.picture import Draft, Frame, Holes, Picture, Samples, Stack, Window
 from redcli.files.provenance import History, sealed, with_history
 from redcli.files.quiet import cause_of, quietly
 from redcli.files.samples import converted, scale_of, store
@@ -33,6 +33,7 @@ class Encoding:
     quality: int = formats.DEFAULT_QUALITY
     peak: float | None = None
     strip: bool = False
+    dpi: float | None = None
 
 
 def _format_of(encoding: Encoding) -> str:
@@ -66,15 +67,17 @@ def encode_picture(
     encoding: Encoding,
     enlargement: float = 1.0,
     history: History | None = None,
+    part: Window | None = None,
 ) -> tuple[bytes, list[str]]:
     """The file for `frames`, which are in `like`'s units, and warnings of what it cannot hold.
 
     The pixels that `like` lacks are written as it had them. A picture that has not changed is not
-    compressed again.
+    compressed again. With `part`, only that of the frames is written.
     """
     check_writable(like, encoding, enlargement)
-    if like.original and _asks_for_no_change(like, encoding) and _same_pixels(frames, like):
-        return like.original, []
+    original = None if part else like.original
+    if original and _asks_for_no_change(like, encoding) and _same_pixels(frames, like):
+        return original, []
     name = _format_of(encoding)
     kind = formats.kind_of(name)
     zoom = zoom_of(enlargement, like.frames[0].pixels.shape, frames[0].pixels.shape)
@@ -104,15 +107,18 @@ def encode_picture(
         undefined = [holes.marked(frame, math.nan) for frame in frames]
         marks = _put_holes_back(arrays, layout, undefined, 1, gains)
     bits = 16 if kept else _significant_bits(like, encoding)
-    if like.window and name != "exr":
+    if part:
+        arrays = [stacks.cut(*each, part) for each in zip(arrays, layout, strict=True)]
+        layout = [replace(s, shape=array.shape) for s, array in zip(layout, arrays, strict=True)]
+        marks = [m if m.mask is None else replace(m, mask=m.mask[part.region]) for m in marks]
+    elif like.window and name != "exr":
         arrays = [compositing.seen_through(arrays[0], window := like.window.times(zoom))]
         layout = [replace(layout[0], shape=arrays[0].shape)]
         warnings.append(f"is cut or padded to its display window, {window.cols}x{window.rows}")
     try:
         with quietly():
-            metadata = carried(
-                stripped(like, kind) if encoding.strip else like, name, frames[0], zoom, warnings
-            )
+            source = stripped(like, kind) if encoding.strip else like
+            metadata = carried(source, name, frames[0], zoom, warnings, part, encoding.dpi)
             if history and formats.XMP in kind.tags:
                 metadata = replace(metadata, xmp=with_history(metadata.xmp, history, kind.max_xmp))
             draft = Draft(
@@ -127,6 +133,8 @@ def encode_picture(
                 bits,
                 encoding.strip,
                 history,
+                part,
+                encoding.dpi,
             )
             data = _codec(name).encode(draft)
             return sealed(data, history) if history else data, warnings
@@ -153,7 +161,7 @@ def _asks_for_no_change(like: Picture, encoding: Encoding) -> bool:
     same_depth = encoding.depth is None or (whole_type and own == DEPTHS[encoding.depth])
     same_format = _format_of(encoding) == like.format
     same_quality = encoding.quality == formats.DEFAULT_QUALITY
-    return same_format and same_depth and same_quality and not encoding.strip
+    return same_format and same_depth and same_quality and not (encoding.strip or encoding.dpi)
 
 
 def _same_pixels(frames: Sequence[Frame], like: Picture) -> bool:

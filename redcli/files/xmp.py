@@ -79,14 +79,14 @@ def _zoomed(name: bytes, pixels: int, change: Change) -> bytes:
 def updated(packet: bytes, change: Change, lost: list[str]) -> bytes | None:
     """The packet for the output. What it had to give up is added to `lost`."""
     packet = _ORIENTATION.sub(rb"\g<1>1", packet)
-    for names, length in zip(_SIZES, change.size, strict=True):
+    for names, length in zip(_SIZES, change.written, strict=True):
         packet = re.sub(rb"((?:%b)(?:=[\"']|>))\d+" % names, rb"\g<1>%d" % length, packet)
     packet = _PANORAMA.sub(lambda match: _zoomed(match[1], int(match[2]), change), packet)
     text = packet.decode("latin-1")
     pointing = re.search(r"ns\.google\.com/photos|hdr-gain-map|HDRGainMap|HasExtendedXMP", text)
     previews = re.search("Thumbnails|xap/1.0/g/img/", text) or _may_hold_preview(packet)
     if not (pointing or previews) and not (
-        change.moves_pixels and re.search("Region|HasCrop", text)
+        change.moves_pixels and re.search("Region|HasCrop|GPano", text)
     ):
         return packet
     try:
@@ -165,7 +165,10 @@ def _fields(structure: Any, namespace: str) -> dict[str, Any]:
 
 
 def _move_regions(document: Any, change: Change, lost: list[str]) -> None:
-    stale = [_IPTC_REGIONS, *([_OTHER_REGIONS] if change.turned else [])]
+    reframed = change.turned or change.part is not None
+    stale = [_IPTC_REGIONS, *[_OTHER_REGIONS] * reframed, *[_REGIONS] * bool(change.part)]
+    if change.part and _remove(document, _GOOGLE + r"1\.0/panorama/"):
+        lost.append("the place in a panorama")
     try:
         for area in _properties(document, _REGIONS + "Area$"):
             _move_area(_fields(area, _AREA), change)
@@ -176,7 +179,7 @@ def _move_regions(document: Any, change: Change, lost: list[str]) -> None:
         stale.append(_REGIONS)
     if _remove(document, "|".join(stale)):
         lost.append("the regions marked in the XMP")
-    if change.turned and _remove(document, _CROP):
+    if reframed and _remove(document, _CROP):
         lost.append("the crop in the XMP")
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from redcli.restore import remedies
 from redcli.restore.blurs import Blur, FieldBlur
 from redcli.restore.estimates import Estimates, central_model, estimate
 from redcli.restore.finding_blur import BlurEstimate
@@ -20,7 +21,13 @@ def restore_animation(
 ) -> list[Result]:
     """Estimate from one frame, and restore them all as if the user had given what was found."""
     key = _key_frame(frames)
-    _, blur, execution = diagnose_with_progress(key, degradation, execution)
+    sought = degradation if degradation.resizes else remedies.at_own_size(degradation)
+    findings, blur, execution = diagnose_with_progress(key, sought, execution)
+    if blur and method.amount is not None:
+        blur = remedies.with_softness(blur, findings, degradation.boundary)
+    if blur and degradation.as_found and not remedies.is_blur(blur):
+        rest = remedies.besides_blur(degradation, findings)
+        degradation, blur = (rest, None) if rest else (degradation, blur)
     if blur and blur.by_region:
         return [restore(frame, degradation, method, execution) for frame in frames]
     found = estimate(key, degradation, method, blur)

@@ -1,21 +1,22 @@
 """A picture's frames, degraded or restored. The commands and the library share all of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from redcli.arrays import Image, Mask, Psf, Shape
+from redcli.arrays import Array, Image, Mask, Psf, Shape
 from redcli.errors import RedError
 from redcli.files import holes
+from redcli.files.geometry import zoom_of
 from redcli.files.masks import seems_inverted
-from redcli.files.picture import Frame, Picture, Stack
+from redcli.files.picture import Frame, Picture, Stack, Window
 from redcli.jobs.animations import restore_animation
 from redcli.jobs.pictures import IoOptions
 from redcli.jobs.scenes import Scene, scenes_of
-from redcli.restore import masking, simulation, sizes
+from redcli.restore import masking, simulation, sizes, steering
 from redcli.restore.blurs import Blur, UnknownFilter
-from redcli.restore.choices import NO_MOSAIC
+from redcli.restore.choices import NO_MOSAIC, Crop
 from redcli.restore.estimates import Estimates, central_model
 from redcli.restore.inpainting import inpaint, with_mask_counted
 from redcli.restore.mosaics import restore_mosaic
@@ -29,13 +30,18 @@ from redcli.restore.stacks import restore_stack
 
 @dataclass(frozen=True)
 class Frames:
-    """`factor` is how many times the observations are to be enlarged, to `sizes`."""
+    """`factor` is how many times the observations are to be enlarged, to `sizes`.
+
+    `only` has each frame's share of the change, and `part` is all that is wanted of the result.
+    """
 
     picture: Picture
     observations: list[Observation]
     scenes: list[Scene]
     factor: float
     sizes: list[Shape]
+    only: Sequence[Array] | None = field(default=None, kw_only=True)
+    part: Window | None = field(default=None, kw_only=True)
 
     @property
     def degradation(self) -> Degradation:
@@ -49,6 +55,10 @@ class Frames:
     def fitted(self, pixels: Image, index: int) -> Image:
         """From the scale that is solved for to the output's size."""
         return sizes.fitted(pixels, self.sizes[index], self.factor, self.scenes[0].degradation.grid)
+
+    def cut(self, pixels: Image) -> Image:
+        """What is wanted of a frame at the output's size."""
+        return pixels[self.part.region] if self.part else pixels
 
     def psf(self, first: Result | None = None) -> Psf | None:
         """The first scene's, in the output's pixels: as it was used, if its result is given."""
@@ -89,7 +99,7 @@ def frames_of(picture: Picture, io: IoOptions, degradation: Degradation) -> Fram
     picture, degradation = _with_mosaic_settled(picture, degradation)
     observations, sizing = io.observations(picture), degradation.sizing
     shapes = [seen.size for seen in observations]
-    factor = sizes.factor_for(sizing, shapes) if sizing else degradation.scale
+    factor = sizes.factor_for(sizing, shapes, degradation.as_found) if sizing else degradation.scale
     factor = int(factor) if factor == int(factor) else factor
     scenes, wanted = scenes_of(picture, degradation), [sizes.times(s, factor) for s in shapes]
     return Frames(picture, observations, scenes, factor, wanted)
@@ -110,6 +120,9 @@ def with_masks(frames: Frames, masks: Sequence[Mask], simulated: bool = False) -
                 f"the mask hides {mask.mean():.0%} of the picture, so it may be black on white; "
                 "invert it, or if that much is missing, make that part of the picture blank"
             )
+    if not (simulated or frames.degradation.only_holes):
+        for seen, mask in zip(frames.observations, masks, strict=True):
+            masking.check_fillable(seen, mask)
     pages = tuple(
         frame if frame.missing is None else replace(frame, missing=frame.missing & ~mask)
         for frame, mask in zip(picture.frames, masks, strict=True)
@@ -119,6 +132,30 @@ def with_masks(frames: Frames, masks: Sequence[Mask], simulated: bool = False) -
         for seen, mask in zip(frames.observations, masks, strict=True)
     ]
     return replace(frames, picture=replace(picture, frames=pages), observations=observations)
+
+
+def with_crop(frames: Frames, crop: Crop | None, enlargement: float) -> Frames:
+    """`crop` is in the file's pixels, and `enlargement` is from the file to the output."""
+    if crop is None:
+        return frames
+    (rows, cols), *others = {frame.pixels.shape[:2] for frame in frames.picture.frames}
+    x, y, width, height = crop
+    if others:
+        raise RedError("--crop needs pages of one size")
+    if x + width > cols or y + height > rows:
+        raise RedError(
+            f"--crop {x},{y},{width},{height} reaches outside the picture, which is {cols}x{rows}"
+        )
+    stays_mosaic = frames.degradation.bayer and not frames.degradation.demosaic
+    if stays_mosaic and (x % 2 or y % 2 or (rows - height) % 2):
+        raise RedError("--crop would shift the mosaic's pattern; cut off even numbers of pixels")
+    size = frames.sizes[0]
+    top, left, high, wide = Window(y, x, height, width).times(
+        zoom_of(enlargement, (rows, cols), size)
+    )
+    top, left = min(top, size[0] - 1), min(left, size[1] - 1)
+    part = Window(top, left, min(high, size[0] - top), min(wide, size[1] - left))
+    return replace(frames, part=part)
 
 
 def left_undefined(seen: Observation) -> Mask | None:
@@ -200,14 +237,29 @@ def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution
     return [results[page] for page in sorted(results)]
 
 
+def _steered(result: Result, frames: Frames, index: int, amount: float) -> Result:
+    seen, only = frames.observations[index], frames.only[index] if frames.only else None
+    if (amount == 1 and only is None) or _is_blank(seen):
+        return result
+    shot = frames.fitted(steering.unrestored(seen, frames.degradation), index)
+    return steering.steered(result, shot, amount, only)
+
+
 def restore_frames(frames: Frames, method: Method, execution: Execution) -> list[Result]:
-    """A result for each frame, at its final size."""
+    """A result for each frame, at its final size. Outside `frames.part` it may be unsolved."""
+    if part := frames.part:
+        rows, cols = (
+            (side.start / length, side.stop / length)
+            for side, length in zip(part.region, frames.sizes[0], strict=True)
+        )
+        execution = replace(execution, watch=None, wanted=(rows, cols))
     results, grid = _restore_at_whole_scale(frames, method, execution), frames.degradation.grid
     for index, (result, seen) in enumerate(zip(results, frames.observations, strict=True)):
         alpha = result.alpha
         if alpha is not None and frames.factor != 1:
             alpha = sizes.fitted_alpha(alpha, frames.sizes[index], frames.factor, grid)
         pixels = frames.fitted(np.asarray(result.pixels), index)
-        result = replace(result, pixels=_with_undefined(pixels, seen, frames.factor), alpha=alpha)
-        results[index] = with_mask_counted(result, seen.mask)
+        result = with_mask_counted(replace(result, pixels=pixels, alpha=alpha), seen.mask)
+        result = _steered(result, frames, index, 1 if method.amount is None else method.amount)
+        results[index] = replace(result, pixels=_with_undefined(result.pixels, seen, frames.factor))
     return results

@@ -1,6 +1,6 @@
 """A run's settings in one line, for its outputs to record. It has no path and no date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -18,17 +18,23 @@ def _changed(settings: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _command(degradation: Degradation) -> str:
+    if degradation.as_found:
+        return "fix"
     if degradation.only_holes:
         return "inpaint"
     return "superres" if degradation.resizes else "deblur" if degradation.blur else "denoise"
 
 
 def describe_step(
-    degradation: Degradation, method: Method | None, seed: int | None, masked: bool = False
+    degradation: Degradation,
+    method: Method | None,
+    seed: int | None,
+    more: Mapping[str, str] | None = None,
 ) -> str:
     """Without a method, the picture was only degraded. With a seed, it was degraded first."""
     settings = dict(_changed(degradation))
     settings.pop("only_holes", None)
+    settings.pop("as_found", None)
     if is_dataclass(degradation.sizing):
         settings |= _changed(degradation.sizing)
     if blur := degradation.blur:
@@ -39,8 +45,7 @@ def describe_step(
         settings |= _changed(method)
         if engine := method.engine_name:
             settings["denoiser"] = engine if engine in ENGINES else "custom"
-    if masked:
-        settings["mask"] = "file"
+    settings |= more or {}
     if seed is not None:
         settings["seed"] = seed
     words = (f"{name}={value}".replace(" ", "") for name, value in sorted(settings.items()))

@@ -11,12 +11,19 @@ from redcli.arrays import Image, Mask, Shape
 from redcli.errors import RedError
 from redcli.files import holes, units
 from redcli.files.geometry import zoom_of
-from redcli.files.masks import masks_of
+from redcli.files.masks import masks_of, shares_of
 from redcli.files.picture import Frame
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
-from redcli.jobs.frames import Frames, degraded_frames, frames_of, left_undefined, with_masks
+from redcli.jobs.frames import (
+    Frames,
+    degraded_frames,
+    frames_of,
+    left_undefined,
+    with_crop,
+    with_masks,
+)
 from redcli.jobs.history import describe_step
 from redcli.jobs.pictures import IoOptions, opacity
 from redcli.operators.psf import cubic
@@ -24,6 +31,7 @@ from redcli.operators.resampling import enlarge, resampled
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Quality, Scored, quality_values
 from redcli.restore import simulation
+from redcli.restore.choices import Crop
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation, Method
 
@@ -40,6 +48,7 @@ class JobConfig:
     convention: Convention = field(default_factory=Convention)
     seed: int | None = None
     masked: bool = False
+    crop: Crop | None = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,10 @@ class LoadedInput(Frames):
     def step(self, method: Method | None) -> str:
         """What is done to the file, for the output's history."""
         config = self.config
-        return describe_step(config.degradation, method, config.seed, self.task.mask is not None)
+        files = {"mask": self.task.mask, "only": self.task.only}
+        more = {name: "file" for name, path in files.items() if path}
+        crop = {"crop": ",".join(map(str, config.crop))} if config.crop else {}
+        return describe_step(config.degradation, method, config.seed, more | crop)
 
     @property
     def shown(self) -> int:
@@ -113,6 +125,7 @@ class LoadedInput(Frames):
             ],
             alphas=[self._opacity(index) for index in indices],
         )
+        before = before.cut(self.part.region) if self.part else before
         return metrics.measure(self.reference, before, self.config.convention)
 
     def scores(self, output: Scored | None) -> dict[str, Any]:
@@ -222,4 +235,12 @@ def prepare(task: Task, config: JobConfig) -> LoadedInput:
     frames, notes = _masked(frames, task, config)
     if reference is not None and any(seen.undefined is not None for seen in frames.observations):
         reference = replace(reference, masks=_undefined_in_output(frames))
+    if task.only is not None:
+        with naming(f"{task.name} with {task.only}"):
+            frames = replace(frames, only=shares_of(io.read(task.only, mask=True), frames.picture))
+        if not any(map(np.any, frames.only or ())):
+            notes += (f"the mask {task.only} is all black, so --only changes nothing",)
+    frames = with_crop(frames, config.crop, frames.factor if seed is None else 1)
+    if reference is not None and frames.part:
+        reference = reference.cut(frames.part.region)
     return LoadedInput(**vars(frames), task=task, config=config, reference=reference, notes=notes)

@@ -12,7 +12,7 @@ from redcli.errors import RedError
 from redcli.files import comparing, compositing, holes, units
 from redcli.files.formats import DEFAULT_QUALITY, WRITTEN
 from redcli.files.limits import DENSE_SHARE, MAX_PIXELS
-from redcli.files.picture import Frame, Picture
+from redcli.files.picture import Frame, Picture, Window
 from redcli.files.planning import Task
 from redcli.files.provenance import History
 from redcli.files.quiet import listed
@@ -54,6 +54,7 @@ class IoOptions:
     quality: int = DEFAULT_QUALITY
     skip_existing: bool = False
     strip: bool = False
+    dpi: float | None = None
 
     def read(self, source: Path | None, enlargement: float = 1, mask: bool = False) -> Picture:
         """None is standard input. The pixel limit holds for the picture once enlarged."""
@@ -96,6 +97,7 @@ class IoOptions:
             self.quality,
             self.peak_of(like),
             self.strip,
+            self.dpi,
         )
 
     def scored(self, picture: Picture, like: Picture) -> Scored:
@@ -147,8 +149,14 @@ class IoOptions:
         return self.skip_existing and task.destination is not None and task.destination.is_file()
 
     def encode(
-        self, frames: Sequence[Frame], task: Task, like: Picture, enlargement: float, step: str
+        self,
+        frames: Sequence[Frame],
+        task: Task,
+        like: Picture,
+        enlargement: float,
+        step: str,
+        part: Window | None = None,
     ) -> tuple[bytes, list[str]]:
         """`step` says what was done, for the output's history."""
         history = None if self.strip else History(step, like.sha256)
-        return encode_picture(frames, like, self.encoding(task, like), enlargement, history)
+        return encode_picture(frames, like, self.encoding(task, like), enlargement, history, part)

@@ -1,4 +1,4 @@
-"""`deblur`, `superres`, `denoise` and `inpaint`, for one file."""
+"""`fix`, `deblur`, `superres`, `denoise` and `inpaint`, for one file."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -19,6 +19,7 @@ from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Scored
 from redcli.report.record import CurvePoint, Entry
+from redcli.restore.findings import Findings
 from redcli.restore.pipeline import Execution, Result
 from redcli.restore.settings import Method
 from redcli.restore.sizes import fitted
@@ -99,17 +100,25 @@ def verdict_values(results: list[Result]) -> dict[str, Any]:
     }
 
 
+def found_values(findings: Findings) -> dict[str, Any]:
+    return {
+        "found": list(findings.names),
+        "blur_size": findings.blur.size,
+        "noise_level": 255 * findings.noise_level,
+    }
+
+
 def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
     """A stack's noise and residual are means over its frames, and its PSF is the first frame's."""
     fitted_to_data = not loaded.degradation.only_holes
     first, found, psf = results[0], results[0].estimates, loaded.psf(results[0])
     return {
         "input_sha256": loaded.picture.sha256,
-        "size": list(loaded.sizes[0]),
+        "size": list(loaded.part[2:] if loaded.part else loaded.sizes[0]),
         "frames": len(results),
         "scale": loaded.factor,
-        "found": list(found.findings.names),
-        "blur_size": found.findings.blur.size,
+        **found_values(found.findings),
+        **({"deblurred_first": True} if first.deblurred_first else {}),
         "psf": found.blur.name,
         "psf_size": None if psf is None else list(psf.shape),
         "psf_trust": _least(result.psf_trust for result in results),
@@ -146,7 +155,7 @@ def restored(
     execution.announce("writing")
     io, first = loaded.config.io, results[0]
     data, lost = io.encode(
-        frames, loaded.task, loaded.picture, loaded.enlargement, loaded.step(method)
+        frames, loaded.task, loaded.picture, loaded.enlargement, loaded.step(method), loaded.part
     )
     warnings = [
         *loaded.picture.warnings,
@@ -154,9 +163,10 @@ def restored(
         *(w for result in results for w in result.warnings),
         *lost,
     ]
+    iterative = loaded.degradation.blur and first.estimates.blur.model.task != "denoising"
     entry = entry_for(
         loaded.task,
-        **method_values(method, loaded.degradation.blur is not None),
+        **method_values(method, bool(iterative)),
         **_values(loaded, results),
         warnings=list(dict.fromkeys(warnings)),
     )
@@ -167,14 +177,15 @@ def restored(
         from redcli.report.previews import make_preview
 
         entry.preview = make_preview(
-            loaded.before(loaded.shown),
-            frames[loaded.shown].pixels,
+            loaded.cut(loaded.before(loaded.shown)),
+            loaded.cut(frames[loaded.shown].pixels),
             loaded.peak,
             drawn.preview_bytes,
-            first.verdict.as_shot,
+            None if loaded.part else first.verdict.as_shot,
         )
     del results, frames, first  # A large picture's floats make room for the file read back.
-    entry.values |= loaded.scores(io.as_written(data, loaded.picture) if loaded.reference else None)
+    like = replace(loaded.picture, window=None) if loaded.part else loaded.picture
+    entry.values |= loaded.scores(io.as_written(data, like) if loaded.reference else None)
     return entry, data
 
 

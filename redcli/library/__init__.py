@@ -4,6 +4,7 @@ from redcli.library.deblurring import deblur
 from redcli.library.degrading import degrade
 from redcli.library.denoising import denoise
 from redcli.library.enlarging import superres
+from redcli.library.fixing import fix
 from redcli.library.inpainting import inpaint
 from redcli.library.measuring import PsfEstimate, Score, check_denoiser, estimate_psf, score
 from redcli.library.restoring import Restoration
@@ -18,6 +19,7 @@ __all__ = [
     "degrade",
     "denoise",
     "estimate_psf",
+    "fix",
     "inpaint",
     "score",
     "solve",

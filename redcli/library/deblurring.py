@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from redcli.arrays import Image
 from redcli.library.keywords import method_from
-from redcli.library.restoring import GivenMask, GivenVoxel, Restoration, restored
+from redcli.library.restoring import GivenCrop, GivenMask, GivenVoxel, Restoration, restored
 from redcli.restore.blurs import GivenPsf, with_blur
 from redcli.restore.choices import parse_axes, parse_voxel
 from redcli.restore.noise_level import parse_noise
@@ -41,6 +41,8 @@ def deblur(
     mask: GivenMask | None = None,
     bayer: str | None = None,
     demosaic: bool = False,
+    only: GivenMask | None = None,
+    crop: GivenCrop | None = None,
     full_output: bool = False,
     **method: Any,
 ) -> Image | Restoration:
@@ -52,8 +54,9 @@ def deblur(
     255ths of full scale, or any form that `--noise` takes. `peak` is full scale: by default the
     integer type's maximum, or 1. `method` takes `denoiser` (a name or any f(image, sigma)),
     `solver`, `preset`, `strength` (higher is smoother), `lambda_`, `sigma_f`, `beta`, `alpha`,
-    `m2`, `iterations`, `tol`, `line_search`, `prior`, `color`, `exact_psf` and `protect`, as the
-    flags of those names do.
+    `m2`, `iterations`, `tol`, `line_search`, `prior`, `color`, `exact_psf`, `protect` and
+    `amount`, as the flags of those names do. Only the white part of `only` is changed, and with
+    `crop`, (x, y, width, height), only that part is restored and returned.
     `bayer` is the pattern of a sensor's mosaic, such as "RGGB"; `demosaic` returns it in colour.
     `psf_background` subtracts a measured PSF's background, `psf_center` moves its centre to its
     middle, and `psf_oversampling` is its samples to a pixel. With `full_output` the result is a
@@ -72,4 +75,5 @@ def deblur(
     degradation = with_blur(
         degradation, psf, Sizing(1), psf_background, psf_center, notes.append, psf_oversampling
     )
-    return restored(image, degradation, peak, mask, method_from(deblur, method), notes, full_output)
+    chosen = method_from(deblur, method)
+    return restored(image, degradation, peak, mask, chosen, notes, full_output, only, crop)

@@ -6,7 +6,7 @@ from typing import Literal, overload
 from numpy.typing import ArrayLike
 
 from redcli.arrays import Denoiser, Image
-from redcli.library.restoring import GivenMask, Restoration, restored
+from redcli.library.restoring import GivenCrop, GivenMask, Restoration, restored
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.settings import Degradation, Method
 
@@ -27,6 +27,9 @@ def denoise(
     mask: GivenMask | None = ...,
     bayer: str | None = ...,
     demosaic: bool = ...,
+    amount: float | None = ...,
+    only: GivenMask | None = ...,
+    crop: GivenCrop | None = ...,
     peak: float | None = ...,
 ) -> Image: ...
 @overload
@@ -45,6 +48,9 @@ def denoise(
     mask: GivenMask | None = ...,
     bayer: str | None = ...,
     demosaic: bool = ...,
+    amount: float | None = ...,
+    only: GivenMask | None = ...,
+    crop: GivenCrop | None = ...,
     peak: float | None = ...,
 ) -> Restoration: ...
 @overload
@@ -63,6 +69,9 @@ def denoise(
     mask: GivenMask | None = ...,
     bayer: str | None = ...,
     demosaic: bool = ...,
+    amount: float | None = ...,
+    only: GivenMask | None = ...,
+    crop: GivenCrop | None = ...,
     peak: float | None = ...,
 ) -> Image | Restoration: ...
 def denoise(
@@ -80,10 +89,13 @@ def denoise(
     bayer: str | None = None,
     demosaic: bool = False,
     peak: float | None = None,
+    amount: float | None = None,
+    only: GivenMask | None = None,
+    crop: GivenCrop | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
     """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
     method = Method(denoiser, preset=preset, strength=strength, sigma_f=sigma_f, color=color)
-    method = replace(method, despeckle=despeckle, protect=protect)
+    method = replace(method, despeckle=despeckle, protect=protect, amount=amount)
     degradation = Degradation(noise=parse_noise(noise), bayer=bayer, demosaic=demosaic)
-    return restored(image, degradation, peak, mask, method, [], full_output)
+    return restored(image, degradation, peak, mask, method, [], full_output, only, crop)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from redcli.arrays import Image
 from redcli.errors import RedError
 from redcli.library.keywords import method_from
-from redcli.library.restoring import GivenMask, Restoration, restored
+from redcli.library.restoring import GivenCrop, GivenMask, Restoration, restored
 from redcli.restore.blurs import GivenPsf, with_blur
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.settings import Degradation, Sizing
@@ -59,6 +59,8 @@ def superres(
     mask: GivenMask | None = None,
     bayer: str | None = None,
     demosaic: bool = False,
+    only: GivenMask | None = None,
+    crop: GivenCrop | None = None,
     full_output: bool = False,
     **method: Any,
 ) -> Image | Restoration:
@@ -76,5 +78,13 @@ def superres(
         degradation, psf, sizing, psf_background, psf_center, notes.append, psf_oversampling
     )
     return restored(
-        image, degradation, peak, mask, method_from(superres, method), notes, full_output
+        image,
+        degradation,
+        peak,
+        mask,
+        method_from(superres, method),
+        notes,
+        full_output,
+        only,
+        crop,
     )

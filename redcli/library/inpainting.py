@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from redcli.arrays import Denoiser, Image
 from redcli.errors import RedError
-from redcli.library.restoring import GivenMask, Restoration, restored
+from redcli.library.restoring import GivenCrop, GivenMask, Restoration, restored
 from redcli.restore.settings import Degradation, Method
 
 
@@ -20,6 +20,9 @@ def inpaint(
     preset: str = ...,
     strength: float = ...,
     bayer: str | None = ...,
+    amount: float | None = ...,
+    only: GivenMask | None = ...,
+    crop: GivenCrop | None = ...,
     peak: float | None = ...,
 ) -> Image: ...
 @overload
@@ -32,6 +35,9 @@ def inpaint(
     preset: str = ...,
     strength: float = ...,
     bayer: str | None = ...,
+    amount: float | None = ...,
+    only: GivenMask | None = ...,
+    crop: GivenCrop | None = ...,
     peak: float | None = ...,
 ) -> Restoration: ...
 @overload
@@ -44,6 +50,9 @@ def inpaint(
     preset: str = ...,
     strength: float = ...,
     bayer: str | None = ...,
+    amount: float | None = ...,
+    only: GivenMask | None = ...,
+    crop: GivenCrop | None = ...,
     peak: float | None = ...,
 ) -> Image | Restoration: ...
 def inpaint(
@@ -55,6 +64,9 @@ def inpaint(
     strength: float = 1.0,
     bayer: str | None = None,
     peak: float | None = None,
+    amount: float | None = None,
+    only: GivenMask | None = None,
+    crop: GivenCrop | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
     """Fill the pixels that are white, or true, in `mask`, which is an array or a file.
@@ -63,6 +75,6 @@ def inpaint(
     """
     if mask is None:
         raise RedError("inpaint needs a mask, whose white or true pixels are the missing ones")
-    method = Method(denoiser, preset=preset, strength=strength)
+    method = Method(denoiser, preset=preset, strength=strength, amount=amount)
     degradation = Degradation(only_holes=True, bayer=bayer)
-    return restored(image, degradation, peak, mask, method, [], full_output)
+    return restored(image, degradation, peak, mask, method, [], full_output, only, crop)

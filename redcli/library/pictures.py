@@ -14,7 +14,7 @@ from redcli.errors import RedError
 from redcli.files import stacks
 from redcli.files.codecs.npy import arrangement
 from redcli.files.masks import masks_of
-from redcli.files.picture import Frame, Picture
+from redcli.files.picture import Frame, Picture, Window
 from redcli.files.samples import plain, scale_of
 from redcli.jobs.pictures import IoOptions, assumed_peak
 from redcli.restore import simulation
@@ -62,12 +62,15 @@ def stack_of(voxels: Image, peak: float | None) -> Picture:
     )
 
 
-def masks_from(given: ArrayLike | str | os.PathLike[str], like: Picture) -> list[Mask]:
+def mask_picture(given: ArrayLike | str | os.PathLike[str], like: Picture) -> Picture:
     """A file or an array. For a picture of several pages, it may be a stack."""
     if isinstance(given, str | os.PathLike):
-        return masks_of(IoOptions().read(Path(given), mask=True), like)
-    pixels = plain(array_of(given))
-    return masks_of((stack_of if len(like.frames) > 1 else picture_of)(pixels, None), like)
+        return IoOptions().read(Path(given), mask=True)
+    return (stack_of if len(like.frames) > 1 else picture_of)(plain(array_of(given)), None)
+
+
+def masks_from(given: ArrayLike | str | os.PathLike[str], like: Picture) -> list[Mask]:
+    return masks_of(mask_picture(given, like), like)
 
 
 def peak_notes(picture: Picture, peak: float | None) -> list[str]:
@@ -84,17 +87,20 @@ def observation_of(pixels: Image, peak: float | None, notes: list[str]) -> Obser
     return IoOptions(peak).observations(picture)[0]
 
 
-def array_like(given: Image, frames: Sequence[Frame], like: Picture) -> Image:
-    """A result with the axes and the type of the array that was given."""
+def array_like(
+    given: Image, frames: Sequence[Frame], like: Picture, part: Window | None = None
+) -> Image:
+    """A result, or that part of it, with the axes and the type of the given array."""
     seen = Observation(given, like.full_scale)
     if not like.stacks:
         pixels, alpha = frames[0].pixels, frames[0].alpha
         pixels = pixels if alpha is None else np.dstack([pixels, alpha])
+        pixels = pixels[part.region] if part else pixels
         return simulation.stored(np.atleast_3d(pixels) if given.ndim == 3 else pixels, seen)
     result = given.copy()
     for frame, place in zip(frames, stacks.split(result, like.stacks[0]), strict=True):
         place.pixels[...] = simulation.stored(frame.pixels, seen)
-    return result
+    return stacks.cut(result, like.stacks[0], part) if part else result
 
 
 def warn_caller(messages: Iterable[str]) -> None:

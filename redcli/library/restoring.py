@@ -1,30 +1,34 @@
 """The body that the restoring functions share, and what they return."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 from numpy.typing import ArrayLike
 
 from redcli.arrays import Image, Psf
+from redcli.files.masks import shares_of
 from redcli.files.picture import Frame
-from redcli.jobs.frames import Frames, frames_of, restore_frames, with_masks
+from redcli.jobs.frames import Frames, frames_of, restore_frames, with_crop, with_masks
 from redcli.jobs.pictures import IoOptions
 from redcli.jobs.restoring import verdict_values
 from redcli.library.pictures import (
     array_like,
     array_of,
+    mask_picture,
     masks_from,
     peak_notes,
     picture_of,
     stack_of,
     warn_caller,
 )
+from redcli.restore.choices import parse_crop
 from redcli.restore.pipeline import Execution
 from redcli.restore.settings import Degradation, Method
 from redcli.solvers.loop import IterationStats
 
 GivenMask = str | os.PathLike[str] | ArrayLike
+GivenCrop = str | tuple[int, int, int, int]
 GivenVoxel = str | float | tuple[float, float]
 
 
@@ -75,13 +79,19 @@ def restored(
     method: Method,
     notes: list[str],
     full_output: bool,
+    only: GivenMask | None = None,
+    crop: GivenCrop | None = None,
 ) -> Image | Restoration:
     given = array_of(image)
     frames = frames_from(given, degradation, peak, notes)
     if mask is not None:
         frames = with_masks(frames, masks_from(mask, frames.picture))
+    if only is not None:
+        frames = replace(frames, only=shares_of(mask_picture(only, frames.picture), frames.picture))
+    frames = with_crop(frames, parse_crop(crop), frames.factor)
     results = restore_frames(frames, method, Execution())
-    pixels = array_like(given, [Frame(r.pixels, r.alpha) for r in results], frames.picture)
+    restored = [Frame(result.pixels, result.alpha) for result in results]
+    pixels = array_like(given, restored, frames.picture, frames.part)
     notes += dict.fromkeys(warning for result in results for warning in result.warnings)
     if not full_output:
         warn_caller(notes)

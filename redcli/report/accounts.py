@@ -1,38 +1,51 @@
 """What happened to each picture, in words for someone who has never heard of a PSF."""
 
 import os
+from bisect import bisect
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from redcli.report import figures
 from redcli.report.figures import Values, counted, finite, joined, number, phrase, word
 from redcli.report.record import Entry, Report
 from redcli.report.text import printable
 
+RESTORING = ("fix", "deblur", "superres", "denoise", "inpaint")
+
 _KEPT = "left as it is"
-_ESTIMATED_BLURS = {
-    "free-form": "camera shake",
-    "varying": "uneven camera shake",
-    "disk": "missed focus",
-    "gaussian": "softness",
+_FAULTS = {
+    "shake": "camera shake",
+    "focus": "missed focus",
+    "softness": "softness",
+    "depth": "a soft background",
+    "noise": "noise",
+    "compression": "compression artefacts",
 }
-_FOUND_BLURS = {
-    "shake": "shaken, but no blur that fits was found",
-    "focus": "out of focus, but no blur that fits was found",
-    "softness": "a little soft",
-    "depth": "sharp before a soft background (--psf depth:auto sharpens that too)",
-}
+_GRAIN = ("noise", "compression")
+_DEGREES, _NOISE_LEVELS = ("slight ", "", "heavy "), (4, 12)  # In 255ths of the contrast.
+_ESTIMATED_BLURS = {"free-form": "shake", "disk": "focus", "gaussian": "softness"}
 _NOISES = {"correlated": "grain", "photon": "photon noise", "compression": "compression artefacts"}
 _OUTCOMES = {"restored": "restored", "partly": "partly restored", "unchanged": "unchanged"}
+_SHARPENS_BACKGROUND = "To sharpen the background too, give --psf depth:auto"
+
+
+class Account(NamedTuple):
+    """What was wrong, what was done about it, and what to try for the rest."""
+
+    wrong: str = ""
+    done: str = ""
+    advice: str = ""
 
 
 def with_accounts(report: Report) -> Report:
-    """Each result gains an `account`, a phrase that is only shown and never saved."""
-    entries = [
-        replace(entry, values={**entry.values, "account": _account(entry, report)})
-        for entry in report.entries
-    ]
+    """Each result gains the phrases of its account, which are only shown and never saved."""
+    entries = []
+    for entry in report.entries:
+        account = _account(entry, report)
+        told = {**account._asdict(), "account": joined(account.wrong, account.done)}
+        entries.append(replace(entry, values={**entry.values, **told}))
     return replace(report, entries=entries)
 
 
@@ -53,6 +66,15 @@ def opening(results: Sequence[Values]) -> list[str]:
     return [f"{counted(len(results), 'picture')}: {parts}.", *_destination(results)]
 
 
+def opening_of_dry_run(results: Sequence[Values]) -> list[str]:
+    names = {**_FAULTS, "nothing": "nothing wrong", "error": "an error"}
+    counts = Counter(
+        name for values in results for name in values.get("found", ["error"]) or ["nothing"]
+    )
+    parts = joined(*(f"{counts[key]} with {name}" for key, name in names.items() if counts[key]))
+    return [f"{counted(len(results), 'picture')}: {parts}.", "No picture was written."]
+
+
 def _destination(results: Sequence[Values]) -> list[str]:
     written = [v for v in results if v.get("output") and v.get("outcome")]
     if not written:
@@ -63,35 +85,72 @@ def _destination(results: Sequence[Values]) -> list[str]:
     return [f"Written to {printable(os.path.join(os.path.commonpath(folders) or '.', ''))}"]
 
 
-def _account(entry: Entry, report: Report) -> str:
-    values = entry.values
+def _account(entry: Entry, report: Report) -> Account:
+    values, command = entry.values, report.command
     if entry.status == "error" and not values.get("output"):
-        return ""
-    if report.command == "score":
-        return _compared(values)
+        return Account()
+    if command == "score":
+        return Account(done=_compared(values))
     if "outcome" not in values:
-        if "size" in values and report.command == "degrade":
-            return _degraded(values)
-        return "already done, and kept" if entry.status == "skipped" else ""
-    if report.command == "superres":
-        account = _enlarged(values)
-    elif report.command == "denoise":
-        account = _denoised(values)
-    elif report.command == "inpaint":
+        if "size" in values and command == "degrade":
+            return Account(done=_degraded(values))
+        if "found" in values:
+            return Account(_found(values) or "nothing wrong")
+        return Account(done="already done, and kept" * (entry.status == "skipped"))
+    if command not in RESTORING:
+        return Account()
+    if command == "inpaint":
         account = _inpainted(values)
-    elif report.command == "deblur":
-        account = _deblurred(entry)
+    elif values.get("scale", 1) != 1:
+        account = _enlarged(values, command)
+    elif command == "denoise" or (command == "fix" and values.get("psf") is None):
+        account = _denoised(values, command)
     else:
-        return ""
+        account = _deblurred(entry, command)
     after, before = finite(values.get("psnr")), finite(values.get("psnr_input"))
     worse = after is not None and before is not None and round(after - before, 2) < 0
-    return account + ", but further from the reference" * worse
+    done = account.done + _steering(values, report.settings)
+    return account._replace(done=done + ", but further from the reference" * worse)
 
 
-def _removed(what: str, values: Values, unit: str = "frame") -> str:
+def _steering(values: Values, settings: Values) -> str:
+    if values["outcome"] == "unchanged":
+        return ""
+    amount = phrase("amount {}", number(settings, "amount"))
+    return phrase(" ({})", joined(amount, "within the mask" * bool(settings.get("only"))))
+
+
+def _fault(values: Values) -> str | None:
+    return next((name for name in values.get("found") or () if name not in _GRAIN), None)
+
+
+def _grain(values: Values) -> str:
+    """The noise that was found, and how strong it is."""
+    name = next((_FAULTS[name] for name in values.get("found") or () if name in _GRAIN), "")
+    level = finite(values.get("noise_level"))
+    return name and f"{'' if level is None else _DEGREES[bisect(_NOISE_LEVELS, level)]}{name}"
+
+
+def _blur(values: Values) -> str:
+    """The blur that was found, and how large it is."""
+    fault, size = _fault(values), finite(values.get("blur_size"))
+    return _FAULTS[fault] + (_about(size) if size and fault != "depth" else "") if fault else ""
+
+
+def _about(length: float, how: str = "about") -> str:
+    return f" of {how} {counted(max(round(length), 1), 'pixel')}"
+
+
+def _found(values: Values) -> str:
+    return joined(_blur(values), _grain(values), by=" and ")
+
+
+def _removed(values: Values, unit: str = "frame") -> str:
+    if values["outcome"] == "unchanged":
+        return _KEPT
     how = "partly removed" if values["outcome"] == "partly" else "removed"
     frames = finite(values.get("frames"))
-    return f"{what}, {how}" + (f" from {counted(frames, unit)}" if frames and frames > 1 else "")
+    return how + (f" from {counted(frames, unit)}" if frames and frames > 1 else "")
 
 
 def _only_filled(values: Values) -> bool:
@@ -99,31 +158,42 @@ def _only_filled(values: Values) -> bool:
     return values["outcome"] == "restored" and values.get("resolved") == {}
 
 
-def _deblurred(entry: Entry) -> str:
+def _advice(values: Values, command: str, grain_is_left: bool = False) -> str:
+    """For a picture that was not deblurred. Where that was tried, a warning has the next step."""
+    fault, deblurs = _fault(values), command in ("fix", "deblur")
+    if grain_is_left and _grain(values):
+        return "To remove the noise, use red fix or red denoise"
+    if fault == "depth":
+        return _SHARPENS_BACKGROUND if deblurs and values.get("scale", 1) == 1 else ""
+    return "To remove the blur too, use red fix" if fault and not deblurs else ""
+
+
+def _deblurred(entry: Entry, command: str) -> Account:
     values = entry.values
     name, trust = word(values, "psf"), finite(values.get("psf_trust"))
-    estimated = trust is not None
-    if values["outcome"] == "unchanged" and not figures.was_left_alone(values):
-        return f"no better for deblurring, {_KEPT}"
-    if estimated and values["outcome"] != "unchanged" and values.get("frames", 1) > 1:
-        return _removed("blur", values)  # The PSF at hand is only the first frame's.
-    if values["outcome"] == "unchanged" or (estimated and name == "none"):
-        found = "already sharp" if trust == 1 else "no blur could be found"
-        found = next(
-            (_FOUND_BLURS[n] for n in values.get("found") or () if n in _FOUND_BLURS), found
+    estimated, unchanged = trust is not None, values["outcome"] == "unchanged"
+    if unchanged or (estimated and name == "none"):
+        done = "some pixels filled in" if _only_filled(values) else _KEPT
+        advice = _advice(values, command, command == "deblur")
+        if not (figures.was_left_alone(values) or _only_filled(values)):
+            return Account(_found(values) or "blur", done, advice)
+        good = "nothing wrong" if command == "fix" else "already sharp"
+        unfound = good if trust == 1 else "no blur could be found"
+        return Account(
+            _found(values) or (unfound if estimated else "nothing to deblur"), done, advice
         )
-        found = found if estimated else "nothing to deblur"
-        return f"{found}, {'some pixels filled in' if _only_filled(values) else _KEPT}"
     if name == "depth":
-        return "out of focus in places, sharpened"
+        return Account("out of focus in places", "sharpened")
     if entry.psf is not None and entry.psf.ndim == 3:
-        return _removed("blur in 3-D", values, "plane")
+        return Account("blur in 3-D", _removed(values, "plane"))
     if entry.psf is not None and entry.psf.size == 1:
-        return _removed("no blur given; noise", values)
-    kind = _ESTIMATED_BLURS.get(name.partition(":")[0], "blur") if estimated else "blur"
-    return _removed(
-        ("uneven blur" if entry.psf_field and not estimated else kind) + _length(entry), values
-    )
+        return Account("no blur given; noise", _removed(values))
+    if estimated and values.get("frames", 1) > 1:  # The PSF at hand is only the first frame's.
+        return Account("blur", _removed(values))
+    fault = _fault(values) if _fault(values) != "depth" else None
+    fault = "shake" if entry.psf_field else fault or _ESTIMATED_BLURS.get(name.partition(":")[0])
+    kind = "uneven " * bool(entry.psf_field) + (_FAULTS[fault] if estimated and fault else "blur")
+    return Account(joined(kind + _length(entry), _grain(values), by=" and "), _removed(values))
 
 
 def _length(entry: Entry) -> str:
@@ -133,33 +203,39 @@ def _length(entry: Entry) -> str:
 
     field = entry.psf_field
     psfs = field.psfs.reshape(-1, *field.psfs.shape[2:]) if field else [entry.psf]
-    longest = max(round(max(map(blur_length, psfs))), 1)
-    return f" of {'up to' if field else 'about'} {counted(longest, 'pixel')}"
+    return _about(max(map(blur_length, psfs)), "up to" if field else "about")
 
 
-def _denoised(values: Values) -> str:
+def _denoised(values: Values, command: str) -> Account:
+    blur, advice = _blur(values), _advice(values, command)
     if values["outcome"] == "unchanged":
-        return f"no noise to remove, {_KEPT}"
+        faint = "no noise to remove" if figures.was_left_alone(values) else "faint noise"
+        return Account(joined(blur, _grain(values) or faint, by=" and "), _KEPT, advice)
     if _only_filled(values):
-        return "no noise removed, some pixels filled in"
-    return _removed(
-        _NOISES.get((values.get("noise_profile") or {}).get("kind", ""), "noise"), values
-    )
+        return Account(blur, "no noise removed, some pixels filled in", advice)
+    kind = _grain(values) or _NOISES.get((values.get("noise_profile") or {}).get("kind", ""))
+    wrong = joined(blur, kind or "noise", by=" and ")
+    return Account(wrong, "only the noise " * bool(blur) + _removed(values), advice)
 
 
-def _enlarged(values: Values) -> str:
+def _enlarged(values: Values, command: str) -> Account:
     how = {"unchanged": "by interpolation only", "partly": "partly by interpolation"}
     size = phrase(" to {} pixels", figures.size(values, "size"))
-    return joined(
+    done = joined(
         f"enlarged ×{number(values, 'scale', '.3g')}{size}", how.get(values["outcome"], "")
     )
+    if values.get("deblurred_first"):
+        return Account(_found(values), f"deblurred and {done}")
+    return Account(_found(values), done, _advice(values, command))
 
 
-def _inpainted(values: Values) -> str:
+def _inpainted(values: Values) -> Account:
     share = finite(values.get("set_aside"))
     if not share:
-        return f"nothing was masked, {_KEPT}"
-    return f"holes in {f'{share:.0%}' if share >= 0.01 else 'under 1%'} of the picture, filled"
+        return Account("nothing was masked", _KEPT)
+    area = f"{share:.0%}" if share >= 0.01 else "under 1%"
+    done = _KEPT if values["outcome"] == "unchanged" else "filled"
+    return Account(f"holes in {area} of the picture", done)
 
 
 def _degraded(values: Values) -> str:

@@ -28,8 +28,9 @@ def heading_of(values: Values) -> str:
 
 
 def lead_of(values: Values) -> list[str]:
-    """What happened, and then why any part was left as shot."""
-    return [line for line in map(sentence, [word(values, "account"), *reasons_of(values)]) if line]
+    """What happened, why any part was left as shot, and what to try next."""
+    lines = word(values, "account"), *reasons_of(values), word(values, "advice")
+    return [sentence(line) for line in lines if line]
 
 
 def reasons_of(values: Values) -> list[str]:

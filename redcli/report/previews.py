@@ -26,7 +26,7 @@ _FINE, _OVERVIEW = 92, 80  # JPEG qualities.
 _OVERVIEW_SIDE, _OVERVIEW_SHARE = 1600, 0.35
 _SMALLEST_SIDE, _GOOD_CROP_SIDE, _LARGEST_CROP_SIDE = 32, 384, 768
 _MOST_CROPS = 3
-_PROBE_SIDE, _MAP_SIDE = 192, 360
+_PROBE_SIDE, _MAP_SIDE, _THUMBNAIL_SIDE = 192, 360, 640
 _LONGEST_SIDE = 16_000  # Browsers draw longer pictures unreliably.
 
 
@@ -65,6 +65,8 @@ class Preview:
     marked: Marked | None = None
     as_shot: str = ""
     """A small picture of where the input was kept, as a data URL."""
+    thumbnail: str = ""
+    """Of a picture that was only examined, as a data URL."""
 
     @property
     def size(self) -> int:
@@ -121,6 +123,14 @@ def make_preview(
         if shown.factor > 1
     ]
     return Preview(views, [note for note in notes if note], as_shot=where)
+
+
+def make_thumbnail(pixels: Pixels, peak: float, budget: int) -> Preview:
+    (shown,) = side_by_side([pixels], peak)
+    side = max(min(_THUMBNAIL_SIDE, math.isqrt(2 * budget)), 1)
+    small = shown.render(shown.whole, -(-max(shown.size) // side))
+    notes = [note for note in [stretch_note(shown.levels, peak)] if note]
+    return Preview([], notes, thumbnail=data_url(encode(small, _OVERVIEW), "jpeg"))
 
 
 def data_url(data: bytes, kind: str) -> str:

@@ -77,6 +77,14 @@ class Scored:
             self, frames=self.frames[one], alphas=self.alphas[one], masks=self.masks[one]
         )
 
+    def cut(self, region: Region) -> "Scored":
+        return replace(
+            self,
+            frames=[frame[region] for frame in self.frames],
+            alphas=[None if alpha is None else alpha[region] for alpha in self.alphas],
+            masks=[mask[region] for mask in self.masks],
+        )
+
     def over_black(self) -> Image:
         """The first frame as it looks, at full scale 1."""
         look = self.patch(0, (slice(None), slice(None))).over(0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from redcli.report import figures, tables
-from redcli.report.accounts import opening, with_accounts
+from redcli.report.accounts import RESTORING, opening, opening_of_dry_run, with_accounts
 from redcli.report.contenders import with_input
 from redcli.report.facts import (
     NO_REFERENCE,
@@ -25,7 +25,8 @@ from redcli.report.record import Entry, Report
 from redcli.report.tables import Table, tabulate
 from redcli.report.text import printable
 
-_RESTORING = ("deblur", "superres", "denoise", "inpaint")
+_SOLVER_FIGURES = dict.fromkeys(("residual_rms", "iterations", "denoiser_calls"))
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -49,26 +50,32 @@ class Summary:
     opening: list[str] = field(default_factory=list)
 
 
-def summarise(report: Report) -> Summary:
+def summarise(report: Report, detailed: bool = True) -> Summary:
+    """Unless it is `detailed`, a restoration is told without the solver's figures."""
     report = with_accounts(distinctly_named(report))
     results = [entry.values for entry in report.entries]
     if report.command == "compare":
         winner = word(report.extras, "winner_command")
         return Summary([], _rankings(report), _scoring_notes(results), winner)
+    plain = not detailed and report.command in RESTORING
+    results = [values | _SOLVER_FIGURES for values in results] if plain else results
     if len(results) == 1:
         return Summary([card_of(results[0])], [], [])
     if report.command == "check-denoiser":
         overview = tabulate("", tables.CHECK_COLUMNS, results)
         return Summary([card_of(values) for values in results], [overview], [])
-    told = opening(results) if report.command in _RESTORING and results else []
+    tell = opening_of_dry_run if report.settings.get("dry_run") else opening
+    told = tell(results) if report.command in RESTORING and results else []
     results = [dict(figures.without_idle_figures(values)) for values in results]
     notes = [
         *_protection_notes(results),
+        *_advice_notes(results),
         *_means(results),
-        *_method_notes(results),
+        *([] if plain else _method_notes(results)),
         *_scoring_notes(results),
     ]
-    return Summary([], [tabulate("", tables.PICTURE_COLUMNS, results)], notes, opening=told)
+    table = tabulate("", tables.PLAIN_COLUMNS if plain else tables.PICTURE_COLUMNS, results)
+    return Summary([], [table], notes, opening=told)
 
 
 def card_of(values: Values) -> Card:
@@ -195,6 +202,15 @@ def _protection_notes(results: Sequence[Values]) -> list[str]:
         for values in results
         if (reasons := reasons_of(values))
     ]
+
+
+def _advice_notes(results: Sequence[Values]) -> list[str]:
+    notes = []
+    for advice in _distinct(word(values, "advice") for values in results):
+        names = [figures.name(values) for values in results if values.get("advice") == advice]
+        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        notes.append(f"{advice} ({', '.join(names[:_MOST_NAMED])}{more}).")
+    return notes
 
 
 def _means(results: Sequence[Values]) -> list[str]:

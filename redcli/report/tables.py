@@ -47,11 +47,9 @@ def _estimated_size(values: Values) -> str:
     return figures.size(values, "psf_size") if figures.trust(values) else ""
 
 
-def _account(values: Values) -> str:
+def _done(values: Values) -> str:
     """In `score`, the figures say it more briefly."""
-    return (
-        "" if figures.is_about_changes(values) and "size" not in values else word(values, "account")
-    )
+    return "" if figures.is_about_changes(values) and "size" not in values else word(values, "done")
 
 
 def _changed(values: Values) -> str:
@@ -94,12 +92,14 @@ _DETAILS = [
 
 PICTURE_COLUMNS = [
     _PICTURE,
-    Column("what happened", _account, numeric=False),
+    Column("what was wrong", partial(word, key="wrong"), numeric=False),
+    Column("what happened", _done, numeric=False),
     *_QUALITY,
     Column("changed", _changed),
     *(replace(column, optional=True) for column in _DETAILS),
     _STATUS,
 ]
+PLAIN_COLUMNS = [column for column in PICTURE_COLUMNS if not column.optional]
 METHOD_COLUMNS = [*_RANKED, _STATUS]
 MEAN_COLUMNS = [*_RANKED, Column("status", _mean_status, numeric=False)]
 CHECK_COLUMNS = [

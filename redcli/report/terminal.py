@@ -55,7 +55,7 @@ def _print_styled(lines: list[Line], stream: TextIO) -> None:
 
 
 def _lines(report: Report, spell: Callable[[str], str], width: int | None) -> Iterator[Line]:
-    summary = summarise(report)
+    summary = summarise(report, detailed=False)
     blocks = [_prose(map(spell, summary.opening), "bold", width)]
     blocks += [list(_card_lines(card, spell, width)) for card in summary.cards]
     blocks += [list(_table_lines(table, spell, width)) for table in summary.tables if table.rows]

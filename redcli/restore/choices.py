@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import operator
 import re
 from typing import Any
 
@@ -16,6 +17,9 @@ NO_MOSAIC = "NONE"
 MAX_SCALE = 32
 VOXEL_RANGE = (5.0, 100_000.0)
 """Nanometres. Less is a size in micrometres, given by mistake."""
+
+Crop = tuple[int, int, int, int]
+"""Its left column, top row, width and height."""
 
 
 def require_one_of(name: str, value: Any, choices: tuple[str, ...]) -> None:
@@ -49,6 +53,20 @@ def parse_voxel(given: Any) -> tuple[float, ...]:
             f"voxel {given!r} is not XY,Z in nanometres from {least:g} to {most:g}, such as 100,250"
         )
     return sides
+
+
+def parse_crop(given: Any) -> Crop | None:
+    """`X,Y,W,H`, as text or whole numbers."""
+    if given is None:
+        return None
+    try:
+        items = map(int, given.split(",")) if isinstance(given, str) else given
+        x, y, width, height = map(operator.index, items)
+    except (TypeError, ValueError):
+        x = y = width = height = 0
+    if min(x, y) < 0 or min(width, height) < 1:
+        raise RedError(f"crop {given!r} is not X,Y,W,H in whole pixels, such as 800,600,400,300")
+    return x, y, width, height
 
 
 def parse_axes(given: Any) -> str | None:

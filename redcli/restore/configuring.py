@@ -19,7 +19,7 @@ from redcli.restore.stages.restarts import Restarts, gentler_levels
 def _with_noise(config: SolverConfig) -> SolverConfig:
     """The noise that was found, as it is in the planes that are solved and in their units."""
     found, method, unit = config.found, config.method, config.unit
-    factor = method.noise_factor if config.problem.iterative else method.strength
+    factor = method.noise_factor if config.problem.iterative else method.denoising_factor
     # The paper tells its solver the RGB level, though luma holds less.
     share = 1.0
     if config.luma_only and not method.defaults.published:
@@ -54,7 +54,7 @@ def _configure(observation: Observation, found: Estimates, method: Method) -> So
         luma_only=luma_only,
         eight_bit=observation.eight_bit,
         lossy=observation.lossy,
-        judged=problem.judged and method.protected,
+        judged=problem.judged and method.protected and method.amount is None,
     )
     offset, unit = problem.units(config, observation.peak)
     ceiling = None if method.prescribed else observation.ceiling

@@ -14,6 +14,7 @@ from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
 from redcli.operators.identity import Identity
 from redcli.operators.psf_field import PsfField
+from redcli.restore import advice
 from redcli.restore.blurs import UnknownFilter, blur_from
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
@@ -122,7 +123,7 @@ def seek_blur(
     best, gain = estimate_blur(views, reading, family)
     if best.name == "none":
         return (
-            _left(nothing, "fits no single blur")
+            replace(nothing, warnings=(advice.no_blur_fits(reading),))
             if reading.fault
             else replace(nothing, confidence=1.0)
         )
@@ -141,5 +142,5 @@ def seek_blur(
 
 
 def _left(nothing: BlurEstimate, reason: str) -> BlurEstimate:
-    warning = f"the picture {reason}; it is left as it is (give a PSF if you know it)"
+    warning = f"the picture {reason}, so it was not sharpened; if you know the blur, give --psf"
     return replace(nothing, warnings=(warning,))

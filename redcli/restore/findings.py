@@ -26,6 +26,8 @@ class Findings:
     blur: Reading = field(default_factory=Reading)
     noise: str | None = None
     """`noise` or `compression`, if either is visible."""
+    noise_level: float = 0.0
+    """Its standard deviation, as a share of the picture's contrast."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -43,12 +45,12 @@ def _levelled(observation: Observation, levels: Levels, knee: float | None) -> P
     return Pyramid(luma)
 
 
-def _noise(observation: Observation, levels: Levels) -> str | None:
+def _noise(observation: Observation, levels: Levels) -> tuple[str | None, float]:
     samples = observation.samples(_SAMPLE_SIDE, levels.black, levels.contrast)
     profile = assumed_noise.profile_of(samples, levels, enlarging=False) if levels.extent else None
     if profile is None or profile.deviation < _VISIBLE * levels.contrast:
-        return None
-    return "compression" if profile.is_compression else "noise"
+        return None, 0.0
+    return "compression" if profile.is_compression else "noise", profile.deviation / levels.contrast
 
 
 def diagnose(
@@ -61,7 +63,7 @@ def diagnose(
     levels = measure_levels(observation.pixels, observation.valid, knee)
     with serial_blas:
         pyramid, blur = _levelled(observation, levels, knee), degradation.blur
-        findings = Findings(read_blur(pyramid), _noise(observation, levels))
+        findings = Findings(read_blur(pyramid), *_noise(observation, levels))
         if not isinstance(blur, UnknownBlur):
             return findings, None
         evidence = pyramid, findings.blur, knee is not None

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from redcli.arrays import Mask
+from redcli.errors import RedError
 from redcli.operators.morphology import per_pixel
 from redcli.operators.psf import cubic
 from redcli.operators.resampling import resampled
@@ -13,6 +15,18 @@ from redcli.restore.observation import Observation
 from redcli.restore.pipeline import Execution
 from redcli.restore.settings import Method
 from redcli.restore.simulation import stored
+
+_WIDEST_HOLE = 32  # Pixels. Edges and shading are continued across no more.
+
+
+def check_fillable(seen: Observation, mask: Mask) -> None:
+    """Refuse a hole that would erase part of the scene, unless the picture holds no data there."""
+    erased = mask if seen.valid is None else mask & seen.valid
+    if ndimage.minimum_filter(erased, _WIDEST_HOLE + 1, mode="constant").any():
+        raise RedError(
+            f"--mask erases what it marks, and a hole over {_WIDEST_HOLE} pixels wide cannot be "
+            "filled truly; to change only that part give --only, or to erase it use red inpaint"
+        )
 
 
 def masked(seen: Observation, mask: Mask, blacked_out: bool) -> Observation:

@@ -64,10 +64,15 @@ def restore_mosaic(
     seen, specks = _despeckled(seen) if method.despeckle else (seen, 0)
     execution.announce("demosaicing")
     if degradation.blur:
-        plain, first = Method(preset=method.preset), replace(execution.part(0.6), watch=None)
+        plain = Method(preset=method.preset)
+        first = replace(execution.part(0.6), watch=None, wanted=None)
         colour = _in_colour(seen, model, NoiseLevel("dn", 0.0), plain, first).pixels
         shot = replace(seen, pixels=stored(colour, seen), mask=None)
         result = restore(shot, degradation, method, replace(execution.part(0.4), watch=None))
+        if result.estimates.blur.model.task == "denoising":  # That is best done on the mosaic.
+            found = result.estimates.findings
+            result = _in_colour(seen, model, degradation.noise, method, Execution(execution.remote))
+            result = replace(result, estimates=replace(result.estimates, findings=found))
     else:
         noise = NoiseLevel("dn", 0.0) if degradation.only_holes else degradation.noise
         result = _in_colour(seen, model, noise, method, replace(execution, watch=None))

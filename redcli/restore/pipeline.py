@@ -5,18 +5,19 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from typing import Any, cast
 
 import numpy as np
 
 from redcli import progress
-from redcli.arrays import Image
+from redcli.arrays import Image, Region
 from redcli.denoisers.gain import doubts_about
 from redcli.errors import RedError
 from redcli.estimation.reader import FOOTROOM
 from redcli.operators.base import ForwardModel
 from redcli.operators.resampling import enlarge, lanczos
-from redcli.restore import regions, tiles
+from redcli.restore import advice, previewing, regions, remedies, tiles
 from redcli.restore.blurs import UnknownBlur
 from redcli.restore.config import SolverConfig, TileTask, Watch
 from redcli.restore.configuring import configure
@@ -31,6 +32,7 @@ from redcli.restore.protection.judge import CELL
 from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_filled
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.shrinking import smaller, with_change
+from redcli.restore.simulation import stored
 from redcli.restore.solve import TileResult, solve_tile
 from redcli.solvers.loop import DivergenceError, IterationStats
 
@@ -52,6 +54,7 @@ class Execution:
 
     `advance` is given shares that sum to 1, and `announce` the name of each stage as it begins.
     `watch` sees each iterate of an untiled picture. `tile_pixels` overrules the model's limit.
+    If only a part is `wanted`, the rest of the result may be left unsolved.
     """
 
     remote: Mapper | None = None
@@ -59,6 +62,7 @@ class Execution:
     watch: Watch | None = None
     tile_pixels: int | None = None
     announce: Callable[[str], None] = _unheard
+    wanted: previewing.Shares | None = None
 
     def part(self, share: float) -> "Execution":
         """For a piece of work that is this share of the whole."""
@@ -80,6 +84,8 @@ class Result:
     recovered: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    deblurred_first: bool = False
+    """Whether a blur was removed before the picture was enlarged."""
 
     @property
     def psf_trust(self) -> float | None:
@@ -88,15 +94,15 @@ class Result:
         return confidence if confidence is None or trust is None else trust
 
 
-def _untouched(observation: Observation, found: Estimates, degradation: Degradation) -> Result:
+def as_shot(observation: Observation, degradation: Degradation) -> Image:
+    """The input as a result: in floats, and interpolated to the size that is solved for."""
     pixels = observation.pixels.astype(observation.float_type)
     if degradation.resizes and observation.valid is not None:
         pixels = observation.part(observation.whole, unit=1.0)  # Hidden pixels must not bleed in.
     elif observation.undefined is not None:
         filled = observation.part(observation.whole, unit=1.0)
         pixels[observation.undefined] = filled[observation.undefined]
-    pixels = enlarge(pixels, degradation.scale, degradation.grid, kernel=lanczos)
-    return Result(pixels, found, verdict=Verdict("unchanged", found.blur.confidence))
+    return enlarge(pixels, degradation.scale, degradation.grid, kernel=lanczos)
 
 
 def _doubts(method: Method) -> tuple[str, ...]:
@@ -104,9 +110,8 @@ def _doubts(method: Method) -> tuple[str, ...]:
 
 
 def _solved_tiles(
-    observation: Observation, config: SolverConfig, execution: Execution
+    observation: Observation, config: SolverConfig, layout: list[tiles.Tile], execution: Execution
 ) -> Iterator[tuple[tiles.Tile, TileResult]]:
-    layout = tiles.lay_out(observation.shape, config.model, execution.tile_pixels)
     valid, wrap = observation.valid, config.model.boundary == "periodic"
     tasks = (
         TileTask(
@@ -116,7 +121,7 @@ def _solved_tiles(
             tile.region,
             tile.own,
             wrap and len(layout) > 1,
-            execution.watch if len(layout) == 1 else None,
+            execution.watch if tile.region == observation.whole else None,
         )
         for tile in layout
     )
@@ -152,7 +157,13 @@ def solve(
     model, parts = config.model, list[TileResult]()
     pixels = np.zeros(model.unknown_shape(observation.pixels.shape), observation.float_type)
     cells = np.zeros((len(Cells._fields), -(-rows // CELL), -(-cols // CELL)), np.float32)
-    for tile, solved in _solved_tiles(observation, config, execution):
+    layout, samples = previewing.lay_out(
+        observation.shape, model, execution.tile_pixels, execution.wanted, config.judged
+    )
+    answers = _solved_tiles(observation, config, samples + layout, execution)
+    if rated := [each.cells for _, each in islice(answers, len(samples)) if each.cells]:
+        cells = previewing.like_samples(rated, cells.shape[1:])
+    for tile, solved in answers:
         tile.paste(solved.pixels, pixels, model.scale)
         if solved.cells:
             tile.paste_cells(np.array(solved.cells), cells, CELL)
@@ -227,7 +238,8 @@ def _mend(
     found = replace(estimate(seen, degradation, method, used), findings=findings)
     if found.nothing_to_do:
         execution.advance(1.0)
-        return _untouched(observation, found, degradation)
+        verdict = Verdict("unchanged", found.blur.confidence)
+        return Result(as_shot(observation, degradation), found, verdict=verdict)
     execution.announce(_activity(observation, degradation))
     result = solve(
         seen, found, method, execution if seen is observation else replace(execution, watch=None)
@@ -237,10 +249,11 @@ def _mend(
         result = replace(result, pixels=pixels, estimates=replace(estimates, blur=blur))
     if result.verdict.outcome != "unchanged":
         return result
-    pixels = _untouched(observation, found, degradation).pixels
+    reason = advice.no_better(found.blur.model.task, findings.blur, blur is not None)
+    pixels, verdict = as_shot(observation, degradation), replace(result.verdict, reasons=(reason,))
     still_true = tuple(w for w in result.estimates.warnings if w not in found.saturation.warnings)
     found = replace(result.estimates, warnings=still_true)
-    return replace(result, pixels=pixels, estimates=found, warnings=result.verdict.reasons)
+    return replace(result, pixels=pixels, estimates=found, verdict=verdict, warnings=(reason,))
 
 
 def _by_region(result: Result, observation: Observation) -> Result:
@@ -252,23 +265,87 @@ def _by_region(result: Result, observation: Observation) -> Result:
     return replace(result, pixels=pixels, verdict=Verdict())
 
 
+def _mend_as_found(
+    observation: Observation,
+    findings: Findings,
+    blur: BlurEstimate,
+    degradation: Degradation,
+    method: Method,
+    execution: Execution,
+) -> Result:
+    """Deblurring removes noise too, and so does enlarging. Only a picture that needs both is solved
+    twice, which gains about 0.5 dB over one solve under the product of the two blurs.
+    """
+    own_size, rest = remedies.at_own_size(degradation), remedies.besides_blur(degradation, findings)
+    blur = blur if findings.blur.fault else replace(blur, warnings=())
+    if rest is None:
+        return _mend_blur(observation, findings, blur, own_size, method, execution)
+    warnings, deblurred = blur.warnings, False
+    if remedies.is_blur(blur):
+        execution = execution.part(0.5) if rest.resizes else execution
+        # Enlarging takes its estimates from all of the deblurred picture.
+        whole = replace(execution, watch=None, wanted=None) if rest.resizes else execution
+        first = _mend_blur(observation, findings, blur, own_size, method, whole)
+        deblurred, warnings = first.verdict.outcome != "unchanged", first.warnings
+        if deblurred and not rest.resizes:
+            return first
+        if deblurred:
+            pixels = stored(first.pixels, observation)
+            observation = replace(observation, pixels=pixels, jpeg_table=None, lossy=False)
+            rest = replace(rest, noise=NoiseLevel())
+    result = _mend(observation, findings, None, rest, method, execution)
+    return replace(result, warnings=(*warnings, *result.warnings), deblurred_first=deblurred)
+
+
+def _mend_blur(
+    observation: Observation,
+    findings: Findings,
+    blur: BlurEstimate | None,
+    degradation: Degradation,
+    method: Method,
+    execution: Execution,
+) -> Result:
+    result = _mend(observation, findings, blur, degradation, method, execution)
+    return _by_region(result, observation) if blur and blur.by_region else result
+
+
 def restore_scene(
     observation: Observation, degradation: Degradation, method: Method, execution: Execution
 ) -> Result:
     """Diagnose, estimate and solve, for a picture or a stack that is all scene."""
-    findings, blur, execution = diagnose_with_progress(observation, degradation, execution)
-    result = _mend(observation, findings, blur, degradation, method, execution)
-    return _by_region(result, observation) if blur and blur.by_region else result
+    sought = remedies.at_own_size(degradation) if degradation.as_found else degradation
+    findings, blur, execution = diagnose_with_progress(observation, sought, execution)
+    if blur and method.amount is not None:
+        blur = remedies.with_softness(blur, findings, degradation.boundary)
+    if blur and degradation.as_found:
+        return _mend_as_found(observation, findings, blur, degradation, method, execution)
+    return _mend_blur(observation, findings, blur, degradation, method, execution)
+
+
+def _scene_of(observation: Observation, degradation: Degradation, method: Method) -> Region | None:
+    """What lies inside the picture's borders, if it has any that are to be kept."""
+    sought = method.protected and not degradation.resizes and degradation.boundary == "open"
+    return inside_borders(observation) if sought else None
+
+
+def examine(observation: Observation, degradation: Degradation, method: Method) -> Findings:
+    """What `restore` would find wrong with the picture. No PSF is sought."""
+    if observation.stored_as_colour:
+        observation = replace(observation, pixels=observation.pixels[..., 0])
+    observation = despeckled(observation)[0] if method.despeckle else observation
+    scene = _scene_of(observation, degradation, method)
+    seen = observation.cropped(scene) if scene else observation
+    return diagnose(seen, replace(degradation, blur=None, scale=1))[0]
 
 
 def _restore_inside_borders(
     observation: Observation, degradation: Degradation, method: Method, execution: Execution
 ) -> Result:
-    wanted = method.protected and not degradation.resizes and degradation.boundary == "open"
-    scene = inside_borders(observation) if wanted else None
+    scene = _scene_of(observation, degradation, method)
     if scene is None:
         return restore_scene(observation, degradation, method, execution)
-    execution = replace(execution, watch=None)
+    wanted = execution.wanted and previewing.within(execution.wanted, scene, observation.size)
+    execution = replace(execution, watch=None, wanted=wanted)
     result = restore_scene(observation.cropped(scene), degradation, method, execution)
     pixels = observation.pixels.astype(observation.float_type)
     pixels[scene] = result.pixels
@@ -290,7 +367,7 @@ def _restored_alpha(
     if not method.protected or not np.ptp(alpha) > 0:
         return interpolated_alpha(alpha, scale, degradation.grid)
     outline = observe(alpha, observation.peak, observation.step, None)
-    plain = replace(degradation, noise=NoiseLevel("share", 0.0), linear=False)
+    plain = replace(degradation, noise=NoiseLevel("share", 0.0), linear=False, as_found=False)
     quiet = Execution(execution.remote, tile_pixels=execution.tile_pixels)
     return np.clip(restore_scene(outline, plain, method, quiet).pixels, alpha.min(), alpha.max())
 
@@ -313,7 +390,7 @@ def restore(
     limit = execution.tile_pixels or ForwardModel.tile_limit
     if execution.remote and rows * cols * degradation.scale**2 <= limit:
         # One tile: the estimates, which may include the PSF, go to the worker with it.
-        there = Execution(watch=execution.watch, tile_pixels=execution.tile_pixels)
+        there = replace(execution, remote=None, advance=_unheard, announce=_unheard)
         job = partial(restore, degradation=degradation, method=method, execution=there)
         execution.announce(_activity(observation, degradation))
         (whole,) = execution.remote(job, [observation])

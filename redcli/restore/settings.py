@@ -53,6 +53,7 @@ class Degradation:
     the blur came before the sRGB curve, and is None where the file is to decide. A `sizing` stands
     for a scale that is not whole, or not yet known: `restore.sizes` settles it for each picture.
     `voxel` and `axes` stand in for what a stack's file should say, and `bayer` for a mosaic's.
+    With `as_found`, nothing is ruled out: whatever the picture shows is mended.
     """
 
     blur: "Blur | None" = None
@@ -67,6 +68,7 @@ class Degradation:
     only_holes: bool = False
     bayer: str | None = None
     demosaic: bool = False
+    as_found: bool = False
 
     def __post_init__(self) -> None:
         require_within("scale", self.scale, 1, MAX_SCALE, whole=True)
@@ -96,6 +98,7 @@ class Method:
     solver: str = "fp"
     preset: str = "default"
     strength: float = 1.0
+    amount: float | None = None
     lambda_: float | None = None
     sigma_f: float | None = None
     beta: float | None = None
@@ -118,6 +121,7 @@ class Method:
         require_one_of("prior", self.prior, PRIORS)
         require_one_of("color", self.color or "all", COLORS)
         require_within("strength", self.strength, 0.05, 100)
+        require_within("amount", self.amount, 0, 2)
         require_within("lambda", self.lambda_, 1e-12, 1e9)
         require_within("sigma_f", self.sigma_f, 1e-3, 1e9)
         require_within("beta", self.beta, 1e-12, 1e9)
@@ -188,6 +192,11 @@ class Method:
     def noise_factor(self) -> float:
         """What `strength` does to a solver's noise. Too little noise rings, so it falls slowly."""
         return float(self.strength**0.4) if self.strength < 1 else self.strength
+
+    @property
+    def denoising_factor(self) -> float:
+        """The same for a denoiser alone. Below 1, grain is put back instead, which is more even."""
+        return self.strength if self.fixed_settings else max(self.strength, 1)
 
     @property
     def prescribed(self) -> bool:

@@ -15,13 +15,18 @@ from redcli.restore.choices import MAX_SCALE
 from redcli.restore.settings import Degradation, Sizing
 
 
-def factor_for(sizing: Sizing, sizes: Sequence[Shape]) -> float:
-    """One for all the pages of a file: the largest at which each fits the width and the height."""
+def factor_for(sizing: Sizing, sizes: Sequence[Shape], optional: bool = False) -> float:
+    """One for all the pages of a file: the largest at which each fits the width and the height.
+
+    If enlarging is `optional`, a picture that is large enough keeps its size.
+    """
     if sizing.scale is not None:
         return float(sizing.scale)
     rows, cols = (max(lengths) for lengths in zip(*sizes, strict=True))
     limits = {"width": (sizing.width, cols), "height": (sizing.height, rows)}
     factor, name, wanted = min((to / at, name, to) for name, (to, at) in limits.items() if to)
+    if optional and factor <= 1:
+        return 1.0
     if not 1 < factor <= MAX_SCALE:
         fault = "would not enlarge it" if factor <= 1 else f"is over {MAX_SCALE} times that"
         raise RedError(f"the picture is {cols}x{rows}, and a {name} of {wanted} {fault}")

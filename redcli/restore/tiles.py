@@ -80,16 +80,19 @@ def _intervals(length: int, count: int, overlap: int, wrap: bool) -> list[Interv
     ]
 
 
+def _overlaps(model: ForwardModel) -> list[int]:
+    return [math.ceil(n / model.scale / _ALIGNMENT) * _ALIGNMENT for n in model.overlaps]
+
+
 def lay_out(shape: tuple[int, ...], model: ForwardModel, limit: float | None = None) -> list[Tile]:
     """The cut with the least work of those whose tiles have at most `limit` unknown pixels.
 
     No tile is mostly overlap or margin, even if it must then be larger.
     """
-    scale, limit = model.scale, (limit or model.tile_limit) / model.scale ** len(shape)
+    limit = (limit or model.tile_limit) / model.scale ** len(shape)
     if limit == math.inf:
         return [Tile(tuple(_intervals(length, 1, 0, False)[0] for length in shape))]
-    overlaps = [math.ceil(n / scale / _ALIGNMENT) * _ALIGNMENT for n in model.overlaps]
-    longest, totals = [], []
+    overlaps, longest, totals = _overlaps(model), [], []
     for length, overlap, margin in zip(shape, overlaps, model.margins, strict=True):
         counts = np.arange(1, max(length // max(2 * overlap, 2 * margin // 3), 1) + 1)
         longest.append(length / counts + np.minimum(counts - 1, 2) * overlap + margin)
@@ -100,3 +103,17 @@ def lay_out(shape: tuple[int, ...], model: ForwardModel, limit: float | None = N
     axes = zip(shape, cuts, overlaps, strict=True)
     sides = (_intervals(length, int(cut) + 1, overlap, bool(wrap)) for length, cut, overlap in axes)
     return [Tile(each) for each in itertools.product(*sides)]
+
+
+def over(
+    part: Region, shape: tuple[int, ...], model: ForwardModel, limit: float | None = None
+) -> list[Tile]:
+    """Tiles that answer for only this part of a picture, and read as far round it as any do."""
+
+    def placed(side: Interval, within: slice, overlap: int, length: int) -> Interval:
+        start, stop = within.start + side.own.start, within.start + side.own.stop
+        read = slice(max(start - overlap, 0), min(stop + overlap, length))
+        return Interval(read, slice(start, stop), length)
+
+    layout = lay_out(tuple(side.stop - side.start for side in part), model, limit)
+    return [Tile(tuple(map(placed, tile.sides, part, _overlaps(model), shape))) for tile in layout]

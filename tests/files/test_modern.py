@@ -269,6 +269,15 @@ def test_raw_is_developed_upright_with_the_cameras_white_balance():
     assert Image.open(io.BytesIO(rewritten(data, "jpeg")[0])).getexif()[272] == "Model"
 
 
+@pytest.mark.parametrize(("stops", "grey"), [((1, 1), 0.6343), ((-1, 1), 0.3318), ((0, 0), 0.4614)])
+def test_a_raw_takes_its_baseline_exposure_and_clips_nothing(stops, grey):
+    mosaic = np.repeat(65535 * np.array([0.18, 0.8, 0.9, 1]), 16)[:, None].repeat(32, 1)
+    data = dng_bytes(mosaic.astype("u2"), more=[(50730, 10, 1, stops)])
+    shown = pixels_of(data)[8::16, 16, 1] / 65535
+    assert shown[0] == pytest.approx(grey, abs=0.005)
+    assert shown[1] < shown[2] < shown[3] == pytest.approx(1, abs=1e-3)
+
+
 def test_a_raws_brightness_does_not_follow_its_brightest_pixel():
     mosaics = np.full((2, 32, 48), 10000, "u2")
     mosaics[1, :2, :2] = 55000

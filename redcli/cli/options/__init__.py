@@ -23,6 +23,7 @@ from redcli.cli.options.methods import (
     preset,
     protect,
     sigma_f,
+    steering,
     strength,
     tuning,
     weight,
@@ -65,6 +66,7 @@ __all__ = [
     "shrinking",
     "sigma_f",
     "stacks",
+    "steering",
     "strength",
     "together",
     "truth",
@@ -74,5 +76,15 @@ __all__ = [
 ]
 
 restoring = together(
-    writing, noise, mask(), method, truth, scoring, reporting, selecting, reading, parallel
+    writing,
+    noise,
+    mask(),
+    method,
+    steering,
+    truth,
+    scoring,
+    reporting,
+    selecting,
+    reading,
+    parallel,
 )

@@ -51,17 +51,29 @@ def scale(least: int, default: int) -> Decorator:
 
 
 shrinking = together(_scale(Factor(1, choices.MAX_SCALE), 1, 1), _grid)
-enlarging = together(
-    _scale(Factor(1, choices.MAX_SCALE, above=True), None, 2),
-    option("--width", type=Whole(1), metavar="N", help="Enlarge to this many pixels across."),
-    option(
-        "--height",
-        type=Whole(1),
-        metavar="N",
-        help="Enlarge to this many pixels down. With --width, the picture fits inside both.",
-    ),
-    _grid,
-)
+
+
+def enlarging(optional: bool = False) -> Decorator:
+    """Where it is `optional`, a picture that is large enough keeps its size."""
+    narrower = "a narrower picture " * optional
+    return together(
+        _scale(Factor(1, choices.MAX_SCALE, above=not optional), None, 1 if optional else 2),
+        option(
+            "--width",
+            type=Whole(1),
+            metavar="N",
+            help=f"Enlarge {narrower}to this many pixels across.",
+        ),
+        option(
+            "--height",
+            type=Whole(1),
+            metavar="N",
+            help="Enlarge to this many pixels down. With --width, the picture fits inside both.",
+        ),
+        _grid,
+    )
+
+
 stacks = together(
     option(
         "--voxel",
@@ -84,7 +96,7 @@ def mask(required: bool = False) -> Decorator:
         type=FILE,
         required=required,
         help="A picture whose white pixels are missing and are to be filled in, or a folder of "
-        "them paired by name.",
+        "them paired by name. To change only a part, use --only.",
     )
 
 

@@ -5,7 +5,7 @@ import os
 import click
 
 from redcli.cli.options.base import ANY_PATH, POSITIVE, completer, option, together
-from redcli.cli.value_types import Parsed, Whole
+from redcli.cli.value_types import Number, Parsed, Whole
 from redcli.errors import RedError
 from redcli.files.formats import DEFAULT_QUALITY, FORMATS
 from redcli.files.limits import MAX_PIXELS
@@ -72,6 +72,12 @@ writing = together(
         default=DEFAULT_QUALITY,
         show_default=True,
         help="Quality of JPEG and other lossy formats.",
+    ),
+    option(
+        "--dpi",
+        type=Number(1, 65535),
+        metavar="N",
+        help="The output's resolution, in pixels an inch. [default: keeps the printed size]",
     ),
     option(
         "--suffix",

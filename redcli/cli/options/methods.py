@@ -2,8 +2,8 @@
 
 import click
 
-from redcli.cli.options.base import POSITIVE, completer, option, together
-from redcli.cli.value_types import Number, Whole
+from redcli.cli.options.base import FILE, POSITIVE, completer, option, together
+from redcli.cli.value_types import Number, Parsed, Whole
 from redcli.denoisers import ENGINES
 from redcli.restore import choices
 from redcli.restore.presets import PRESETS
@@ -27,7 +27,29 @@ strength = option(
     "--strength",
     type=Number(0.05, 100),
     default=1.0,
-    help="Above 1 is smoother, below 1 sharper. [default: 1]",
+    help="Above 1 is smoother. Below 1 is sharper, and keeps grain. [default: 1]",
+)
+steering = together(
+    option(
+        "--amount",
+        type=Number(0, 2),
+        metavar="0-2",
+        help="Take this much of the change everywhere, even where red would keep the input. It "
+        "also sharpens a picture that is only a little soft.",
+    ),
+    option(
+        "--only",
+        type=FILE,
+        metavar="MASK",
+        help="Change only the white part of this picture, and less where it is grey. Or a folder "
+        "of them, paired by name.",
+    ),
+    option(
+        "--crop",
+        type=Parsed("region", choices.parse_crop),
+        metavar="X,Y,W,H",
+        help="Restore and write only this part of the input, as a quick preview.",
+    ),
 )
 color = option(
     "--color",

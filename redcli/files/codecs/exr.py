@@ -11,7 +11,7 @@ from redcli.errors import RedError
 from redcli.files import icc
 from redcli.files.extras import require
 from redcli.files.limits import check_size
-from redcli.files.picture import UNCHANGED, Cicp, Draft, Metadata, Picture, Samples, Window, Zoom
+from redcli.files.picture import Cicp, Draft, Metadata, Picture, Samples, Window, Zoom
 from redcli.files.provenance import SEAL, History
 from redcli.files.quiet import listed, native_messages
 from redcli.files.samples import converted
@@ -128,10 +128,10 @@ def encode(draft: Draft) -> bytes:
     plain = _Layout(list(("Y", "YA", "RGB", "RGBA")[samples.shape[2] - 1]), [({}, {})])
     layout = draft.metadata.native or plain
     (header, others), *rest = layout.parts
-    if draft.zoom != UNCHANGED:
+    if draft.reframed:
         if others or rest:
             draft.warnings.append("the other channels and parts do not fit the new size; left out")
-        header, others, rest = _resized(header, samples, draft.zoom), {}, []
+        header, others, rest = _resized(header, samples, draft.zoom, draft.part), {}, []
     if draft.strip:
         header, rest = _stripped(header), [(_stripped(own), planes) for own, planes in rest]
     if draft.history:
@@ -156,8 +156,10 @@ def _history(earlier: str, history: History) -> str:
     return "\n".join([*steps, ", ".join(history.lines), history.blank_seal])
 
 
-def _resized(header: dict[str, Any], samples: Samples, zoom: Zoom) -> dict[str, Any]:
-    """A window is the first and the last pixel, as (x, y)."""
+def _resized(
+    header: dict[str, Any], samples: Samples, zoom: Zoom, part: Window | None
+) -> dict[str, Any]:
+    """A window is the first and the last pixel, as (x, y). A crop is both windows."""
     header = dict(header)
     for name in header.keys() & _WINDOWS:
         first, last = header[name]
@@ -167,6 +169,10 @@ def _resized(header: dict[str, Any], samples: Samples, zoom: Zoom) -> dict[str, 
         if name == "dataWindow" or np.array_equal(header[name], header["dataWindow"]):
             end = start + np.array(samples.shape[1::-1], np.int32)
         header[name] = (start, end - 1)
+    if part and "dataWindow" in header:
+        start = header["dataWindow"][0] + np.array([part.left, part.top], np.int32)
+        end = start + np.array([part.cols, part.rows], np.int32)
+        header["dataWindow"] = header["displayWindow"] = (start, end - 1)
     if "xDensity" in header:
         header["xDensity"] *= zoom.x
     return header

@@ -17,7 +17,7 @@ from redcli.files.codecs import fits_coordinates, fits_header
 from redcli.files.extras import require
 from redcli.files.formats import GZIP
 from redcli.files.limits import MAX_METADATA_BYTES, TooLargeError, check_size
-from redcli.files.picture import UNCHANGED, Draft, Metadata, Picture, Samples, Stack
+from redcli.files.picture import Draft, Metadata, Picture, Samples, Stack
 from redcli.files.quiet import listed
 from redcli.files.samples import plain, scale_of
 from redcli.files.stacks import check_stacks, frame_count, split
@@ -212,7 +212,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
 def encode(draft: Draft) -> bytes:
     parts = draft.metadata.native or [""] * len(draft.arrays)
     indices = itertools.count()
-    if draft.zoom != UNCHANGED and any(isinstance(part, bytes) for part in parts[1:]):
+    if draft.reframed and any(isinstance(part, bytes) for part in parts[1:]):
         draft.warnings.append("the FITS file's other extensions are copied at their old size")
     return b"".join(
         _copy(part, draft, at == 0)
@@ -245,8 +245,10 @@ def _unit(draft: Draft, index: int, cards: str, primary: bool) -> bytes:
         fits_header.strip(header)
     if not draft.same_units:
         header.remove("BUNIT", ignore_missing=True)
-    if draft.zoom != UNCHANGED:
+    if draft.reframed:
         fits_coordinates.rescale(header, draft.zoom, draft.warnings)
+    if draft.part:
+        fits_coordinates.shift(header, draft.part)
     if marks.mask is not None:
         draft.warnings.append("not carried over to FITS: the mask of missing data")
     if marks.nodata is not None and array.dtype.kind == "f":  # Floats have NaN for a BLANK.

@@ -1,10 +1,10 @@
-"""Keeps each point of the sky at its coordinates when a FITS image is resized."""
+"""Keeps each point of the sky at its coordinates when a FITS image is resized or cropped."""
 
 import re
 from typing import Any
 
 from redcli.files.geometry import centred_index
-from redcli.files.picture import Zoom
+from redcli.files.picture import Window, Zoom
 
 _POSITION = re.compile(r"CRPIX[12][A-Z]?|LTV[12]")
 _IN_PIXELS = re.compile(r"CNPIX[12]|LTM[12]_[12]")  # A scanned plate's corner, and IRAF's scale.
@@ -24,6 +24,14 @@ _DROPPED = {
 def _along(keyword: str, zoom: Zoom) -> float:
     """A keyword's last digit is its pixel axis, unless it begins with that axis's letter."""
     return zoom.y if keyword[0] == "Y" or re.search(r"2[A-Z]?$", keyword) else zoom.x
+
+
+def shift(header: Any, part: Window) -> None:
+    """For an image of which only this part is kept."""
+    for keyword in set(header):
+        sign = -1 if _POSITION.fullmatch(keyword) else 1 if keyword[:5] == "CNPIX" else 0
+        if sign and isinstance(header[keyword], int | float):
+            header[keyword] += sign * (part.top if re.search(r"2[A-Z]?$", keyword) else part.left)
 
 
 def rescale(header: Any, zoom: Zoom, warnings: list[str]) -> None:

@@ -20,6 +20,9 @@ from redcli.files.stacks import frame_of
 
 _SRGB_CURVE = (2.4, 12.92)
 _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
+_DNG_VERSION, _BASELINE_EXPOSURE = 50706, (50730, 51109)  # The second is an offset to the first.
+_USUAL_EXPOSURE = 0.5  # Stops. Cameras keep room for highlights, and only DNG says how much.
+_KNEE = 0.6  # Of white. Light below it stays linear.
 _COMPLAINTS = ("Unexpected end of file", "data corrupted")
 
 
@@ -32,8 +35,8 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
             raw.open_buffer(io.BytesIO(data))
             sizes = raw.sizes
             check_size(sizes.width * sizes.height, 1, max_pixels)
-            # No brightening: it would clip a hundredth of the pixels. Nor does white follow the
-            # brightest pixel, which would set the frames of one exposure apart.
+            # LibRaw's brightening and white follow the picture's content, which would set the
+            # frames of one exposure apart.
             samples = raw.postprocess(
                 use_camera_wb=True,
                 no_auto_bright=True,
@@ -52,6 +55,7 @@ def decode(stream: BinaryIO, max_pixels: int) -> Picture:
     if any(complaint in "".join(messages) for complaint in _COMPLAINTS):
         raise RedError("is a truncated or damaged camera raw file")
     orientation = _ORIENTATION_OF_FLIP[sizes.flip & 7]
+    samples = _exposed(samples, _baseline_exposure(data))
     frame = frame_of(np.ascontiguousarray(turned(_cropped(samples, sizes), orientation)))
     profile = icc.profile_for(icc.SRGB, grey=frame.pixels.ndim == 2)
     metadata = Metadata(profile, block, left_behind=tuple(lost))
@@ -64,6 +68,29 @@ def _saturation(raw: Any) -> int | None:
     level = min(raw.camera_white_level_per_channel or [0])
     plausible = 0.75 * raw.white_level < level < raw.white_level
     return level - min(raw.black_level_per_channel) if plausible else None
+
+
+def _baseline_exposure(data: bytes) -> float:
+    """The stops by which the camera's own rendering is brighter than the sensor's values."""
+    with contextlib.suppress(Exception), tifffile.TiffFile(io.BytesIO(data)) as tiff:
+        tags = tiff.pages.first.tags
+        if _DNG_VERSION in tags:
+            ratios = (tags.valueof(code, (0, 1)) for code in _BASELINE_EXPOSURE)
+            return float(np.clip(sum(top / under for top, under in ratios if under), -6, 6))
+    return _USUAL_EXPOSURE
+
+
+def _exposed(samples: Samples, stops: float) -> Samples:
+    """Highlights are compressed, so that only what the sensor clipped is white."""
+    if not stops:
+        return samples
+    shown, gain = np.arange(65536) / 65535, 2.0**stops
+    light = gain * np.where(shown > 0.04045, ((shown + 0.055) / 1.055) ** 2.4, shown / 12.92)
+    knee = _KNEE * min(gain, 1)
+    over, most = np.maximum(light - knee, 0) / (1 - knee), (gain - knee) / (1 - knee)
+    light = np.minimum(light, knee) + (1 - knee) * over / (1 + over * (1 - 1 / most))
+    shown = np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
+    return np.asarray(np.rint(65535 * shown).astype(np.uint16)[samples])
 
 
 def _cropped(samples: Samples, sizes: Any) -> Samples:

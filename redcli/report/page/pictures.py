@@ -16,6 +16,9 @@ _MARKED_SIDE, _MOST_MARKED_ZOOM = 640, 8
 def viewer(preview: Preview, sides: tuple[str, str]) -> str:
     """`sides` name the picture on the left of the divider and the one on its right."""
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in preview.notes)
+    if preview.thumbnail:
+        picture = f'<img alt="The picture" src="{preview.thumbnail}">'
+        return f'<figure class="plot">{picture}{notes}</figure>'
     if not preview.views:
         return notes
     names = ["Whole", *(f"Detail {index}" for index in range(1, len(preview.views)))]

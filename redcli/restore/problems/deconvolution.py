@@ -26,6 +26,7 @@ from redcli.restore.stages.margin import Margin
 from redcli.restore.stages.periodic_texture import PeriodicTexture
 from redcli.restore.stages.restarts import Restarts
 from redcli.restore.stages.seamless import Seamless
+from redcli.restore.stages.texture import Texture
 from redcli.restore.stages.unclipping import Unclipping
 from redcli.solvers import SCHEMES, UNROLLED
 from redcli.solvers.loop import Schedule
@@ -104,7 +105,7 @@ class Deblurring(Deconvolution):
     stages = (
         *(Highlights(), Screening(), Unclipping()),
         *(Margin(), Seamless(), Anchor(), PeriodicTexture()),
-        *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Deringing()),
+        *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Deringing(), Texture()),
     )
 
 
@@ -113,5 +114,5 @@ class Enlarging(Deconvolution):
     stages = (
         *(Screening(), Unclipping(), FlatAreas()),
         *(HalfChroma(), Cleaning(), Seamless(), Anchor(), Bounds(), Ground()),
-        *(ClosingStep(), Restarts(allow_overshoot=True)),
+        *(ClosingStep(), Restarts(allow_overshoot=True), Texture()),
     )

@@ -13,6 +13,7 @@ from redcli.restore.config import SolverConfig
 from redcli.restore.problems.base import Problem
 from redcli.restore.protection.flats import FlatAreas
 from redcli.restore.protection.screening import Screening
+from redcli.restore.stages.texture import Texture
 from redcli.restore.stages.unclipping import Unclipping
 from redcli.solvers.loop import IterationStats, Schedule, Watcher
 from redcli.solvers.steps import Step
@@ -39,7 +40,7 @@ def _with_coarse_estimate(
 
 class Denoising(Problem):
     job, iterative = "denoising", False
-    stages = (Screening(), Unclipping(), FlatAreas())
+    stages = (Screening(), Unclipping(), FlatAreas(), Texture())
 
     @classmethod
     def plan(cls, config: SolverConfig) -> Schedule:
@@ -55,7 +56,7 @@ class Denoising(Problem):
         else:
             denoise, calls = self.prior()
         if photons:
-            self.x = photons.unstabilise(denoise(photons.stabilise(y), method.strength))
+            self.x = photons.unstabilise(denoise(photons.stabilise(y), method.denoising_factor))
         else:
             self.x = denoise(y, sigma)
             if network and like and like.is_structured:

@@ -24,8 +24,6 @@ _WORTH_TELLING = 0.02  # Of the picture's area.
 _MOST_WEIGHT = 8  # Of a cell, in times the mean: a few glaring ones must not decide for the rest.
 _STRIP = 64 * CELL
 
-NO_BETTER = "restoring it with this PSF would not improve the picture"
-
 
 class Cells(NamedTuple):
     """Figures for each square of `CELL` observed pixels a side."""
@@ -123,8 +121,7 @@ def pass_verdict(
     trust = min(trust, _mean_alpha(cells) / _ALL)  # Cap trust at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
     if trust < _HOPELESS or all_detail_sharp:
-        reason = f"{NO_BETTER}, so it is {'left as it is' if scale == 1 else 'only interpolated'}"
-        return Verdict("unchanged", min(trust, _HOPELESS), aside, np.ones_like(taken), (reason,))
+        return Verdict("unchanged", min(trust, _HOPELESS), aside, np.ones_like(taken))
     _blend(pixels, taken, observation, scale, grid)
     rejected = float(np.mean((taken < 0.5) * (1 - cells.sharp)))
     reasons = []

@@ -12,7 +12,7 @@ from redcli.files import embedded, exif
 from redcli.files.codecs.tiff import details, geo, ome
 from redcli.files.codecs.tiff.details import Details, StackDetails
 from redcli.files.codecs.tiff.geo import ExtraTag
-from redcli.files.picture import UNCHANGED, Draft, Holes, Samples, Stack
+from redcli.files.picture import Draft, Holes, Samples, Stack
 from redcli.files.quiet import listed
 from redcli.files.tag_directories import ASCII, LONG, Directory, packed_directory
 from redcli.threads import thread_count
@@ -37,6 +37,9 @@ def encode(draft: Draft) -> bytes:
     imagej = _imagej_metadata(native.imagej, draft) if native.imagej else None
     if (native.ome and not xml) or (native.imagej and not imagej):
         draft.warnings.append("the OME or ImageJ metadata does not fit this output; left out")
+    if draft.dpi and imagej and "unit" in imagej:
+        draft.warnings.append("ImageJ keeps the pixels' size in the resolution; --dpi is not set")
+        draft = replace(draft, dpi=None)
     noted = sorted({tag[0] for own in described for tag in own.notes})
     if noted and (_moves_pixels(draft) or not draft.same_units):
         draft.warnings.append(f"{details.tag_names(noted)} may not be true of the output; left out")
@@ -79,7 +82,7 @@ def encode(draft: Draft) -> bytes:
 
 
 def _moves_pixels(draft: Draft) -> bool:
-    return draft.zoom != UNCHANGED or draft.metadata.orientation != 1
+    return draft.reframed or draft.metadata.orientation != 1
 
 
 def _stripped(native: Details) -> Details:
@@ -127,6 +130,7 @@ def _layout(stack: Stack, own: StackDetails) -> dict[str, Any]:
 
 def _resolution(draft: Draft, own: StackDetails) -> dict[str, Any]:
     found = own.resolution.times(draft.zoom) if own.resolution else draft.metadata.resolution
+    found = draft.metadata.resolution if draft.dpi else found
     if found is None:
         return {}
     return {
@@ -170,11 +174,14 @@ def _imagej_metadata(stored: dict[str, Any], draft: Draft) -> dict[str, Any] | N
             kept[key] = "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in kept[key])
     for key in {"xorigin", "yorigin"} & kept.keys():
         kept[key] *= draft.zoom[key == "yorigin"]
+    for key, cut in zip(("yorigin", "xorigin"), draft.part or (), strict=False):
+        if "unit" in kept or key in kept:
+            kept[key] = kept.get(key, 0) - cut
     return kept | {"axes": stack.axes.replace("I", "Z")}
 
 
 def _extra_tags(draft: Draft, native: Details, directories: dict[int, Directory]) -> list[ExtraTag]:
-    tags = geo.resized_tags(native.tags, draft.zoom, draft.same_units)
+    tags = geo.resized_tags(native.tags, draft.zoom, draft.same_units, draft.part)
     if draft.metadata.orientation != 1 and any(tag[0] in geo.PLACING_TAGS for tag in tags):
         draft.warnings.append("the map coordinates do not fit the upright picture; left out")
         tags = [tag for tag in tags if tag[0] not in geo.PLACING_TAGS]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from redcli.files.geometry import centred_index
-from redcli.files.picture import UNCHANGED, Zoom
+from redcli.files.picture import UNCHANGED, Window, Zoom
 
 ExtraTag = tuple[int, int, int, Any, bool]
 
@@ -46,23 +46,28 @@ def stripped(tags: Iterable[ExtraTag]) -> Iterator[ExtraTag]:
         yield code, dtype, count, values, once
 
 
-def resized_tags(tags: tuple[ExtraTag, ...], zoom: Zoom, same_units: bool) -> list[ExtraTag]:
+def resized_tags(
+    tags: tuple[ExtraTag, ...], zoom: Zoom, same_units: bool, part: Window | None = None
+) -> list[ExtraTag]:
     keys = next((tuple(values) for code, _, _, values, _ in tags if code == _KEYS), ())
     points = any(keys[at : at + 4] == _PIXEL_IS_POINT for at in range(4, len(keys), 4))
     # Where the old origin now lies: it is the first pixel's centre for points, else its corner.
-    origin = [centred_index(0, factor) if points else 0.0 for factor in zoom]
+    cut = (part.left, part.top) if part else (0, 0)
+    origin = [(centred_index(0, zoom[at]) if points else 0.0) - cut[at] for at in (0, 1)]
     resized = []
     for code, dtype, count, values, once in tags:
         if code == _GDAL_METADATA and isinstance(values, bytes):
             values = _STATISTICS.sub(b"", values if same_units else _UNIT_ITEM.sub(b"", values))
             count = len(values)
-        elif code in PLACING_TAGS and zoom != UNCHANGED:
-            values = tuple(_resized(code, list(values), zoom, origin))
+        elif code in PLACING_TAGS and (zoom != UNCHANGED or part):
+            values = tuple(_resized(code, list(values), zoom, origin, cut))
         resized.append((code, dtype, count, values, once))
     return resized
 
 
-def _resized(code: int, values: list[float], zoom: Zoom, origin: list[float]) -> list[float]:
+def _resized(
+    code: int, values: list[float], zoom: Zoom, origin: list[float], cut: tuple[int, int]
+) -> list[float]:
     if code == _PIXEL_SCALE:
         return [v / zoom[at] if at < 2 else v for at, v in enumerate(values)]
     if code == _TIE_POINTS:
@@ -74,7 +79,7 @@ def _resized(code: int, values: list[float], zoom: Zoom, origin: list[float]) ->
         for row in range(0, len(values) - 3, 4):
             values[row + 3] -= origin[0] * values[row] + origin[1] * values[row + 1]
         return values
-    for offset, scale, factor in zip(_RPC_OFFSETS, _RPC_SCALES, (zoom.y, zoom.x), strict=True):
-        values[offset] = centred_index(values[offset], factor)
-        values[scale] *= factor
+    for offset, scale, axis in zip(_RPC_OFFSETS, _RPC_SCALES, (1, 0), strict=True):
+        values[offset] = centred_index(values[offset], zoom[axis]) - cut[axis]
+        values[scale] *= zoom[axis]
     return values

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 from xml.dom import minidom
 
-from redcli.files.picture import UNCHANGED, Draft, Stack
+from redcli.files.picture import Draft, Stack
 from redcli.files.xmp import remove_encoded_data
 
 _TYPE_NAMES = {"float32": "float", "float64": "double"}
@@ -72,7 +72,7 @@ def updated_xml(xml: str, draft: Draft) -> bytes | None:
         pages.setAttribute("PlaneCount", str(_page_count(stack)))
         pixels.insertBefore(pages, next(iter(_children(pixels, ["Plane"])), None))
         first_page += _page_count(stack)
-    if draft.zoom != UNCHANGED or draft.metadata.orientation != 1:
+    if draft.reframed or draft.metadata.orientation != 1:
         _move_regions(document, draft)
     return bytes(document.toxml(encoding="UTF-8"))
 
@@ -81,7 +81,9 @@ def _move_regions(document: Any, draft: Draft) -> None:
     """Shapes are in pixels from the top left corner. A bitmap mask cannot follow."""
     regions = document.getElementsByTagNameNS("*", "ROI")
     if regions and (
-        draft.metadata.orientation != 1 or document.getElementsByTagNameNS("*", "Mask")
+        draft.metadata.orientation != 1
+        or draft.part
+        or document.getElementsByTagNameNS("*", "Mask")
     ):
         draft.warnings.append("the OME regions of interest do not fit the output; left out")
         for stale in (*regions, *document.getElementsByTagNameNS("*", "ROIRef")):
