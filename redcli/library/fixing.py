@@ -51,6 +51,8 @@ def fix(
     sizing = Sizing(1 if (scale, width, height) == (None, None, None) else scale, width, height)
     degradation = Degradation(None, 1, grid, boundary, parse_noise(noise), linear)
     degradation = replace(degradation, bayer=bayer, demosaic=demosaic, as_found=True)
-    degradation = with_blur(degradation, psf, sizing, psf_background, psf_center, notes.append, psf_oversampling)
+    degradation = with_blur(
+        degradation, psf, sizing, psf_background, psf_center, notes.append, psf_oversampling
+    )
     chosen = method_from(fix, method)
     return restored(image, degradation, peak, mask, chosen, notes, full_output, only, crop)

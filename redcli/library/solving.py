@@ -22,7 +22,7 @@ from redcli.restore.noise_level import parse_noise
 from redcli.restore.observation import Observation
 from redcli.solvers.loop import IterationStats
 
-_FOR_PICTURES = ("color", "exact_psf", "protect", "despeckle")
+_FOR_PICTURES = ("color", "exact_psf", "protect", "despeckle", "amount")
 
 
 def _numbers(name: str, given: ArrayLike) -> Array:

@@ -176,7 +176,7 @@ def _deblurred(entry: Entry, command: str) -> Account:
         done = "some pixels filled in" if _only_filled(values) else _KEPT
         advice = _advice(values, command, command == "deblur")
         if not (figures.was_left_alone(values) or _only_filled(values)):
-            return Account(_found(values) or "blur", done, advice)
+            return Account(_found(values) or "no better for deblurring", done, advice)
         good = "nothing wrong" if command == "fix" else "already sharp"
         unfound = good if trust == 1 else "no blur could be found"
         return Account(

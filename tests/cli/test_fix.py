@@ -19,7 +19,7 @@ def test_a_good_picture_is_copied_and_a_noisy_one_is_denoised(red):
     save("shoot/good.png", CLEAN)
     save("shoot/noisy.png", NOISY)
     table = red("fix shoot").stdout
-    assert Path("shoot/good.fixed.png").read_bytes() == Path("shoot/good.png").read_bytes()
+    assert np.array_equal(load("shoot/good.fixed.png"), CLEAN)
     assert np.array_equal(load("shoot/noisy.fixed.png"), redcli.denoise(NOISY))
     rows = [" ".join(line.split()) for line in table.splitlines()]
     assert "picture what was wrong what happened" in rows
@@ -30,7 +30,7 @@ def test_a_good_picture_is_copied_and_a_noisy_one_is_denoised(red):
 def test_a_blurred_picture_is_deblurred_also_before_it_is_enlarged():
     sharp = redcli.fix(BLURRED)
     assert psnr(CLEAN, sharp) > psnr(CLEAN, BLURRED) + 1
-    assert psnr(redcli.superres(sharp, 2), redcli.fix(BLURRED, scale=2)) > 45
+    assert np.array_equal(redcli.superres(sharp, 2), redcli.fix(BLURRED, scale=2))
 
 
 def test_only_a_picture_that_is_too_small_is_enlarged():

@@ -30,7 +30,7 @@ def test_help_lists_every_flag_once_and_fits_the_terminal(name):
     assert not re.search(r"x[<>]=|<=x", text)
 
 
-@pytest.mark.parametrize("name", ["deblur", "denoise", "superres", "inpaint"])
+@pytest.mark.parametrize("name", ["fix", "deblur", "denoise", "superres", "inpaint"])
 def test_the_first_screen_is_enough_and_has_no_jargon(name):
     first, _ = help_of(load(name)).split("Choosing and writing files:")
     assert len(first.splitlines()) <= 24
@@ -70,7 +70,7 @@ def test_only_blurs_that_the_command_takes_are_offered(name, scale, estimates):
         ("help", "mean: red --help"),
         ("help upscale", "mean: red superres --help"),
         ("version", "mean: red --version"),
-        ("photo.jpg", "as in: red deblur photo.jpg"),
+        ("photo.jpg", "as in: red fix photo.jpg"),
         ("xyzzy", "check-denoiser, train"),
     ],
 )

@@ -54,7 +54,7 @@ def test_simulating_is_degrading_then_restoring(red):
 def test_a_report_without_a_reference(red):
     save("photo.jpg", scene(colour=True))
     done = red("deblur photo.jpg --psf gaussian:0.7")
-    assert "residual_rms" in done.stdout
+    assert "removed" in done.stdout
     assert "\x1b" not in done.stdout + done.stderr
     assert load("photo.deblurred.png").shape == (64, 64, 3)
 
@@ -114,7 +114,7 @@ def test_a_pipe(red):
     done = red("deblur - -o - --psf box:3", input=Path("clean.png").read_bytes())
     red("deblur clean.png -o out.png --psf box:3")
     assert done.stdout == Path("out.png").read_bytes()
-    assert b"residual_rms" in done.stderr
+    assert b"standard input" in done.stderr
 
 
 def test_the_psf_refers_to_the_picture_as_shown(red):

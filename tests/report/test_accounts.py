@@ -58,6 +58,16 @@ def test_a_blurs_length_is_its_lights_and_not_its_arrays(spec, length):
             "Blur of about 25 pixels, removed, but further from the reference.",
         ),
         ("denoise", {"noise_profile": {"kind": "correlated"}}, "Grain, removed."),
+        (
+            "deblur",
+            {**FOUND, "outcome": "unchanged", "found": ["focus"], "blur_size": 12},
+            "Missed focus of about 12 pixels, left as it is.",
+        ),
+        (
+            "fix",
+            {"psf": None, "found": ["shake", "noise"], "blur_size": 9, "noise_level": 3},
+            "Camera shake of about 9 pixels and slight noise, only the noise removed.",
+        ),
         ("denoise", UNTOUCHED, "No noise to remove, left as it is."),
         ("superres", {"scale": 1.5}, "Enlarged ×1.5 to 64×48 pixels."),
         (
@@ -102,8 +112,10 @@ def test_every_form_of_a_batch_opens_alike_and_the_json_is_untouched():
             for part in (
                 "4 pictures: 1 restored, 1 unchanged, 1 already done, 1 with an error.",
                 "Written to out/",
-                "camera shake of about 25 pixels, removed",
-                "already sharp, left as it is",
+                "camera shake of about 25 pixels",
+                "removed",
+                "already sharp",
+                "left as it is",
             )
         ]
         assert places == sorted(places)

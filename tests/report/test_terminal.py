@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from redcli.report.formats import markdown_report
 from redcli.report.terminal import show
 from redcli.report.text import printable
 from tests.report.helpers import AWKWARD_NAMES, checked, comparison, report_of, restored, scored
@@ -35,8 +36,10 @@ def test_a_psnr_comes_with_how_it_was_taken(count):
 
 
 @pytest.mark.parametrize("count", [1, 3])
-def test_without_a_reference_the_misfit_stands_beside_the_noise(count):
-    text = shown(report_of(*[restored(psf_trust=0.83)] * count))
+def test_the_solvers_figures_are_only_in_the_detailed_reports(count):
+    report = report_of(*[restored(psf_trust=0.83)] * count)
+    assert not re.search("residual|call", shown(report))
+    text = markdown_report.render(report)
     assert "no reference" in text.lower()
     assert re.search(r"1\.90\W+(residual_rms )?1\.80", text)
     assert re.search(r"15×9.*0\.83", text)
@@ -95,16 +98,13 @@ def test_colour_only_on_a_terminal_that_wants_it(monkeypatch):
     assert shown(report, Terminal) == piped
 
 
-def test_a_narrow_terminal_keeps_what_happened_and_names_the_figures_that_it_drops(monkeypatch):
-    monkeypatch.setenv("COLUMNS", "55")
+def test_a_narrow_terminal_keeps_what_was_wrong_and_what_happened(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
     monkeypatch.setenv("NO_COLOR", "1")
-    report = report_of(*(restored(name, outcome="restored") for name in ("a.png", "b.png")))
-    lines = shown(report, Terminal).splitlines()
-    assert max(map(len, lines)) <= 55
-    assert lines[:2] == ["2 pictures: 2 restored.", "Written to out/"]
-    assert lines[4].startswith("a.png    blur, removed")
-    assert "seconds" not in lines[3]
-    assert lines[6].endswith("adds: seconds.")
+    soft = restored(outcome="partly", found=["noise"], psf_trust=0.9, psf="gaussian:1", frames=1)
+    lines = shown(report_of(soft, restored("b.png", outcome="restored")), Terminal).splitlines()
+    assert lines[:2] == ["2 pictures: 1 restored, 1 partly restored.", "Written to out/"]
+    assert lines[4].split() == ["a.png", "softness", "and", "noise", "partly", "removed"]
 
 
 def test_a_long_description_of_a_method_goes_under_its_row(monkeypatch):

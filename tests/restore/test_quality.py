@@ -191,6 +191,7 @@ def test_the_library_is_these_names():
         "degrade",
         "denoise",
         "estimate_psf",
+        "fix",
         "inpaint",
         "score",
         "solve",
