@@ -6,7 +6,7 @@ from redcli.cli import options
 
 
 @options.command(
-    "output amount strength preset report skip_existing",
+    "output amount strength preset report",
     "red deblur shaky.jpg -o sharp.png --psf motion:15,30",
     "red deblur scans/ -o restored/ --psf psf.tif --skip-existing",
     "red deblur cells.ome.tif --psf widefield:na=1.3,nm=520,n=1.515",

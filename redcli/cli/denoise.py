@@ -8,7 +8,7 @@ from redcli.cli import options
 
 
 @options.command(
-    "output amount strength despeckle preset report skip_existing",
+    "output strength despeckle preset report skip_existing",
     "red denoise clean.png -o out.png --noise 25 --simulate --denoiser bm3d",
 )
 @options.inputs

@@ -8,15 +8,13 @@ from redcli.cli import options
 
 
 @options.command(
-    "output dry_run amount strength scale width height report skip_existing",
+    "output dry_run amount strength preset report",
     "red fix photo.jpg -o preview.png --crop 800,600,400,300 --strength 0.5",
     "red fix portrait.jpg --only face.png --amount 0.7",
     "red fix scans/ -o prints/ --width 3000 --dpi 300",
 )
 @options.inputs
-@click.option(
-    "--dry-run", is_flag=True, help="Only report what is wrong with each picture, and how badly."
-)
+@click.option("--dry-run", is_flag=True, help="Only report what is wrong, and how badly.")
 @options.enlarging(optional=True)
 @options.psf(None, "auto", "To find it in the picture")
 @options.restoring

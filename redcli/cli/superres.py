@@ -6,7 +6,7 @@ from redcli.cli import options
 
 
 @options.command(
-    "output scale width height amount strength preset report",
+    "output scale width height strength preset report",
     "red superres clean.png -o out.png --scale 3 --psf gaussian:1.6 --simulate",
 )
 @options.inputs

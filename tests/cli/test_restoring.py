@@ -54,7 +54,7 @@ def test_simulating_is_degrading_then_restoring(red):
 def test_a_report_without_a_reference(red):
     save("photo.jpg", scene(colour=True))
     done = red("deblur photo.jpg --psf gaussian:0.7")
-    assert "removed" in done.stdout
+    assert "photo.deblurred.png" in done.stdout
     assert "\x1b" not in done.stdout + done.stderr
     assert load("photo.deblurred.png").shape == (64, 64, 3)
 

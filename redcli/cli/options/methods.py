@@ -27,15 +27,15 @@ strength = option(
     "--strength",
     type=Number(0.05, 100),
     default=1.0,
-    help="Above 1 is smoother. Below 1 is sharper, and keeps grain. [default: 1]",
+    help="Above 1 is smoother, below 1 keeps grain. [default: 1]",
 )
 steering = together(
     option(
         "--amount",
         type=Number(0, 2),
         metavar="0-2",
-        help="Take this much of the change everywhere, even where red would keep the input. It "
-        "also sharpens a picture that is only a little soft.",
+        help="Take this share of the change, even where red would keep the input. Sharpens a soft "
+        "picture too.",
     ),
     option(
         "--only",
