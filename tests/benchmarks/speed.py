@@ -8,6 +8,7 @@ from functools import partial
 
 import imageio.v3 as iio
 import numpy as np
+from skimage import data as skimage_data
 
 import redcli
 from redcli.denoisers.unet import weights_for
@@ -67,6 +68,18 @@ def _camera_race(data, folder, rows, cols, repeats):
     )
     theirs = min(measured(sys.executable, "-c", peer, seen, psf, out)[0] for _ in range(repeats))
     return [rows * cols / 1e6, ours, theirs, theirs / ours, gigabytes, after - before]
+
+
+def _triage(folder):
+    """Seconds for a sharp JPEG of 12 megapixels, which only has to be recognised."""
+    seen = folder / "sharp.jpg"
+    strip = np.hstack([skimage_data.astronaut()[:400], skimage_data.coffee()])
+    iio.imwrite(seen, np.pad(strip, [(0, 2600), (0, 2888), (0, 0)], "symmetric"), quality=95)
+    commands = {"fix --dry-run, s": ["--dry-run"], "fix, s": ["-o", folder / "fixed.jpg"]}
+    return {
+        f"12 good megapixels, {name}": min(measured(*RED, "fix", seen, *flags)[0] for _ in range(3))
+        for name, flags in commands.items()
+    }
 
 
 def _multiply_adds_a_pixel():
@@ -149,4 +162,5 @@ def run(data, notebook, folder):
     figures = notebook.get("division", partial(_division, seen, psf)) | notebook.get(
         "small", partial(_small, data)
     )
+    figures |= notebook.get("triage", partial(_triage, folder))
     yield table(["", ""], figures.items())
