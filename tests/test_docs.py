@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sysconfig
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -59,15 +60,50 @@ def test_shell_examples(script):
     assert bash(script).strip()
 
 
-@pytest.mark.parametrize("reader", ["photographers", "scientists", "researchers"])
-def test_a_walk_through_prints_what_it_shows(reader):
+def walk_through(reader):
+    """Runs a page's commands, checks that they print what it shows, and returns each block's."""
     page = [f"docs/for-{reader}.md"]
-    printed = bash("".join(blocks("sh", page)))
+    printed = [bash(script) for script in blocks("sh", page)]
     shown = [block for block in blocks("text", page) if not block.startswith("red ")]
     for line in "".join(shown).splitlines():
         # An estimated blur's length may differ by a pixel on another processor.
-        assert re.search(re.sub(r"about\\ \d+", r"about \\d+", re.escape(line)), printed), line
-    assert shown or printed.count("exit code 1") == 1
+        pattern = re.sub(r"about\\ \d+", r"about \\d+", re.escape(line))
+        assert re.search(pattern, "".join(printed)), line
+    return printed
+
+
+@pytest.mark.parametrize("reader", ["photographers", "scientists"])
+def test_a_walk_through_prints_what_it_shows(reader):
+    assert any(walk_through(reader))
+
+
+def test_the_researchers_walk_through():
+    _, checked, ranked, _, gated, _ = walk_through("researchers")
+    for condition in ("denoises", "homogeneous", "passive"):
+        assert re.search(rf"{condition} +yes", checked), checked
+
+    clean = load("sample_images/clean/camera.png")
+    scores = {path.stem: psnr(clean, load(path)) for path in Path("runs/camera").glob("*-fp.png")}
+    assert scores["unet-fp"] > min(scores.values()) > psnr(clean, load("runs/camera/input.png"))
+    assert ranked.index("unet fp") < min(map(ranked.index, ("mine.py:denoise fp", "wiener")))
+    assert load("runs/camera/contact-sheet.png").std() > 0
+
+    assert gated.endswith("exit code 1\n")
+    (failed,) = ElementTree.parse("junit.xml").findall(".//testcase[failure]")
+    assert failed.get("name").endswith("camera.png")
+    assert "The changed pixels" in Path("changes.html").read_text("utf-8")
+
+    bash("red degrade sample_images/clean/camera.png -o rendered/camera.png --psf gaussian:0.7")
+    last_gate = blocks("sh", ["docs/for-researchers.md"])[-1].splitlines()[-1]
+    assert bash(f"{last_gate} --quiet || echo $?") == "1\n"
+
+
+def test_the_researchers_operator_beats_zero_filling(capsys):
+    (source,), names = blocks("python", ["docs/for-researchers.md"]), {}
+    exec(source, names)
+    zero_filled, ours = map(float, capsys.readouterr().out.split())
+    assert ours > zero_filled + 4
+    assert names["seen"].mean() == pytest.approx(0.3, abs=0.05)
 
 
 def test_the_actions_job(monkeypatch):
