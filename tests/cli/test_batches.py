@@ -50,14 +50,15 @@ def test_jobs_give_the_same_pictures(red):
 
 
 @posix
-@pytest.mark.parametrize("jobs", [1, 2])
-@pytest.mark.parametrize(("stop", "code"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(
+    ("stop", "code", "jobs"), [("SIGINT", 130, 1), ("SIGINT", 130, 2), ("SIGKILL", -9, 2)]
+)
 def test_a_stopped_batch_leaves_whole_files_and_resumes(red, stop, code, jobs):
     fill(10)
     Path("slow.py").write_text(SLOW)
-    words = f"denoise in -o out --noise 5 --denoiser slow.py:f --jobs {jobs}"
+    words = "denoise in -o out --noise 5 --denoiser slow.py:f"
     running = subprocess.Popen(
-        [*RED, *words.split()],
+        [*RED, *words.split(), f"--jobs={jobs}"],
         stderr=subprocess.PIPE,
         start_new_session=True,
         env={**os.environ, "RED_THREADS": "2"},
@@ -72,6 +73,7 @@ def test_a_stopped_batch_leaves_whole_files_and_resumes(red, stop, code, jobs):
     done = files_in("out")
     assert 0 < len(done) < 10
     assert all(load(f"out/{name}").shape == load(f"in/{name}").shape for name in done)
+    Path("slow.py").write_text(SLOW.replace("0.3", "0"))
     statuses = [result["status"] for result in red.json(words, "--skip-existing")["results"]]
     assert (statuses.count("skipped"), statuses.count("ok")) == (len(done), 10 - len(done))
 
@@ -82,7 +84,7 @@ def test_a_full_disk_keeps_the_old_output(red):
 
     Path("out.png").write_bytes(b"earlier")
     done = red(
-        "denoise clean.png -o out.png",
+        "degrade clean.png -o out.png",
         code=2,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
     )

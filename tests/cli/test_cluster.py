@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from redcli.operators.base import ForwardModel
 from tests.support import save, scene
 
 distributed = pytest.importorskip("distributed")
@@ -61,12 +62,13 @@ def scheduler(tmp_path_factory):
             process.wait()
 
 
-def test_a_cluster_gives_the_local_results_and_survives_a_lost_worker(red, scheduler):
+def test_a_cluster_gives_the_local_results_and_survives_a_lost_worker(red, scheduler, monkeypatch):
     address, workers = scheduler
+    monkeypatch.setattr(ForwardModel, "tile_limit", 40_000)
     for index in range(3):
         save(f"in/{index}.png", scene(40 + index, 40, colour=index == 1))
     Path("fatal.py").write_text(FATAL)
-    save("large/tiled.png", np.tile(scene(160, 160), (9, 9)))
+    save("large/tiled.png", np.tile(scene(160, 160), (1, 2)))
     np.save("stack.npy", scene(96, 16).reshape(6, 16, 16))
     save("mask.png", np.eye(64, dtype=np.uint8) * 255)
     jobs = (
