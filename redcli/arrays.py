@@ -40,3 +40,10 @@ def planes_of(image: Image, axes: int = 2) -> Planes:
 
 def image_of(planes: Planes) -> Image:
     return planes[0] if len(planes) == 1 else planes.transpose(*range(1, planes.ndim), 0)
+
+
+def sample_spans(length: int, side: int) -> list[slice]:
+    """Up to three spans of `side` along an axis, on JPEG's grid, or the whole of a short one."""
+    count = min(length // side, 3)
+    starts = [round((i + 0.5) * length / count - side / 2) // 8 * 8 for i in range(count)]
+    return [slice(at, at + side) for at in starts] if count > 1 else [slice(0, length)]

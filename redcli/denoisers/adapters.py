@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from scipy import ndimage
 
 from redcli.arrays import Array, Denoiser, Planes, image_of, planes_of
 from redcli.denoisers import ENGINES, conditioning, load_denoiser, unet
@@ -11,6 +12,7 @@ from redcli.fidelity.srgb import OPPONENT, mixed
 from redcli.operators.base import ForwardModel
 
 _WRAP = 16  # Pixels. What lies further off hardly sways the network, and costs time.
+_SHADING = 33  # Pixels. Noise has next to nothing so coarse.
 _LATE_STEP = 100  # By this step the hint for a run's progress has stopped changing.
 DIHEDRAL_ORDER = (0, 7, 3, 4, 1, 6, 2, 5)
 """The eight flips and turns, each as unlike the one before as it can be."""
@@ -29,6 +31,17 @@ def ensembled(network: unet.Network, size: int, like: NoiseProfile | None) -> De
     return lambda x, sigma: np.mean(
         [network.denoise(x, sigma, like, dihedral) for dihedral in DIHEDRAL_ORDER[:size]], 0
     )
+
+
+def by_place(denoise: Denoiser, factors: Array) -> Denoiser:
+    """For noise whose level is σ times smooth `factors`: the detail is scaled to make it even."""
+
+    def evened(x: Planes, sigma: float) -> Planes:
+        shading = ndimage.uniform_filter(x, _SHADING, axes=(1, 2))
+        even = shading + (x - shading) / factors
+        return np.asarray(x + factors * (denoise(even, sigma) - even))
+
+    return evened
 
 
 def turning(network: unet.Network) -> Denoiser:

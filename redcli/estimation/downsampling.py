@@ -37,6 +37,7 @@ CANDIDATES = {
 }
 
 _DAMAGE_ODDS = (0.8, 0.12, 0.04, 0.04)
+_NOISY = 0.008  # Of the contrast: with more noise than this, the picture is not among the clean.
 _SIDE = 8
 _PATCHES, _LEAST_PATCHES = 4000, 200
 _LEAST_SIDE = 24
@@ -68,7 +69,7 @@ def _fitted() -> list[Array]:
     return load_weights(WEIGHTS, "weights", "biases")
 
 
-def find_filter(luma: Image) -> str:
+def find_filter(luma: Image, noise: float = 0.0) -> str:
     """Its name as a PSF, for a picture whose contrast is about 1.
 
     The harm of a wrong filter grows with its error in width, so the nearest to the mean is chosen.
@@ -80,5 +81,6 @@ def find_filter(luma: Image) -> str:
     widths, priors, _ = map(np.array, zip(*CANDIDATES.values(), strict=True))
     # Each candidate has four classes: clean, compressed, grainy, and both.
     logs = (log_spectra(patches) @ weights + biases).reshape(len(CANDIDATES), -1)
-    posterior = special.softmax(logs + np.log(priors[:, [0, 1, 1, 1]] * _DAMAGE_ODDS)).sum(1)
+    logs += np.log(priors[:, [0, 1, 1, 1]] * _DAMAGE_ODDS)
+    posterior = special.softmax(logs[:, 1:] if noise > _NOISY else logs).sum(1)
     return list(CANDIDATES)[np.abs(widths - posterior @ widths).argmin()]

@@ -1,4 +1,4 @@
-"""The noise level that a restoration should assume: all that y = Hx leaves unexplained.
+"""The noise level that deblurring should assume: all that y = Hx leaves unexplained.
 
 A camera's noise is not white and a measured PSF is not exact, so the finest detail can be clean
 while the frequencies that matter are not. What the PSF cannot have let through shows them.
@@ -10,7 +10,8 @@ import numpy as np
 from scipy import fft
 
 from redcli.arrays import Array, Image, Shape
-from redcli.estimation.noise import brightness, calmest_noise, tint, white_noise
+from redcli.estimation.noise import brightness
+from redcli.fidelity.srgb import OPPONENT
 from redcli.operators import fourier
 from redcli.operators.convolution import ConvolutionModel
 
@@ -40,10 +41,9 @@ def _periodogram(samples: list[Image]) -> tuple[Array, Array]:
 
 def _transmitted(model: ConvolutionModel, window: Array) -> Array:
     """The slowest-falling spectrum of a scene as it would be observed, smeared by the window."""
-    large = (window.shape[0] * model.scale, window.shape[1] * model.scale)
-    scene = 1 / (fourier.radius(large) ** 2 + _SCENE_KNEE**2)
-    power = scene * np.abs(fourier.otf(model.kernel, large, np.float64)) ** 2
-    seen = fft.irfft2(power, large)[:: model.scale, :: model.scale]
+    shape = (window.shape[0], window.shape[1])
+    scene = 1 / (fourier.radius(shape) ** 2 + _SCENE_KNEE**2)
+    seen = fft.irfft2(scene * np.abs(fourier.otf(model.kernel, shape, np.float64)) ** 2, shape)
     return np.maximum(fft.rfft2(seen * window).real, 1e-20)
 
 
@@ -91,33 +91,30 @@ def _harm(power: Array, transmitted: Array, shape: Shape, looks: int, white: flo
 def level(
     samples: list[Image],
     model: ConvolutionModel,
+    white: float,
     linear: bool = False,
-    white: float | None = None,
     elsewhere: Sequence[ConvolutionModel] = (),
 ) -> float:
-    """For samples of equal size, whose contrast is about 1. `white` is their `white_noise`.
+    """For samples of equal size, whose contrast is about 1. `white` is their `Noise.finest`.
 
     A blur that varies lets through what any of its PSFs does: `model`'s, and those `elsewhere`.
     """
-    white = white_noise(samples) if white is None else white
     shape = (samples[0].shape[0], samples[0].shape[1])
     if min(shape) < 16:
         return max(white, _UNMEASURABLE)
-    if min(shape) < 32 and model.scale == 1:
+    if min(shape) < 32:
         return max(white, _FLOOR)
     power, window = _periodogram(samples)
     transmitted = np.mean([_transmitted(each, window) for each in (model, *elsewhere)], 0)
     darkest = transmitted <= np.quantile(transmitted, 0.08)
     white = min(white, 1.05 * float(power[darkest].mean()) ** 0.5)
-    if model.scale > 1:
-        # A small picture is full of aliased detail, and enlarging forgives too low a level.
-        return max(min(white, 1.05 * calmest_noise(samples, order=11)), _FLOOR)
     # A model's error is a small part of the picture's detail, never as much as the detail itself.
     detail = float(np.sum(power * fourier.laplacian(shape)) / power.size / 2) ** 0.5
     most = min(_harm(power, transmitted, shape, len(samples), white), 0.4 * detail)
     if samples[0].ndim == 3:
-        # But under a long blur a sensor's noise is all the detail left, and the tint shows that.
-        tints, _ = _periodogram([tint(sample) for sample in samples])
+        # But under a long blur a sensor's noise is all the detail left. It shows from green to
+        # magenta, where a scene has least.
+        tints, _ = _periodogram([sample @ OPPONENT[2] for sample in samples])
         most = max(most, _harm(tints, transmitted, shape, len(samples), white))
     return max(white, min(most, _MOST_ERROR_IF_LINEAR if linear else _MOST_ERROR), _FLOOR)
 

@@ -1,149 +1,202 @@
-"""Measuring the noise in samples of a picture."""
+"""The one description of a picture's noise, which every command works from."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from redcli.arrays import Array, Image
-from redcli.fidelity.srgb import OPPONENT
+from redcli.arrays import Array, Image, Mask, Planes, Region, planes_of, sample_spans
+from redcli.estimation import noise_meter
+from redcli.estimation.levels import Levels
+from redcli.estimation.stripes import Stripes, row_offsets
+from redcli.estimation.white_noise import SIDE, Blocks
+from redcli.fidelity.noise import Photons
+from redcli.fidelity.noise_profile import NoiseProfile
+from redcli.operators.morphology import filled, per_pixel
 
-_PATCH = 7  # Larger patches tell noise from texture better, but fewer of them are calm.
-_MOST_PATCHES = 40_000  # More cost time and no longer change the estimate.
-_ORDER = np.add.outer(np.arange(8), np.arange(8))
-
-
-def brightness(sample: Image) -> Image:
-    """The mean of the channels, scaled so that independent noise keeps its deviation."""
-    return (
-        sample if sample.ndim == 2 else (sample[..., 0] + sample[..., 1] + sample[..., 2]) / 3**0.5
-    )
-
-
-def tint(sample: Image) -> Image:
-    """From green to magenta, where a scene has least. Independent noise keeps its deviation."""
-    return sample @ OPPONENT[2]
+_LEAST_SIDE = 16
+_BLOCKS = 5000  # More cost time and no longer change the estimates.
+_STRIPE_SAMPLE = 256  # Pixels of each row or column.
+_REACH = 10  # Pixels over which the level at a place is pooled, or three blocks if they are sparse.
+_METERED, _METERED_SIDE = 5, 384  # Samples. More steady the profile little.
+_FAINT = 0.012  # Of the contrast. The meter may overlook white noise under this level.
+_METER_ERROR = 1.3
+_SKEWED = 0.3  # Noise keeps the median block's skewness under half of this.
+_NO_PHOTONS = Photons(1e-6, 0.0)
 
 
 def channel_mean(image: Image) -> Image:
-    return image if image.ndim == 2 else brightness(image) / 3**0.5
+    return image if image.ndim == 2 else (image[..., 0] + image[..., 1] + image[..., 2]) / 3
 
 
-def mean_level(samples: list[Image]) -> float:
-    return float(np.mean([sample.mean() for sample in samples]))
+def brightness(image: Image) -> Image:
+    """The mean of the channels, scaled so that independent noise keeps its deviation."""
+    return image if image.ndim == 2 else channel_mean(image) * 3**0.5
 
 
-def rough_noise(plane: Image) -> float:
-    """White noise's deviation, quickly: the median of the finest detail, where there is any."""
+def rough_noise(plane: Image, where: Mask | None = None) -> float:
+    """The median of the finest detail, for work that comes before the noise can be described."""
     if min(plane.shape) < 3:
         return 0.0
-    detail = np.abs(np.diff(np.diff(plane, 2, 0), 2, 1))[::2]
+    detail = np.abs(np.diff(np.diff(plane, 2, 0), 2, 1))
+    detail = detail[::2] if where is None else detail[where[1:-1, 1:-1]]
     detail = detail[detail > 0]
     return float(np.median(detail)) / 6 / 0.6745 if detail.size else 0.0
 
 
-def noise_of_the_brightest(samples: list[Image], noise: float) -> float:
-    """How much the variance grows for each unit of light above 0, from the brightest few pixels."""
-    planes = [channel_mean(sample) for sample in samples]
-    levels = np.array([ndimage.uniform_filter(plane, 3)[1:-1, 1:-1] for plane in planes])
-    details = np.array([np.diff(np.diff(plane, 2, 0), 2, 1) for plane in planes])
-    brightest = levels >= np.quantile(levels, 0.99)
-    variance = (float(np.median(np.abs(details[brightest]))) / 6 / 0.6745) ** 2
-    return max(variance - noise**2, 0) / max(float(np.median(levels[brightest])), noise)
+@dataclass(frozen=True, eq=False)
+class NoiseMap:
+    """The level at every `step`-th pixel each way, as a multiple of the overall level."""
+
+    factors: Array
+    step: int
+
+    def at(self, region: Region) -> Array:
+        places = np.meshgrid(*((np.r_[s] - SIDE / 2) / self.step for s in region), indexing="ij")
+        return np.asarray(ndimage.map_coordinates(self.factors, places, np.float32, 1, "nearest"))
 
 
-def patches(samples: list[Image], side: int) -> Image:
-    """Square patches, one a row, without those that are clipped or blank and so show no noise."""
-    planes = [brightness(sample) for sample in samples]
-    stride = max(1, int(np.ceil((sum(plane.size for plane in planes) / _MOST_PATCHES) ** 0.5)))
-    found = np.concatenate(
-        [
-            sliding_window_view(p, (side, side))[::stride, ::stride].reshape(-1, side**2)
-            for p in planes
-        ]
-    )
-    low, high = found.min(), found.max()
-    clipped = ((found == low) | (found == high)).sum(1) > 1
-    return found[~clipped] if (~clipped).sum() > max(4 * side**2, 0.05 * len(found)) else found
+@dataclass(frozen=True)
+class Noise:
+    """In the file's units. All but `stripes` describe what is left once those are removed."""
+
+    level: float = 0.0
+    """The deviation of white noise that has as much power."""
+    in_luma: float = 0.0
+    """The level of white noise in the luma alone, where grey grain and aliases are too."""
+    finest: float = 0.0
+    """The deviation of the luma's finest detail where it is calmest, be that noise or texture."""
+    profile: NoiseProfile | None = None
+    """Its grain and its compression. None if the picture is too small to show them."""
+    by_brightness: Photons = _NO_PHOTONS
+    """The photon noise that is most like it."""
+    by_place: NoiseMap | None = None
+    stripes: Stripes | None = None
+
+    @property
+    def photons(self) -> Photons | None:
+        """`by_brightness`, if the noise is of that kind."""
+        return self.by_brightness if self.profile and self.profile.is_photon_noise else None
 
 
-def _noise_floor(rows: Image) -> float:
-    """The mean of the least principal variances that are as even as noise (Chen et al., 2015)."""
-    centred = rows - rows.mean(1, keepdims=True)
-    variances = np.linalg.eigvalsh(
-        np.einsum("ni,nj->ij", centred, centred, optimize=True).astype(float) / len(rows)
-    )[1:]
-    for count in range(len(variances), 0, -1):
-        if variances[:count].mean() <= np.median(variances[:count]):
-            break
-    return float(max(variances[:count].mean(), 0))
+@dataclass(frozen=True)
+class _Picture:
+    pixels: Image
+    valid: Mask | None
+    levels: Levels
+    knee: float | None
+    stripes: Stripes | None = None
+
+    def part(self, rows: Array, columns: Array) -> tuple[Planes, Mask]:
+        """With black 0 and contrast 1, and where it was seen and is no light beyond that range."""
+        at = np.ix_(rows, columns)
+        part = np.atleast_3d(self.pixels[at]).astype(float)
+        valid = np.ones(part.shape[:2], bool) if self.valid is None else self.valid[at]
+        if self.knee is not None:
+            valid &= part.max(2) <= self.knee
+        part = np.where(per_pixel(valid, part), part - self.levels.black, 0)
+        if self.stripes:
+            part -= self.stripes.at((rows, columns))
+        return planes_of((part / self.levels.contrast).astype(np.float32)), valid
 
 
-def _flattest_blocks(samples: list[Image], chosen_on: Image, share: float) -> Image:
-    """The squared DCT coefficients of the 8×8 blocks that have least in those `chosen_on`."""
-    power = fft.dctn(patches(samples, 8).reshape(-1, 8, 8), axes=(1, 2), norm="ortho") ** 2
-    flatness = power[:, chosen_on].mean(1)
-    return power[flatness <= np.quantile(flatness, min(1, max(share, 150 / len(power))))]
+def _stripes(picture: _Picture, least: float) -> Stripes | None:
+    rows, columns = (np.arange(side) for side in picture.pixels.shape[:2])
+    unit = picture.levels.contrast
+    planes, valid = picture.part(rows, columns[:: max(len(columns) // _STRIPE_SAMPLE, 1)])
+    down = unit * row_offsets(planes, valid, least / unit)
+    planes, valid = picture.part(rows[:: max(len(rows) // _STRIPE_SAMPLE, 1)], columns)
+    across = unit * row_offsets(planes.swapaxes(1, 2), valid.T, least / unit)
+    return Stripes(down, across) if down.any() or across.any() else None
 
 
-def calmest_noise(samples: list[Image], order: int = 9) -> float:
-    """The deviation of the DCT coefficients from `order` up, in the calmest blocks.
-
-    The method is that of Ponomarenko et al., 2007.
-    """
-    calmest = _flattest_blocks(samples, (_ORDER > 0) & (order > _ORDER), 0.02)
-    return float(calmest[:, order <= _ORDER].mean()) ** 0.5
-
-
-def white_noise(samples: list[Image]) -> float:
-    """The deviation of noise that is independent from pixel to pixel."""
-    side = min(_PATCH, min(samples[0].shape[:2]) // 4)
-    if side < 2:
-        return 0.0
-    rows = patches(samples, side)
-    variance = _noise_floor(rows)
-    spread = rows.var(1)
-    for _ in range(2):
-        # Texture passes for noise, so look again where there is little more than noise.
-        limit = max(
-            2.5 * variance, float(np.quantile(spread, min(1, max(0.25, 30 * side**2 / len(rows)))))
+def _metered(picture: _Picture) -> NoiseProfile | None:
+    down, across = (sample_spans(side, _METERED_SIDE) for side in picture.pixels.shape[:2])
+    regions, samples = [(rows, columns) for rows in down for columns in across], []
+    for region in regions[:: -(-len(regions) // _METERED)]:
+        planes, valid = picture.part(
+            *(np.r_[span][: (span.stop - span.start) // 8 * 8] for span in region)
         )
-        variance = min(variance, _noise_floor(rows[spread <= limit]))
-    if side == _PATCH:
-        # A few calm spots show that the rest is texture, but only if they are far calmer: real
-        # noise varies with brightness, and too low a level costs most.
-        variance = min(variance, 2.5 * calmest_noise(samples) ** 2)
-    return float(variance**0.5)
+        if valid.any():
+            whole = planes if valid.all() else np.stack([filled(p, valid) for p in planes])
+            samples.append((whole, valid))
+    return noise_meter.measure_noise(samples) if samples else None
 
 
-def _variance_by_level(samples: list[Image]) -> tuple[Array, Array]:
-    """The mean level and the finest detail's variance, in each tenth of the picture by level."""
-    planes = [plane for sample in samples for plane in np.atleast_3d(sample).transpose(2, 0, 1)]
-    windows = [sliding_window_view(plane, (8, 8))[::4, ::4].reshape(-1, 8, 8) for plane in planes]
-    blocks = np.concatenate(windows)
-    # A fourth difference in both directions, which leaves little of a scene. Its gain is 6².
-    variance = np.mean(np.diff(np.diff(blocks, 2, 1), 2, 2) ** 2, (1, 2)) / 36
-    level = blocks.mean((1, 2))
-    groups = np.array_split(np.argsort(level), min(10, len(level)))
-    levels = np.array([level[group].mean() for group in groups])
-    variances = np.array([1.06 * np.median(variance[group]) for group in groups])
-    return levels, variances
+def _photons(blocks: Blocks, zero: float) -> tuple[Photons, bool]:
+    """The line through the variance at each brightness, and whether it clearly rises.
 
-
-def grows_with_light(samples: list[Image]) -> bool:
-    levels, variances = _variance_by_level(samples)
-    return bool(variances[-1] > 3 * variances[0] and np.corrcoef(levels, variances)[0, 1] > 0.9)
-
-
-def photon_gain(samples: list[Image], zero: float) -> tuple[float, float]:
-    """The worth of one photon and the level of no light, from how the variance grows with level.
-
-    The dark level is taken as `zero` unless the picture's own range shows another.
+    The level of no light is `zero` unless the picture's own range shows another.
     """
-    if min(samples[0].shape[:2]) < 16:
-        return 1e-6, zero
-    levels, variances = _variance_by_level(samples)
-    if len(levels) > 2 and np.ptp(levels) > 0 and variances.min() > 0:
-        gain, intercept = np.polyfit(levels, variances, 1, w=1 / variances)
-        if gain > 0 and variances.max() > 2 * variances.min():
-            return float(gain), float(-intercept / gain)
-    return max(float(variances.sum() / max((levels - zero).sum(), 1e-9)), 1e-9), zero
+    light, variance = blocks.by_brightness()
+    dark, rises = zero, False
+    gain = float(variance.sum() / max((light - dark).sum(), 1e-9))
+    if len(light) > 2 and variance.max() > 2 * variance.min():
+        weights = 1 / np.maximum(variance, 0.01 * variance.mean())
+        slope, intercept = np.polyfit(light, variance, 1, w=weights).tolist()
+        if slope > 0:
+            gain, dark = slope, -intercept / slope
+            rises = variance[-1] > 3 * variance[0] and np.corrcoef(light, variance)[0, 1] > 0.9
+    return Photons(max(gain, 1e-9), 0.0, dark), rises
+
+
+def _is_one_sided(blocks: Blocks, photons: Photons | None) -> bool:
+    """Stars only add light, and cracks only take it. Noise does both alike in the calmer blocks."""
+    coarse, skew = blocks.coarse[0], blocks.skew * blocks.unclipped
+    if photons:  # A few photons are skewed too, by up to twice Poisson's law in a real detector.
+        allowed = 2 * np.sqrt(photons.gain / np.maximum(blocks.light - photons.dark, 1e-9))
+        skew -= skew.clip(0, allowed)
+    calm = blocks.usable & (coarse <= np.median(coarse[blocks.usable]))
+    return bool(abs(np.median(skew[calm])) > _SKEWED)
+
+
+def _white(blocks: Blocks, step: int, metered: NoiseProfile | None) -> Noise:
+    """The blocks are the more exact, but if few are calm the meter knows print from noise."""
+    most = _METER_ERROR * metered.deviation if metered and not blocks.is_evident() else np.inf
+    level, by_place = min(blocks.level(), max(most, _FAINT)), None
+    local = blocks.by_place(max(_REACH / step, 3)) if metered else None
+    if local is not None and local.max() > _FAINT and np.median(local) < most:
+        level = float(np.mean(local**2) ** 0.5)
+        by_place = NoiseMap(np.maximum(local / level, 0.1), step)
+    in_luma = min(blocks.luma.level(), _METER_ERROR * metered.sigma if metered else np.inf)
+    profile = NoiseProfile.white(level, len(blocks.fine))
+    return Noise(level, max(level, in_luma), profile=profile, by_place=by_place)
+
+
+def _described(blocks: Blocks, step: int, metered: NoiseProfile | None, zero: float) -> Noise:
+    if not blocks.usable.any():
+        level = metered.deviation if metered else 0.0
+        return Noise(level, level, level, metered)
+    photons, rises = _photons(blocks, zero)
+    if metered and not metered.is_compression and _is_one_sided(blocks, photons if rises else None):
+        noise = _white(blocks, step, metered if metered.is_white else None)
+    elif metered and metered.is_structured:
+        noise = Noise(metered.deviation, blocks.luma.level(), profile=metered)
+    elif metered and metered.is_photon_noise and rises:
+        level = photons.deviation(float(blocks.light[blocks.usable].mean()))
+        noise = Noise(level, level, profile=metered)
+    else:
+        noise = _white(blocks, step, metered)
+    return replace(noise, finest=blocks.luma.level(fall=0), by_brightness=photons)
+
+
+def describe_noise(
+    pixels: Image, valid: Mask | None, levels: Levels, knee: float | None = None, least: float = 0.0
+) -> Noise:
+    """Pixels above the `knee` are lights, and stripes under `least` are not worth removing."""
+    size, black, unit = pixels.shape[:2], levels.black, levels.contrast
+    if min(size) < _LEAST_SIDE or not levels.extent:
+        return Noise()
+    picture = _Picture(pixels, valid, levels, knee)
+    picture = replace(picture, stripes=_stripes(picture, least))
+    step = max(2, int(np.ceil((size[0] * size[1] / _BLOCKS) ** 0.5)))
+    lines = (np.add.outer(range(0, side - SIDE + 1, step), range(SIDE)).ravel() for side in size)
+    noise = _described(Blocks.of(*picture.part(*lines)), step, _metered(picture), -black / unit)
+    photons = noise.by_brightness
+    return Noise(
+        *(unit * noise.level, unit * noise.in_luma, unit * noise.finest),
+        profile=noise.profile and noise.profile.scaled(unit),
+        by_brightness=Photons(unit * photons.gain, 0.0, black + unit * photons.dark),
+        by_place=noise.by_place,
+        stripes=picture.stripes,
+    )

@@ -5,16 +5,18 @@ edges show what compression left.
 """
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
-from redcli.arrays import Array, Image, Planes, planes_of
+from redcli.arrays import Array, Mask, Planes
 from redcli.denoisers import runtime
 from redcli.fidelity.noise_profile import NoiseProfile, haar_powers
 from redcli.fidelity.srgb import OPPONENT, mixed
+from redcli.operators.resampling import block_means
 
 WEIGHTS = "noise-meter.onnx"
 PLANES, HINTS, FIGURES = 4, 13, 9
-LEAST_SIDE = 64  # A smaller picture has too few cells to vote.
+# How many times stronger than the noise the calmest parts may be. Compression hides in busy ones.
+_HIDDEN, _HIDDEN_IF_CODED = 1.75, 2.6
 
 _GAIN = 60  # Of the asinh, which keeps faint noise visible beside strong edges.
 _UNIT, _FAINTEST = 4 / 255, 0.2 / 255  # Levels are told as log((level + faintest)/unit).
@@ -32,19 +34,17 @@ def view(y: Planes) -> Planes:
     return planes.astype(np.float32)
 
 
-def hints_for(samples: list[Planes]) -> Array:
-    """Each band's level in the calmest blocks and in typical ones: noise is in all of them."""
-    powers = np.concatenate([haar_powers(sample) for sample in samples], 2)
+def hints_for(powers: Array, colour: bool) -> Array:
+    """From `haar_powers`: each band's level in the calmest blocks and in typical ones."""
     varying = powers[0].sum(0) > 0
     powers = powers[..., varying] if varying.any() else powers
     levels = np.sqrt(np.quantile(powers, (0.08, 0.4), axis=2)).ravel()
-    return np.array([len(samples[0]) == 3, *_logarithms(levels) / 2], np.float32)
+    return np.array([colour, *_logarithms(levels) / 2], np.float32)
 
 
-def hidden_by(samples: list[Image], profile: NoiseProfile) -> float:
-    """How many times stronger than this noise the calmest parts are: about 1 if it shows there."""
-    powers = np.concatenate([haar_powers(planes_of(sample))[0] for sample in samples], 1)
-    return float(np.mean(np.sqrt(np.quantile(powers, 0.05, axis=1)) / profile.luma))
+def _shares(valid: Mask, side: int) -> Array:
+    rows, cols = (length // side * side for length in valid.shape)
+    return block_means(valid[:rows, :cols], side).ravel()
 
 
 def figures_of(profile: NoiseProfile) -> Array:
@@ -60,15 +60,24 @@ def _profile_of(figures: Array, colour: bool) -> NoiseProfile:
     return NoiseProfile(tuple(levels[:3]), tuple(chroma), compression, uneven, float(figures[8]))
 
 
-def measure_noise(samples: list[Image]) -> NoiseProfile:
-    """For samples with black 0 and contrast 1, of at least `LEAST_SIDE` pixels a side."""
-    rows, cols = (side // 8 * 8 for side in samples[0].shape[:2])
-    parts = [planes_of(sample[:rows, :cols]) for sample in samples]
-    model, hints, opinions = runtime.shipped_bytes(WEIGHTS), hints_for(parts)[None], []
-    for part in parts:
-        seen = {"planes": view(part)[None], "hints": hints}
-        (cells,) = runtime.run(model, "the noise meter", seen)
+def measure_noise(samples: list[tuple[Planes, Mask]]) -> NoiseProfile | None:
+    """For samples of contrast 1, with sides that are multiples of 8, and where each was seen.
+
+    None if what it reads does not show in the calmest parts, and so may be the scene's texture.
+    """
+    powers = np.concatenate([haar_powers(planes) for planes, _ in samples], 2)
+    seen = np.concatenate([_shares(valid, 16) for _, valid in samples])
+    powers = powers[..., seen >= seen.max() / 2]
+    model, colour, opinions = runtime.shipped_bytes(WEIGHTS), len(samples[0][0]) == 3, []
+    hints = hints_for(powers, colour)[None]
+    for planes, _ in samples:
+        (cells,) = runtime.run(
+            model, "the noise meter", {"planes": view(planes)[None], "hints": hints}
+        )
         opinions.append(cells.reshape(1 + FIGURES, -1))
     votes, *figures = np.hstack(opinions)
-    weights = 1 / (1 + np.exp(-votes.clip(-20, 20)))
-    return _profile_of(np.array(figures) @ weights / weights.sum(), samples[0].ndim == 3)
+    weights = special.expit(votes.clip(-20, 20)) * np.hstack([_shares(v, 8) for _, v in samples])
+    profile = _profile_of(np.array(figures) @ weights / weights.sum(), colour)
+    hidden = np.mean(np.sqrt(np.quantile(powers[0], 0.05, axis=1)) / profile.luma)
+    most = _HIDDEN_IF_CODED if profile.is_compression else _HIDDEN
+    return None if profile.is_structured and hidden > most else profile

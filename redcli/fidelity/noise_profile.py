@@ -52,8 +52,9 @@ class NoiseProfile:
 
     @property
     def is_structured(self) -> bool:
-        """Whether neighbouring pixels share it, so that a data term for white noise is wrong."""
-        return self.is_compression or (not self.is_white and max(self.luma) > 1.6 * min(self.luma))
+        """Whether pixels or channels share it, so that a data term for white noise is wrong."""
+        grainy = max(self.luma) > 1.6 * min(self.luma) or self.luma[0] > 2 * self.chroma[0] > 0
+        return self.is_compression or (not self.is_white and grainy)
 
     @property
     def is_photon_noise(self) -> bool:

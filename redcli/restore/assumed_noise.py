@@ -1,36 +1,23 @@
-"""From what was given and what was measured to the noise that a restoration assumes.
+"""From the noise that was given or found to the noise that a restoration assumes.
 
 Samples have black 0 and contrast 1. All else is in the file's units.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from redcli.arrays import Image
-from redcli.estimation import model_error, noise_meter
-from redcli.estimation import noise as noises
-from redcli.estimation.levels import Levels
+from redcli.estimation import model_error
+from redcli.estimation.noise import Noise, channel_mean, rough_noise
 from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
-from redcli.operators.convolution import ConvolutionModel
-from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation
 
-_LEAST_NOISE = 0.1 / 255  # Of the contrast. Trusting data further amplifies float32's rounding.
-_METERED_SAMPLES, _METERED_SIDE = 5, 320  # More steady the profile little, and cost time.
 # Compression's error does this much more harm to deblurring than its level says.
 _CODING_GAIN = 1.5
-# Of simulated camera noise on busy thumbnails, a tenth is hidden by more than the first and a
-# quarter by more than the second. Enlarging loses more by a false alarm than it gains by cleaning.
-_HIDDEN, _HIDDEN_IF_ENLARGING = 2.6, 1.75
-_UNEVEN = (1.3, 1.7)  # Lower sharpens more clean pictures, and leaves grain in others.
-
-
-def least_noise(observation: Observation, levels: Levels) -> float:
-    # A file of very few levels is a drawing, not a coarsely rounded photograph.
-    rounding = min(observation.step, observation.peak / 64) / 12**0.5
-    return float(max(rounding, _LEAST_NOISE * levels.contrast))
 
 
 def table_noise(observation: Observation) -> float:
@@ -39,42 +26,19 @@ def table_noise(observation: Observation) -> float:
     return 0.0 if table is None else model_error.compression(table) * observation.peak / 255
 
 
-def profile_of(samples: list[Image], levels: Levels, enlarging: bool) -> NoiseProfile | None:
-    """None for a picture too small to show it, or so busy that it may be the scene's texture."""
-    if min(samples[0].shape[:2]) < noise_meter.LEAST_SIDE:
-        return None
-    chosen = samples[:: -(-len(samples) // _METERED_SAMPLES)]
-    side = _METERED_SIDE if len(samples) > _METERED_SAMPLES else None
-    chosen = [sample[:side, :side] for sample in chosen]
-    profile, most = (
-        noise_meter.measure_noise(chosen),
-        _HIDDEN_IF_ENLARGING if enlarging else _HIDDEN,
-    )
-    if profile.is_structured and noise_meter.hidden_by(chosen, profile) > most:
-        return None
-    return profile.scaled(levels.contrast)
+def with_floor(photons: Photons, light: float, least: float, error: float) -> Photons:
+    """The darkest pixels must not be believed without limit. `error` is an estimated PSF's."""
+    floor = max((0.5 * photons.gain) ** 2, 0.05 * photons.gain * (light - photons.dark), least**2)
+    return replace(photons, floor=floor + error**2)
 
 
-def photons_of(
-    observation: Observation, levels: Levels, samples: list[Image], level: NoiseLevel, error: float
-) -> Photons:
-    """`error` is an estimated PSF's."""
-    unit, zero = levels.contrast, -levels.black / levels.contrast
-    gain, dark = (level.amount / unit, zero) if level.amount else noises.photon_gain(samples, zero)
-    # Without a floor, the darkest pixels would be believed without limit.
-    floor = max(
-        (0.5 * gain * unit) ** 2,
-        0.05 * gain * (noises.mean_level(samples) - dark) * unit**2,
-        least_noise(observation, levels) ** 2,
-    )
-    return Photons(gain * unit, floor + error**2, levels.black + dark * unit)
-
-
-def for_denoising(samples: list[Image], levels: Levels, profile: NoiseProfile | None) -> float:
-    """The formula is the more exact on white noise, and the meter on all the rest."""
-    if profile and profile.kind != "white":
-        return profile.deviation
-    return noises.white_noise(samples) * levels.contrast
+def gain_of_the_brightest(samples: list[Image], noise: float) -> float:
+    """How much the variance grows for each unit of light, from the brightest few pixels."""
+    plane = np.concatenate([channel_mean(sample) for sample in samples])
+    light = ndimage.uniform_filter(plane, 3)
+    brightest = light >= np.quantile(light, 0.99)
+    more = max(rough_noise(plane, brightest) ** 2 - noise**2, 0)
+    return more / max(float(np.median(light[brightest])), noise)
 
 
 def thresholding(samples: list[Image]) -> float:
@@ -84,19 +48,11 @@ def thresholding(samples: list[Image]) -> float:
     return float(high - low) / 12**0.5 if bilevel else 0.0
 
 
-def without_texture(samples: list[Image], model: ConvolutionModel, level: float) -> float:
-    """`level` is that of a small colour picture's calmest parts, and may be their fine texture.
-
-    Texture hardly shows in the tint, but nor does grey grain. Grain is much the same everywhere,
-    so the tint is believed only as far as the usual part of the picture is rougher than `level`.
-    """
-    usual = np.median([noises.rough_noise(noises.brightness(sample)) for sample in samples])
-    in_tint = min(level, model_error.level([noises.tint(sample) for sample in samples], model))
-    return float(np.interp(usual / level, _UNEVEN, (level, in_tint)))
-
-
-def for_enlarging(unexplained: float, profile: NoiseProfile | None, coding: float) -> float:
-    return profile.deviation if profile and profile.is_structured else max(unexplained, coding)
+def for_enlarging(noise: Noise, used: Noise, coding: float) -> float:
+    """`used` is as much of the description as the method can use. `coding` is the file's own."""
+    if used.by_place or (used.profile and used.profile.is_structured):
+        return noise.level  # All of it is removed first.
+    return max(noise.in_luma, coding)
 
 
 def for_deblurring(

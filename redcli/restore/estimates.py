@@ -7,12 +7,13 @@ import numpy as np
 
 from redcli.arrays import Image
 from redcli.estimation import model_error
-from redcli.estimation import noise as noises
 from redcli.estimation import saturation as lights
 from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
 from redcli.estimation.light import evidence_of_linear
+from redcli.estimation.noise import Noise, NoiseMap, channel_mean, rough_noise
 from redcli.estimation.saturation import Saturation
 from redcli.estimation.stack_levels import measure_stack
+from redcli.estimation.stripes import Stripes
 from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.convolution import ConvolutionModel
@@ -26,7 +27,6 @@ from redcli.restore.stages.bright_light import Highlights, Lamps
 from redcli.threads import serial_blas
 
 _SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take longer.
-_FAINT = 1.5  # Noise under this many times the rounding is not worth changing a file for.
 _ROUGHER_AT_NIGHT = 2.5  # How much more an estimated PSF errs among lamps and in a night's noise.
 _CLEARLY_LESS = 0.97  # The share of the error that a resized PSF must get under.
 _EVIDENT = 0.3  # Evidence of the light that overrules what is likely.
@@ -45,6 +45,8 @@ class Estimates:
     photons: Photons | None = None
     noise_profile: NoiseProfile | None = None
     """The noise as it was found, unless it was given."""
+    noise_map: NoiseMap | None = None
+    stripes: Stripes | None = None
     linear: bool = False
     saturation: Saturation = field(default_factory=Saturation)
     lamps: bool = False
@@ -76,14 +78,12 @@ class _Steps:
 
     @cached_property
     def knee(self) -> float | None:
-        seen = self.observation
-        return (
-            lights.find_knee(seen.pixels, seen.valid, seen.step) if self.method.protected else None
-        )
+        return self.observation.knee if self.method.protected else None
 
     @cached_property
     def levels(self) -> Levels:
-        return measure_levels(self.observation.pixels, self.observation.valid, self.knee)
+        seen = self.observation
+        return seen.levels if self.knee == seen.knee else measure_levels(seen.pixels, seen.valid)
 
     @cached_property
     def proposed_blur(self) -> BlurEstimate:
@@ -172,11 +172,11 @@ class _Steps:
 
     def _screen(self, linear: bool, lamps: bool) -> Screen:
         (black, unit), parts, seen = self.scale, self.parts[0], self.observation
-        white = float(np.median([noises.rough_noise(noises.channel_mean(p)) for p in parts]))
+        white = float(np.median([rough_noise(channel_mean(p)) for p in parts]))
         noise = max(max(white, _LEAST_SCREENED_NOISE) * unit, assumed_noise.table_noise(seen) / 2)
         # A bright spot's photon noise must not pass for sharpness.
         sparse = self.saturation.sparse
-        gain = unit * noises.noise_of_the_brightest(parts, noise / unit) if sparse else 0.0
+        gain = unit * assumed_noise.gain_of_the_brightest(parts, noise / unit) if sparse else 0.0
         return Screen(
             *(unit * (_LAMPS_CONTRAST if lamps else 1), noise, self.knee, seen.ceiling),
             *(black, gain),
@@ -197,14 +197,11 @@ class _Steps:
     def fit(self) -> tuple[BlurEstimate, float]:
         """The blur, resized if that clearly fits better, and the level that it leaves."""
         blur, model, samples = self.proposed_blur, self.central, self.samples
-        if model is None or self.degradation.noise.kind != "auto":
+        if model is None or model.task != "deblurring" or self.degradation.noise.kind != "auto":
             return blur, 0.0
-        white = noises.white_noise(samples)
+        white = self.observation.noise.finest / self.levels.contrast
         elsewhere = blur.psf_field.around_the_middle() if blur.psf_field else []
-        level = model_error.level(samples, model, self.linear, white, elsewhere)
-        if model.task == "enlarging":
-            tinted = self.observation.colour and not self.method.fixed_settings
-            return blur, assumed_noise.without_texture(samples, model, level) if tinted else level
+        level = model_error.level(samples, model, white, self.linear, elsewhere)
         given = model is blur.model and blur.confidence is None
         if not (given and self.method.may_resize_psf) or _CLEARLY_LESS * level < white:
             return blur, level
@@ -214,9 +211,8 @@ class _Steps:
             return blur, level
         resized = replace(model, psf=stretched(model.psf, factor))
         # The likelihood alone is fooled now and then, by a regular pattern or a soft scene.
-        if (
-            left := model_error.level(samples, resized, self.linear, white)
-        ) > _CLEARLY_LESS * level:
+        left = model_error.level(samples, resized, white, self.linear)
+        if left > _CLEARLY_LESS * level:
             return blur, level
         warning = (
             f"the blur is {abs(factor - 1):.0%} {'wider' if factor > 1 else 'narrower'} than the "
@@ -231,51 +227,61 @@ class _Steps:
         return replace(blur, error=_ROUGHER_AT_NIGHT * blur.error) if at_night else blur
 
     @cached_property
-    def noise_profile(self) -> NoiseProfile | None:
+    def described(self) -> Noise:
+        """Empty where the noise is taken as white: if it was given, or for a yardstick's solver."""
         yardstick = self.central is not None and self.method.fixed_settings
-        if self.degradation.noise.kind != "auto" or yardstick:
-            return None
-        enlarging = self.blur.model.task == "enlarging"
-        return assumed_noise.profile_of(self.samples, self.levels, enlarging)
+        sought = self.degradation.noise.kind == "auto" and not yardstick
+        return self.observation.noise if sought else Noise()
+
+    @cached_property
+    def least_noise(self) -> float:
+        return self.observation.least_noise(self.levels.contrast)
+
+    @cached_property
+    def mean_light(self) -> float:
+        return self.levels.black + self.levels.contrast * float(
+            np.mean([s.mean() for s in self.samples])
+        )
 
     @cached_property
     def photons(self) -> Photons | None:
-        """Both the meter and a fit must show them, since white noise taken for them is left in."""
-        given, profile, samples = self.degradation.noise, self.noise_profile, self.samples
+        given = self.degradation.noise
         # Under a blur, the model's own error outweighs their noise unless the light is sparse.
         countable = self.central is None or (self.saturation.sparse and not self.linear)
-        shown = countable and profile and profile.is_photon_noise
-        if given.kind != "poisson" and not (shown and noises.grows_with_light(samples)):
-            return None
-        seen, error = self.observation, self.blur.error
-        return assumed_noise.photons_of(seen, self.levels, samples, given, error)
+        photons = self.described.photons if countable else None
+        if given.kind == "poisson":
+            gain = given.amount
+            photons = Photons(gain, 0.0) if gain else self.observation.noise.by_brightness
+        limits = self.least_noise, self.blur.error
+        return photons and assumed_noise.with_floor(photons, self.mean_light, *limits)
 
     @cached_property
     def measured_noise(self) -> float:
-        (black, unit), samples, profile = self.scale, self.samples, self.noise_profile
+        seen, unit, error = self.observation, self.levels.contrast, self.blur.error
         if self.photons:
-            return self.photons.deviation(black + noises.mean_level(samples) * unit)
+            return self.photons.deviation(self.mean_light)
         if self.given_noise is not None:
             return self.given_noise
         if self.central is None:
-            return assumed_noise.for_denoising(samples, self.levels, profile)
-        unexplained, coding = self.fit[1], assumed_noise.table_noise(self.observation)
-        if self.central.task == "enlarging":
-            unexplained = max(unexplained, assumed_noise.thresholding(samples))
-            level = assumed_noise.for_enlarging(unexplained * unit, profile, coding)
-            return max(level, self.blur.error)
-        return assumed_noise.for_deblurring(unexplained * unit, profile, coding, self.blur.error)
+            return seen.noise.level
+        coding = assumed_noise.table_noise(seen)
+        if self.central.task == "deblurring":
+            return assumed_noise.for_deblurring(
+                self.fit[1] * unit, self.described.profile, coding, error
+            )
+        coding = max(coding, unit * assumed_noise.thresholding(self.samples))
+        return max(assumed_noise.for_enlarging(seen.noise, self.described, coding), error)
 
     @cached_property
     def noise(self) -> float:
-        return max(self.measured_noise, assumed_noise.least_noise(self.observation, self.levels))
+        return max(self.measured_noise, self.least_noise)
 
     @cached_property
     def clean(self) -> bool:
         """Whether there is only noise, and too little of it to remove."""
         sought = self.degradation.noise.kind == "auto" and self.central is None
-        faint = _FAINT * assumed_noise.least_noise(self.observation, self.levels)
-        return sought and self.measured_noise < faint
+        faint = self.measured_noise < self.observation.faint_noise
+        return sought and faint and not self.described.stripes
 
     @cached_property
     def contrast(self) -> float:
@@ -333,7 +339,9 @@ def estimate(
         blur=steps.blur,
         noise=steps.noise,
         photons=steps.photons,
-        noise_profile=steps.noise_profile,
+        noise_profile=steps.described.profile,
+        noise_map=steps.described.by_place,
+        stripes=steps.described.stripes,
         linear=steps.linear,
         saturation=steps.saturation,
         lamps=steps.lamps,

@@ -73,7 +73,8 @@ def given_blur(observation: Observation, levels: Levels, degradation: Degradatio
     if observation.axes == 2:
         blur.check_fits(observation.size, degradation.scale)
     if isinstance(blur, UnknownFilter):
-        name = find_filter(observation.luma(levels.black, levels.contrast))
+        noise = max(observation.noise.level, observation.noise.in_luma) / levels.contrast
+        name = find_filter(observation.luma(levels.black, levels.contrast), noise)
         model = blur_from(name, degradation.scale, degradation.grid).model(degradation)
         return BlurEstimate(model, name, error=CANDIDATES[name].error * levels.contrast)
     error = blur.error * levels.contrast

@@ -1,22 +1,20 @@
 """What is wrong with a picture, whatever is then done about it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from redcli.estimation.levels import Levels, measure_levels
+from redcli.estimation.levels import Levels
 from redcli.estimation.pyramid import Pyramid
 from redcli.estimation.reader import FOOTROOM
 from redcli.estimation.reading import Reading, read_blur
-from redcli.estimation.saturation import find_knee
-from redcli.restore import assumed_noise
 from redcli.restore.blurs import UnknownBlur
 from redcli.restore.finding_blur import BlurEstimate, seek_blur
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
 from redcli.threads import serial_blas
 
-_SAMPLE_SIDE = 256
 _VISIBLE = 2.5 / 255  # Of the contrast: fainter noise is in any photograph.
 _STEPS = 4096  # Levels in the contrast: finer than any noise, coarser than rounding.
 
@@ -45,12 +43,13 @@ def _levelled(observation: Observation, levels: Levels, knee: float | None) -> P
     return Pyramid(luma)
 
 
-def _noise(observation: Observation, levels: Levels) -> tuple[str | None, float]:
-    samples = observation.samples(_SAMPLE_SIDE, levels.black, levels.contrast)
-    profile = assumed_noise.profile_of(samples, levels, enlarging=False) if levels.extent else None
-    if profile is None or profile.deviation < _VISIBLE * levels.contrast:
+def _noise(observation: Observation) -> tuple[str | None, float]:
+    noise = observation.noise
+    stripes = noise.stripes.deviations if noise.stripes else ()
+    level = math.hypot(noise.level, *stripes) / observation.levels.contrast
+    if level < _VISIBLE:
         return None, 0.0
-    return "compression" if profile.is_compression else "noise", profile.deviation / levels.contrast
+    return "compression" if noise.profile and noise.profile.is_compression else "noise", level
 
 
 def diagnose(
@@ -59,11 +58,10 @@ def diagnose(
     """What is wrong with a picture, and its blur if that is to be found."""
     if observation.axes == 3:
         return Findings(), None
-    knee = find_knee(observation.pixels, observation.valid, observation.step)
-    levels = measure_levels(observation.pixels, observation.valid, knee)
+    knee, levels = observation.knee, observation.levels
     with serial_blas:
         pyramid, blur = _levelled(observation, levels, knee), degradation.blur
-        findings = Findings(read_blur(pyramid), *_noise(observation, levels))
+        findings = Findings(read_blur(pyramid), *_noise(observation))
         if not isinstance(blur, UnknownBlur):
             return findings, None
         evidence = pyramid, findings.blur, knee is not None

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from redcli.errors import RedError
-from redcli.estimation.levels import Levels
 from redcli.operators.mosaic import Mosaic
-from redcli.restore.assumed_noise import least_noise
 from redcli.restore.despeckling import despeckled
 from redcli.restore.estimates import estimate
 from redcli.restore.finding_blur import BlurEstimate
@@ -45,7 +43,7 @@ def _in_colour(
         found = replace(found, blur=BlurEstimate(model))
         pixels = photons.unstabilise(result.pixels)
         return replace(result, pixels=pixels, estimates=found, warnings=found.warnings)
-    level = max(found.noise, least_noise(seen, Levels(found.black, found.contrast)))
+    level = max(found.noise, seen.least_noise(found.contrast))
     found = replace(found, blur=BlurEstimate(model), noise=level, noise_profile=None)
     steps = method.iterations or round(_STEPS * method.defaults.effort * method.tuning.effort)
     result = solve(seen, found, replace(method, iterations=steps), execution)

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from redcli.arrays import Array, Image, Mask, Region, Shape
+from redcli.arrays import Array, Image, Mask, Region, Shape, sample_spans
 from redcli.estimation.fill_values import find_fill_values
+from redcli.estimation.levels import Levels, measure_levels
+from redcli.estimation.noise import Noise, describe_noise
+from redcli.estimation.saturation import find_knee
 from redcli.fidelity import srgb
 from redcli.operators.morphology import filled
+from redcli.threads import serial_blas
 
-_SAMPLES_PER_AXIS = 3  # More samples steady the estimates little, and each costs FFTs.
+_LEAST_NOISE = 0.1 / 255  # Of the contrast. Trusting data further amplifies float32's rounding.
 # Compression scatters a clipped highlight a few levels below full scale.
 _LOSSY_CEILING = 250 / 255
 
@@ -93,6 +97,31 @@ class Observation:
             for channel in (1, 2)
         )
 
+    @cached_property
+    def knee(self) -> float | None:
+        """The level above which a pixel is a light far beyond the scene's range, if any is."""
+        return find_knee(self.pixels, self.valid, self.step)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return measure_levels(self.pixels, self.valid, self.knee)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """Of a picture, not a stack."""
+        with serial_blas:
+            least = self.faint_noise
+            return describe_noise(self.pixels, self.valid, self.levels, self.knee, least)
+
+    def least_noise(self, contrast: float) -> float:
+        # A file of very few levels is a drawing, not a coarsely rounded photograph.
+        return max(min(self.step, self.peak / 64) / 12**0.5, _LEAST_NOISE * contrast)
+
+    @property
+    def faint_noise(self) -> float:
+        """Less than this is not worth changing a file for."""
+        return 1.5 * self.least_noise(self.levels.contrast)
+
     def cropped(self, region: Region) -> "Observation":
         alpha = None if self.alpha is None else self.alpha[region]
         mask = None if self.mask is None else self.mask[region]
@@ -118,12 +147,8 @@ class Observation:
 
     def samples(self, side: int, offset: float, unit: float) -> list[Image]:
         """Parts of equal size: the whole of a small picture, or squares spread over a large one."""
-        spans = []
-        for length in self.size:
-            count = min(length // side, _SAMPLES_PER_AXIS)
-            starts = [round((i + 0.5) * length / count - side / 2) // 8 * 8 for i in range(count)]
-            spans.append([slice(at, at + side) for at in starts] if count > 1 else [slice(None)])
-        return [self.part((rows, cols), offset, unit) for rows in spans[0] for cols in spans[1]]
+        down, across = (sample_spans(length, side) for length in self.size)
+        return [self.part((rows, cols), offset, unit) for rows in down for cols in across]
 
 
 def observe(

@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from redcli.arrays import Array, Planes
 from redcli.estimation.noise_meter import FIGURES, HINTS, PLANES, figures_of, hints_for, view
+from redcli.fidelity.noise_profile import haar_powers
 from redcli.training import noises
 from redcli.training.blurs import log_uniform
 from redcli.training.cell_network import CellNetwork, fit
@@ -57,7 +58,8 @@ def _example(corpus: Corpus, rng: noises.Rng) -> tuple[Planes, Array, Array]:
         pixels = noises.rounded(pixels)
     # A whole picture spans at least as much as its crop, and is stretched to a contrast of 1.
     gain = log_uniform(rng, 0.85, max(1.0, min(1 / float(np.ptp(noisy.clean) + 1e-3), 2.5)))
-    return view(gain * pixels), hints_for([gain * pixels]), figures_of(noisy.profile.scaled(gain))
+    hints = hints_for(haar_powers(gain * pixels), len(pixels) == 3)
+    return view(gain * pixels), hints, figures_of(noisy.profile.scaled(gain))
 
 
 def _loss(network: CellNetwork, examples: list[tuple[Planes, Array, Array]]) -> Tensor:

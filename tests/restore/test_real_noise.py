@@ -66,3 +66,22 @@ def test_wide_blotches_are_removed_better_with_a_look_at_half_size(monkeypatch):
         "redcli.restore.problems.denoising._with_coarse_estimate", lambda x, *rest: x
     )
     assert both_sizes > psnr(truth, redcli.denoise(picture)) + 0.02
+
+
+def test_noise_that_is_stronger_in_one_part_is_removed_there():
+    truth, level = 40 + 0.7 * GREY, np.interp(np.arange(128), (50, 80), (3, 15))
+    shot = ordeals.eight_bit(np.random.default_rng(0).normal(truth, level))
+    found = redcli.denoise(shot)
+    for part, told in ((np.s_[:, :40], 3), (np.s_[:, 90:], 15)):
+        best = psnr(truth[part], redcli.denoise(shot, noise=told)[part])
+        assert psnr(truth[part], found[part]) > best - 0.5
+
+
+@pytest.mark.parametrize("psf", [None, "gaussian:1"])
+def test_stripes_are_removed(psf):
+    rng, truth = np.random.default_rng(0), 20 + 0.8 * GREY
+    stripes = rng.normal(0, 4, 128)
+    shot = rng.normal(ordeals.blurred(truth, psf or "none") + stripes, 2)
+    shot = ordeals.eight_bit(shot)
+    result = redcli.deblur(shot, psf, preset="fast") if psf else redcli.denoise(shot)
+    assert np.polyfit(stripes, (result - truth).mean(0), 1)[0] < 0.3

@@ -20,6 +20,7 @@ from redcli.restore.stages.bounds import Bounds
 from redcli.restore.stages.bright_light import Ground, Highlights, Lamps
 from redcli.restore.stages.cleaning import Cleaning
 from redcli.restore.stages.deringing import Deringing
+from redcli.restore.stages.destriping import Destriping
 from redcli.restore.stages.half_chroma import HalfChroma
 from redcli.restore.stages.last_data_step import ClosingStep, LastDataStep
 from redcli.restore.stages.margin import Margin
@@ -103,7 +104,7 @@ class Deconvolution(Problem):
 class Deblurring(Deconvolution):
     job = "deblurring"
     stages = (
-        *(Highlights(), Screening(), Unclipping()),
+        *(Destriping(), Highlights(), Screening(), Unclipping()),
         *(Margin(), Seamless(), Anchor(), PeriodicTexture()),
         *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Deringing(), Texture()),
     )
@@ -112,7 +113,7 @@ class Deblurring(Deconvolution):
 class Enlarging(Deconvolution):
     job = "enlarging"
     stages = (
-        *(Screening(), Unclipping(), FlatAreas()),
+        *(Destriping(), Screening(), Unclipping(), FlatAreas()),
         *(HalfChroma(), Cleaning(), Seamless(), Anchor(), Bounds(), Ground()),
         *(ClosingStep(), Restarts(allow_overshoot=True), Texture()),
     )

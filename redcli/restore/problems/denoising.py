@@ -13,6 +13,7 @@ from redcli.restore.config import SolverConfig
 from redcli.restore.problems.base import Problem
 from redcli.restore.protection.flats import FlatAreas
 from redcli.restore.protection.screening import Screening
+from redcli.restore.stages.destriping import Destriping
 from redcli.restore.stages.texture import Texture
 from redcli.restore.stages.unclipping import Unclipping
 from redcli.solvers.loop import IterationStats, Schedule, Watcher
@@ -40,7 +41,7 @@ def _with_coarse_estimate(
 
 class Denoising(Problem):
     job, iterative = "denoising", False
-    stages = (Screening(), Unclipping(), FlatAreas(), Texture())
+    stages = (Destriping(), Screening(), Unclipping(), FlatAreas(), Texture())
 
     @classmethod
     def plan(cls, config: SolverConfig) -> Schedule:
@@ -57,6 +58,8 @@ class Denoising(Problem):
             denoise, calls = self.prior()
         if photons:
             self.x = photons.unstabilise(denoise(photons.stabilise(y), method.denoising_factor))
+        elif by_place := config.found.noise_map:
+            self.x = adapters.by_place(denoise, by_place.at(self.task.region))(y, sigma)
         else:
             self.x = denoise(y, sigma)
             if network and like and like.is_structured:

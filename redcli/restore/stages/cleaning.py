@@ -6,7 +6,7 @@ The solver's data term knows only white noise. The network for denoising knows t
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from redcli.denoisers import unet
+from redcli.denoisers import adapters, unet
 from redcli.restore.stages import Stage
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ _LEFT_OVER = 0.25  # The share of the noise's level that the solver then assumes
 class Cleaning(Stage):
     def applies(self, config: "SolverConfig") -> bool:
         profile = config.found.noise_profile
-        return config.network is not None and profile is not None and profile.is_structured
+        structured = profile is not None and profile.is_structured
+        return config.network is not None and (structured or config.found.noise_map is not None)
 
     def configure(self, config: "SolverConfig", observation: "Observation") -> "SolverConfig":
         # The judge would take what was cleaned away for lost detail.
@@ -28,5 +29,7 @@ class Cleaning(Stage):
 
     def wrap(self, problem: "Problem") -> None:
         y, config = problem.observed, problem.config
-        network = unet.shipped("denoising", len(y))
-        problem.observed = network.denoise(y, config.noise / _LEFT_OVER, config.noise_profile)
+        denoise = adapters.ensembled(unet.shipped("denoising", len(y)), 1, config.noise_profile)
+        if by_place := config.found.noise_map:
+            denoise = adapters.by_place(denoise, by_place.at(problem.task.region))
+        problem.observed = denoise(y, config.noise / _LEFT_OVER)
