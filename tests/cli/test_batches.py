@@ -87,6 +87,8 @@ def test_a_full_disk_keeps_the_old_output(red):
         "degrade clean.png -o out.png",
         code=2,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
+        # Python would cut its bytecode short too, and every later import of it would fail.
+        env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"},
     )
     assert "out.png: cannot be written" in done.stderr
     assert sorted(files_in(".")) == ["clean.png", "out.png"]
