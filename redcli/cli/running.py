@@ -124,14 +124,20 @@ def run(
     invocation.targets, invocation.json = flags["report"], flags["json"]
     invocation.outdate_earlier_reports()
     said: set[str] = set()
-    guard = invocation.guard
+    guard, reported = invocation.guard, bool(flags["json"] or flags["report"])
     with (
         hire(flags.get("jobs"), flags.get("scheduler")) as workers,
         progress_bar(
             f"{command}: {len(tasks)} picture{'s' * (len(tasks) > 1)}", len(tasks), flags["quiet"]
         ) as (advance, announce),
         closing(
-            run_batch(job, tasks, workers, Execution(advance=advance, announce=announce), guard)
+            run_batch(
+                job,
+                tasks,
+                workers,
+                Execution(None, advance, announce=announce, reported=reported),
+                guard,
+            )
         ) as entries,
     ):
         for entry in entries:

@@ -109,6 +109,7 @@ class Blocks:
         if not sure.any():
             return None
         low, high = np.quantile(variance[sure], (0.03, 0.97))
+        low = min(low, self.level() ** 2)  # Where the noise is faint, the scene may hide it.
         if high < _UNEVEN**2 * low:
             return None
         nearest = ndimage.distance_transform_edt(~sure, return_distances=False, return_indices=True)

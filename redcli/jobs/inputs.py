@@ -95,12 +95,14 @@ class LoadedInput(Frames):
 
     def alpha(self, index: int, restored: Image | None = None) -> Image | None:
         """A frame's alpha at the output's size: the input's, or the restoration's if given."""
-        alpha, mask = self.picture.frames[index].alpha, self.observations[index].mask
+        alpha, seen = self.picture.frames[index].alpha, self.observations[index]
         if alpha is None:
             return None
         if self.enlargement == 1:
-            kept = mask is None or restored is None or self.factor != 1
-            return alpha if kept else np.where(mask, restored, alpha)  # type: ignore[arg-type]
+            if restored is None or self.factor != 1:
+                return alpha
+            changed = (restored != seen.alpha) | (False if seen.mask is None else seen.mask)
+            return np.where(changed, restored, alpha) if changed.any() else alpha
         if restored is None:
             return np.clip(self._enlarged(alpha, index), alpha.min(), alpha.max())
         return restored

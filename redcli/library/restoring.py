@@ -89,7 +89,7 @@ def restored(
     if only is not None:
         frames = replace(frames, only=shares_of(mask_picture(only, frames.picture), frames.picture))
     frames = with_crop(frames, parse_crop(crop), frames.factor)
-    results = restore_frames(frames, method, Execution())
+    results = restore_frames(frames, method, Execution(reported=full_output))
     restored = [Frame(result.pixels, result.alpha) for result in results]
     pixels = array_like(given, restored, frames.picture, frames.part)
     notes += dict.fromkeys(warning for result in results for warning in result.warnings)

@@ -46,6 +46,8 @@ class SolverConfig:
     """The σ of the data term, after `--strength`."""
     noise_profile: NoiseProfile | None = None
     """The shape of the noise, if it is not white."""
+    noise_held: float = 0.0
+    """The most power that the picture's own noise has, if a result is checked against it."""
     sensor: Sensor = field(default_factory=Sensor)
     ceiling: float | None = None
     floor: float | None = None

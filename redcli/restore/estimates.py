@@ -24,7 +24,7 @@ from redcli.restore.observation import Observation
 from redcli.restore.protection.screening import Screen, screened
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.stages.bright_light import Highlights, Lamps
-from redcli.threads import serial_blas
+from redcli.threads import in_order, serial_blas
 
 _SAMPLE_SIDE = 384  # Larger samples resolve a PSF's zeros better, and take longer.
 _ROUGHER_AT_NIGHT = 2.5  # How much more an estimated PSF errs among lamps and in a night's noise.
@@ -151,10 +151,11 @@ class _Steps:
         likely = self.proposed_blur.linear or light.streaks or (light.highlights and seen.lossy)
         # A date stamp or a dead column was blurred in neither light, and would echo far.
         (black, unit), screen = self.scale, self._screen(True, likely).rescaled(*self.scale)
+        model = self.central
         busiest = sorted(self.parts[0], key=lambda part: -float(part[::4, ::4].std()))[:2]
-        scenes = (screened(part, self.central, screen).scene for part in busiest)
+        scenes = in_order(lambda part: screened(part, model, screen).scene, busiest)
         shown = [(black + unit * scene) / seen.peak for scene in scenes]
-        return evidence_of_linear(shown, self.central.psf) > (-_EVIDENT if likely else _EVIDENT)
+        return evidence_of_linear(shown, model.psf) > (-_EVIDENT if likely else _EVIDENT)
 
     @cached_property
     def lamps(self) -> bool:
@@ -191,7 +192,7 @@ class _Steps:
         if self.screen is None:
             return self.parts[0]
         model, screen = self.central or self.proposed_blur.model, self.screen.rescaled(*self.scale)
-        return [screened(part, model, screen).scene for part in self.parts[0]]
+        return list(in_order(lambda part: screened(part, model, screen).scene, self.parts[0]))
 
     @cached_property
     def fit(self) -> tuple[BlurEstimate, float]:

@@ -53,11 +53,13 @@ def _noise(observation: Observation) -> tuple[str | None, float]:
 
 
 def diagnose(
-    observation: Observation, degradation: Degradation
+    observation: Observation, degradation: Degradation, reported: bool = True
 ) -> tuple[Findings, BlurEstimate | None]:
     """What is wrong with a picture, and its blur if that is to be found."""
     if observation.axes == 3:
         return Findings(), None
+    if not (reported or degradation.resizes or isinstance(degradation.blur, UnknownBlur | None)):
+        return Findings(Reading(), *_noise(observation)), None
     knee, levels = observation.knee, observation.levels
     with serial_blas:
         pyramid, blur = _levelled(observation, levels, knee), degradation.blur

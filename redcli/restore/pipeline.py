@@ -17,7 +17,7 @@ from redcli.errors import RedError
 from redcli.estimation.reader import FOOTROOM
 from redcli.operators.base import ForwardModel
 from redcli.operators.resampling import enlarge, lanczos
-from redcli.restore import advice, previewing, regions, remedies, tiles
+from redcli.restore import advice, channels, previewing, regions, remedies, tiles
 from redcli.restore.blurs import UnknownBlur
 from redcli.restore.config import SolverConfig, TileTask, Watch
 from redcli.restore.configuring import configure
@@ -54,7 +54,8 @@ class Execution:
 
     `advance` is given shares that sum to 1, and `announce` the name of each stage as it begins.
     `watch` sees each iterate of an untiled picture. `tile_pixels` overrules the model's limit.
-    If only a part is `wanted`, the rest of the result may be left unsolved.
+    If only a part is `wanted`, the rest of the result may be left unsolved. Unless the
+    findings are `reported`, a blur that was given is not read as well.
     """
 
     remote: Mapper | None = None
@@ -63,6 +64,7 @@ class Execution:
     tile_pixels: int | None = None
     announce: Callable[[str], None] = _unheard
     wanted: previewing.Shares | None = None
+    reported: bool = True
 
     def part(self, share: float) -> "Execution":
         """For a piece of work that is this share of the whole."""
@@ -214,7 +216,7 @@ def diagnose_with_progress(
         execution.advance(spent - before)
 
     with progress.listening(step):
-        findings, blur = diagnose(observation, degradation)
+        findings, blur = diagnose(observation, degradation, execution.reported)
     return findings, blur, execution.part(1 - spent)
 
 
@@ -330,6 +332,9 @@ def _scene_of(observation: Observation, degradation: Degradation, method: Method
 
 def examine(observation: Observation, degradation: Degradation, method: Method) -> Findings:
     """What `restore` would find wrong with the picture. No PSF is sought."""
+    if separate := channels.unrelated_channels(observation, method):
+        each = [examine(channel, degradation, method) for channel in separate]
+        return next((findings for findings in each if findings.names), each[0])
     if observation.stored_as_colour:
         observation = replace(observation, pixels=observation.pixels[..., 0])
     observation = despeckled(observation)[0] if method.despeckle else observation
@@ -396,6 +401,9 @@ def restore(
         (whole,) = execution.remote(job, [observation])
         execution.advance(1.0)
         return cast(Result, whole)
+    if separate := channels.unrelated_channels(observation, method):
+        each = replace(execution, watch=None).part(1 / len(separate))
+        return channels.joined([restore(one, degradation, method, each) for one in separate])
     grey = observation.stored_as_colour and not method.defaults.published
     if grey:
         observation = replace(observation, pixels=observation.pixels[..., 0])

@@ -27,6 +27,7 @@ class Fit:
     residual: Planes
     history: list[IterationStats]
     mended: Image | None = None
+    rating: tuple[Array, Array] | None = None
     restarts: int = 0
     divergence: str = ""
 
@@ -70,7 +71,7 @@ def _fit(scene: Image, task: TileTask, tick: Tick | None = None) -> Fit:
 
     problem.solve(watch)
     mended = None if problem.mended is None else join(problem.mended)
-    return Fit(join(problem.frame), problem.residual, problem.history, mended)
+    return Fit(join(problem.frame), problem.residual, problem.history, mended, problem.rating)
 
 
 def _fit_or_restart(scene: Image, task: TileTask, tick: Tick | None) -> Fit:
@@ -119,7 +120,7 @@ def case_for(tile: TileState, fit: Fit) -> judge.Case | None:
 def _cells(tile: TileState, fit: Fit) -> Cells:
     task = tile.task
     none = np.zeros([-(-side // judge.CELL) for side in task.pixels.shape[:2]], np.float32)
-    alpha, change = none + 1, none
+    alpha, change = fit.rating or (none + 1, none)
     if task.config.judged and (case := case_for(tile, fit)):
         alpha = judge.predicted_alpha(case, task.config.found.blur.confidence == 1)
         change = block_means((case.after - case.before) ** 2, judge.CELL * case.model.scale)

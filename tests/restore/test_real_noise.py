@@ -85,3 +85,12 @@ def test_stripes_are_removed(psf):
     shot = ordeals.eight_bit(shot)
     result = redcli.deblur(shot, psf, preset="fast") if psf else redcli.denoise(shot)
     assert np.polyfit(stripes, (result - truth).mean(0), 1)[0] < 0.3
+
+
+def test_denoising_keeps_the_input_where_it_would_remove_more_than_the_noise():
+    wrong = redcli.denoise(COLOUR, noise=40, full_output=True)
+    insisted = redcli.denoise(COLOUR, noise=40, amount=1)
+    assert wrong.outcome != "restored"
+    assert psnr(COLOUR + 0.01, wrong.image) > psnr(COLOUR, insisted) + 6
+    right = redcli.denoise(PICTURES["white"][1], noise=10, full_output=True)
+    assert (right.outcome, right.trust) == ("restored", pytest.approx(1))

@@ -74,6 +74,8 @@ class Problem:
         self.history: list[IterationStats] = []
         self.mended: Array | None = None
         """`frame` without its ringing. The judge is not shown this: ringing is its evidence."""
+        self.rating: tuple[Array, Array] | None = None
+        """Each cell's α and change, from a stage that checks the result in the judge's place."""
 
     @cached_property
     def data(self) -> Measurement:

@@ -14,6 +14,7 @@ from redcli.restore.problems.base import Problem
 from redcli.restore.protection.flats import FlatAreas
 from redcli.restore.protection.screening import Screening
 from redcli.restore.stages.destriping import Destriping
+from redcli.restore.stages.noise_check import NoiseCheck
 from redcli.restore.stages.texture import Texture
 from redcli.restore.stages.unclipping import Unclipping
 from redcli.solvers.loop import IterationStats, Schedule, Watcher
@@ -41,7 +42,7 @@ def _with_coarse_estimate(
 
 class Denoising(Problem):
     job, iterative = "denoising", False
-    stages = (Destriping(), Screening(), Unclipping(), FlatAreas(), Texture())
+    stages = (Destriping(), Screening(), Unclipping(), FlatAreas(), NoiseCheck(), Texture())
 
     @classmethod
     def plan(cls, config: SolverConfig) -> Schedule:
