@@ -3,7 +3,7 @@
 import numpy as np
 
 from redcli.arrays import Image
-from redcli.denoisers.compiled import compiled
+from redcli.compiled import compiled
 from redcli.denoisers.patches import AREA, SIDE
 
 _HALF_ROOT = np.float32(0.5**0.5)

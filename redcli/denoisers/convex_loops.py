@@ -7,7 +7,7 @@ pairs of them cost what `tnrd`'s 48 filters do.
 import numpy as np
 
 from redcli.arrays import Array, Image
-from redcli.denoisers.compiled import compiled
+from redcli.compiled import compiled
 from redcli.denoisers.tnrd_loops import FILTERS, HALF, RADIUS, RUN, fold, mix, unfold
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from redcli.arrays import Image
-from redcli.denoisers.compiled import compiled
+from redcli.compiled import compiled
 
 MOST_ATOMS = 48  # For one patch. Fewer are quicker, and lose fine texture at low noise.
 _FEWEST_USERS = 4  # An atom fitted to fewer patches would learn their noise.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from redcli.arrays import Image
-from redcli.denoisers.compiled import compiled
+from redcli.compiled import compiled
 from redcli.threads import in_order
 
 SIDE = 8

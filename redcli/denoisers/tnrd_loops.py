@@ -8,7 +8,7 @@ only one half of those, which halves the arithmetic.
 import numpy as np
 
 from redcli.arrays import Image
-from redcli.denoisers.compiled import compiled
+from redcli.compiled import compiled
 
 SIDE = 7
 RADIUS = 3

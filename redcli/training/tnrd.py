@@ -14,8 +14,8 @@ from scipy import fft
 from torch import Tensor, nn
 
 from redcli.arrays import Image
+from redcli.compiled import compiled
 from redcli.denoisers import tnrd
-from redcli.denoisers.compiled import compiled
 from redcli.denoisers.stored import save_weights
 from redcli.denoisers.tnrd_loops import FILTERS, HALF, KNOTS, RADIUS, RUN, SIDE, fold, mix, unfold
 from redcli.errors import RedError

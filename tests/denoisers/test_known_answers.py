@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
+from redcli.compiled import compiled
 from redcli.denoisers import bilateral, gaussian, ksvd, median, tikhonov, tnrd, wavelet
-from redcli.denoisers.compiled import compiled
 from redcli.denoisers.epll import Mixture, NoisyMixture
 from redcli.denoisers.ksvd_loops import pursue
 from redcli.denoisers.patches import average_patches

@@ -1,4 +1,4 @@
-"""Compiling patch loops."""
+"""Compiling loops over pixels and patches."""
 
 from collections.abc import Callable
 from typing import Any
