@@ -10,7 +10,7 @@ from redcli.arrays import Array, Image, Region, Spectrum
 if TYPE_CHECKING:
     from redcli.operators.convolution import ConvolutionModel
 
-Task = Literal["denoising", "deblurring", "enlarging", "volume", "inpainting", "general"]
+Task = Literal["denoising", "deblurring", "enlarging", "volume", "inpainting", "merging", "general"]
 
 _CONTEXT = 32  # Overlap of tiles for the denoiser's sake. Less is quicker, and leaves faint seams.
 
@@ -103,6 +103,10 @@ class ForwardModel(ABC):
     def local_convolution(self, region: Region) -> "ConvolutionModel | None":
         """The nearest shift-invariant blur there, if it is a blur: the one way to ask for a PSF."""
         return None
+
+    def within(self, region: Region) -> "ForwardModel":
+        """The same model, less what that part of the observation does not need."""
+        return self
 
     def opened(self) -> "ForwardModel":
         """The same model with nothing assumed outside the frame, as a tile needs."""
