@@ -12,6 +12,7 @@ SUMMARIES = {
     "deblur": "Remove camera shake, missed focus and other blur.",
     "denoise": "Remove noise, grain and JPEG artefacts.",
     "superres": "Enlarge by any factor up to 32, or to a width or a height.",
+    "merge": "Make one better picture from several frames of a scene.",
     "inpaint": "Fill scratches, dust and other holes that a mask marks.",
     "score": "Measure how far pictures are from their references.",
     "compare": "Rank denoisers and solvers on your own pictures.",

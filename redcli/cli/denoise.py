@@ -15,7 +15,7 @@ from redcli.cli import options
 @options.together(options.writing, options.noise, options.preset, options.strength)
 @options.steering
 @options.mask()
-@options.mosaic
+@options.together(options.mosaic, options.axes)
 @options.protect
 @click.option(
     "--despeckle", is_flag=True, help="Also remove hot pixels, dust and salt-and-pepper noise."
@@ -26,6 +26,7 @@ def denoise(**flags: Any) -> int:
     """Remove noise, grain and JPEG artefacts.
 
     The noise is measured in each picture. INPUTS are files, folders, or - for standard input.
+    Frames along T or Z, and an animation's, are denoised with their neighbours' help.
 
     \b
     Examples:

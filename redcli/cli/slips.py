@@ -11,6 +11,7 @@ _OTHER_NAMES = {
     "superres": "upscale upsample upsize enlarge resize scale zoom super-resolution sr",
     "deblur": "sharpen unblur deconvolve deconvolution deconv deshake refocus",
     "denoise": "noise despeckle degrain smooth clean",
+    "merge": "stack burst combine average fuse coadd drizzle",
     "inpaint": "fill heal retouch repair",
     "degrade": "blur shrink downscale simulate",
     "score": "diff psnr ssim metrics measure",

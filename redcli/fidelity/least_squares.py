@@ -16,25 +16,31 @@ _CHROMA = np.array([1, 8, 8], np.float32)[:, None, None]  # Colour is smoother t
 
 
 class LeastSquares:
-    """Σ (Hx − y)²/2v, where v is the noise's variance.
+    """Σ (Hx − y)²/2v, where v is the noise's variance, divided by any `weights`.
 
     `prox` runs conjugate gradients on the normal equations. Unlike `LinearisedFidelity`'s, they
     stay sound when stopped early with no preconditioner, or with more data than unknowns.
     """
 
     def __init__(
-        self, data: Measurement, operator: LinearOperator, photons: Photons | None = None
+        self,
+        data: Measurement,
+        operator: LinearOperator,
+        photons: Photons | None = None,
+        weights: Array | float = 1.0,
     ) -> None:
         self.data, self.operator, self._photons = data, operator, photons
+        self._given = weights
         self._change: Array | None = None
 
     def _weights(self, predicted: Array) -> Array | float:
-        return 1 / self._photons.variance(predicted) if self._photons else self.data.noise**-2
+        photons = self._photons
+        return self._given / (photons.variance(predicted) if photons else self.data.noise**2)
 
     @property
     def lipschitz(self) -> float:
         least = self._photons.floor if self._photons else self.data.noise**2
-        return self.operator.squared_norm / least
+        return float(np.max(self._given)) * self.operator.squared_norm / least
 
     def residual(self, x: Array) -> Array:
         return self.data.compare(self.operator.forward(x))[0]

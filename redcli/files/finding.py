@@ -11,7 +11,7 @@ from redcli.files import formats
 from redcli.files.quiet import cause_of
 from redcli.files.selection import Selection
 
-TAGS = ("fixed", "deblurred", "upscaled", "denoised", "inpainted", "degraded")
+TAGS = ("fixed", "deblurred", "upscaled", "denoised", "inpainted", "merged", "degraded")
 _TAGGED = re.compile(rf"(?P<origin>.+)\.(?P<tag>{'|'.join(TAGS)}).*", re.DOTALL)
 _SYSTEM_FOLDERS = ("__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information")
 _LEFTOVER_ENDINGS = ("~", ".bak", ".orig", "_original", ".part", ".tmp", ".thm", ".crdownload")

@@ -1,11 +1,12 @@
-"""Which of a file's frames make up each z-stack, and the size of its voxels."""
+"""Which of a file's frames make up each z-stack or series, and the size of its voxels."""
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redcli.errors import RedError
 from redcli.files.picture import Picture, Stack
@@ -120,3 +121,52 @@ def voxel_of(picture: Picture, series: int = 0) -> tuple[float | None, float | N
         step = _length(spacing, notes.get("zunit", unit))
     square = across and math.isclose(across, down or across, rel_tol=0.02)
     return across if square else None, step
+
+
+def _lines(pages: NDArray[np.intp], axis: int) -> list[tuple[int, ...]]:
+    return list(map(tuple, np.moveaxis(pages, axis, -1).reshape(-1, pages.shape[axis]).tolist()))
+
+
+def series_of(picture: Picture, axes: str | None = None) -> list[tuple[int, ...]]:
+    """The pages along time, or else along z, for each place on the other axes.
+
+    An unnamed axis may be one of channels, so its pages make no series.
+    """
+    series, first = [], 0
+    for stack in _arrangements(picture):
+        letters, lengths = _page_axes(stack, axes)
+        pages = np.arange(first, first + math.prod(lengths)).reshape(lengths)
+        first += pages.size
+        along = next((letters.index(letter) for letter in "TZ" if letter in letters), None)
+        series += [] if along is None else _lines(pages, along)
+    return series
+
+
+def as_burst(picture: Picture, axes: str | None = None) -> tuple[Picture, list[tuple[int, ...]]]:
+    """The picture at its first time, and for each page of that, its pages at all times.
+
+    Without a time axis, the frames lie along the first that is not of channels.
+    """
+    stack, *others = _arrangements(picture)
+    if others:
+        raise RedError("its pages differ in size or kind, so they are not frames of one scene")
+    letters, lengths = _page_axes(stack, axes)
+    along = next(
+        (letters.index(a) for a in f"T{_UNNAMED}{letters}" if a in letters and a != "C"), -1
+    )
+    if along < 0:
+        hint = "; if its channels are frames, give --axes TYX" if letters else ""
+        raise RedError(f"holds only one frame, and merging takes two or more{hint}")
+    lines = _lines(np.arange(math.prod(lengths)).reshape(lengths), along)
+    inner = "YXS" if stack.joined else "YX"
+    at = [i for i, a in enumerate(stack.axes) if a not in inner and stack.shape[i] > 1][along]
+    rest = stack.axes[:at] + stack.axes[at + 1 :], stack.shape[:at] + stack.shape[at + 1 :]
+    first = replace(
+        picture,
+        frames=tuple(picture.frames[line[0]] for line in lines),
+        units=picture.units and tuple(picture.units[line[0]] for line in lines),
+        stacks=(Stack(*rest, stack.joined),) if picture.stacks else (),
+        metadata=replace(picture.metadata, animation=None),
+        original=None,
+    )
+    return first, lines

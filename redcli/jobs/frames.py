@@ -11,7 +11,9 @@ from redcli.files import holes
 from redcli.files.geometry import zoom_of
 from redcli.files.masks import seems_inverted
 from redcli.files.picture import Frame, Picture, Stack, Window
+from redcli.files.volumes import series_of
 from redcli.jobs.animations import restore_animation
+from redcli.jobs.bursts import Burst
 from redcli.jobs.pictures import IoOptions
 from redcli.jobs.scenes import Scene, scenes_of
 from redcli.restore import masking, simulation, sizes, steering
@@ -42,6 +44,7 @@ class Frames:
     sizes: list[Shape]
     only: Sequence[Array] | None = field(default=None, kw_only=True)
     part: Window | None = field(default=None, kw_only=True)
+    burst: Burst | None = field(default=None, kw_only=True)
 
     @property
     def degradation(self) -> Degradation:
@@ -224,15 +227,35 @@ def _restore_scene(
     return [way(seen, degradation, method, execution)]
 
 
+def _series(frames: Frames, method: Method) -> list[tuple[int, ...]]:
+    """The runs of pages that are denoised together. Constant settings are for one frame alone."""
+    given, seen = frames.degradation, frames.observations
+    if given.blur or given.only_holes or given.bayer or method.fixed_settings:
+        return []
+    runs = series_of(frames.picture, given.axes)
+    return [tuple(page for page in run if not _is_blank(seen[page])) for run in runs]
+
+
 def _restore_at_whole_scale(frames: Frames, method: Method, execution: Execution) -> list[Result]:
     count, first = len(frames.scenes), frames.degradation
-    each = execution.part(1 / count)
+    if frames.burst:
+        return frames.burst.restore(frames.observations, first, method, execution)
+    each, results = execution.part(1 / count), dict[int, Result]()
+    for pages in _series(frames, method):
+        from redcli.restore.bursts.series import restore_series
+
+        mended = [masking.mended(frames.observations[page], method, each) for page in pages]
+        results.update(zip(pages, restore_series(mended, first, method, each), strict=True))
     flat = count == len(frames.observations) and not first.bayer
-    if frames.picture.metadata.animation and count > 1 and flat and not first.only_holes:
+    if (
+        frames.picture.metadata.animation
+        and count > 1
+        and flat
+        and not (first.only_holes or results)
+    ):
         mended = [masking.mended(seen, method, each) for seen in frames.observations]
         return restore_animation(mended, first, method, each)
-    results: dict[int, Result] = {}
-    for scene in frames.scenes:
+    for scene in [scene for scene in frames.scenes if scene.pages[0] not in results]:
         results.update(zip(scene.pages, _restore_scene(frames, scene, method, each), strict=True))
     return [results[page] for page in sorted(results)]
 

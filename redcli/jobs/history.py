@@ -30,6 +30,7 @@ def describe_step(
     method: Method | None,
     seed: int | None,
     more: Mapping[str, str] | None = None,
+    merged: int = 0,
 ) -> str:
     """Without a method, the picture was only degraded. With a seed, it was degraded first."""
     settings = dict(_changed(degradation))
@@ -49,5 +50,6 @@ def describe_step(
     if seed is not None:
         settings["seed"] = seed
     words = (f"{name}={value}".replace(" ", "") for name, value in sorted(settings.items()))
-    line = " ".join([_command(degradation) if method else "degrade", *words])
+    command = f"merge frames={merged}" if merged else _command(degradation) if method else "degrade"
+    line = " ".join([command, *words])
     return line.encode("ascii", "backslashreplace").decode()

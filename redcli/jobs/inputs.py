@@ -12,7 +12,7 @@ from redcli.errors import RedError
 from redcli.files import holes, units
 from redcli.files.geometry import zoom_of
 from redcli.files.masks import masks_of, shares_of
-from redcli.files.picture import Frame
+from redcli.files.picture import Frame, Picture
 from redcli.files.planning import Task
 from redcli.files.writing import check_writable
 from redcli.jobs.batch import naming
@@ -71,7 +71,8 @@ class LoadedInput(Frames):
         files = {"mask": self.task.mask, "only": self.task.only}
         more = {name: "file" for name, path in files.items() if path}
         crop = {"crop": ",".join(map(str, config.crop))} if config.crop else {}
-        return describe_step(config.degradation, method, config.seed, more | crop)
+        merged = len(self.burst.names) if self.burst else 0
+        return describe_step(config.degradation, method, config.seed, more | crop, merged)
 
     @property
     def shown(self) -> int:
@@ -199,14 +200,21 @@ def _undefined_in_output(frames: Frames) -> list[Mask]:
     ]
 
 
-def _read_frames(task: Task, config: JobConfig) -> Frames:
+def _asked_scale(degradation: Degradation) -> float | None:
+    return degradation.sizing.scale if degradation.sizing else degradation.scale
+
+
+def read_input(task: Task, config: JobConfig) -> Picture:
+    enlargement = _asked_scale(config.degradation) if config.seed is None else None
+    return config.io.read(task.source, enlargement or 1)
+
+
+def _frames_of(picture: Picture, task: Task, config: JobConfig) -> Frames:
     io, degradation = config.io, config.degradation
     if config.seed is not None:
-        picture = io.read(task.source)
         check_writable(picture, io.encoding(task, picture))
         return frames_of(picture, io, simulation.fully_specified(degradation))
-    asked = degradation.sizing.scale if degradation.sizing else degradation.scale
-    picture = io.read(task.source, asked or 1)
+    asked = _asked_scale(degradation)
     undecided = degradation.linear is None and degradation.noise.kind != "poisson"
     if picture.developed and undecided and not (degradation.blur and degradation.blur.has_depth):
         degradation = replace(degradation, linear=True)
@@ -220,9 +228,10 @@ def _read_frames(task: Task, config: JobConfig) -> Frames:
     return frames
 
 
-def prepare(task: Task, config: JobConfig) -> LoadedInput:
+def prepare(task: Task, config: JobConfig, picture: Picture | None = None) -> LoadedInput:
     """Everything that can be refused is refused here, before the long work."""
-    io, seed, frames = config.io, config.seed, _read_frames(task, config)
+    io, seed = config.io, config.seed
+    frames = _frames_of(picture or read_input(task, config), task, config)
     reference = None
     if seed is not None:
         reference, frames = io.scored(frames.picture, frames.picture), _simulated(frames, seed)

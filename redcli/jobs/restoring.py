@@ -110,7 +110,7 @@ def found_values(findings: Findings) -> dict[str, Any]:
 
 def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
     """A stack's noise and residual are means over its frames, and its PSF is the first frame's."""
-    fitted_to_data = not loaded.degradation.only_holes
+    fitted_to_data, burst = not loaded.degradation.only_holes, loaded.burst
     first, found, psf = results[0], results[0].estimates, loaded.psf(results[0])
     return {
         "input_sha256": loaded.picture.sha256,
@@ -138,6 +138,7 @@ def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
         else None,
         "recovered": any(result.recovered for result in results),
         "resolved": first.settings,
+        **({"frames": len(burst.names), "merged": burst.values(first)} if burst else {}),
     }
 
 
@@ -220,11 +221,14 @@ class Restoring:
     drawn: Illustration
     psf_paths: dict[Task, Path]
 
+    def load(self, task: Task) -> LoadedInput:
+        return prepare(task, self.config)
+
     def _skipped(self, task: Task) -> Entry:
         """An output that is kept is still scored, so that no gate is passed by skipping."""
         entry = entry_for(task, status="skipped", output=output_name(task))
         if task.reference is not None or self.config.seed is not None:
-            loaded, io = prepare(task, self.config), self.config.io
+            loaded, io = self.load(task), self.config.io
             entry.values |= loaded.scores(io.scored(io.read(task.destination), loaded.picture))
         return entry
 
@@ -232,6 +236,6 @@ class Restoring:
         if self.config.io.is_done(task):
             return JobOutput([self._skipped(task)])
         execution.announce("reading")
-        entry, data = restored(prepare(task, self.config), self.method, execution, self.drawn)
+        entry, data = restored(self.load(task), self.method, execution, self.drawn)
         entry.values["output"] = output_name(task)
         return with_psf(entry, task, data, self.psf_paths.get(task))

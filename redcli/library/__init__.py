@@ -7,6 +7,7 @@ from redcli.library.enlarging import superres
 from redcli.library.fixing import fix
 from redcli.library.inpainting import inpaint
 from redcli.library.measuring import PsfEstimate, Score, check_denoiser, estimate_psf, score
+from redcli.library.merging import merge
 from redcli.library.restoring import Restoration
 from redcli.library.solving import solve
 
@@ -21,6 +22,7 @@ __all__ = [
     "estimate_psf",
     "fix",
     "inpaint",
+    "merge",
     "score",
     "solve",
     "superres",

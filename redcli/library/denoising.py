@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from redcli.arrays import Denoiser, Image
 from redcli.library.restoring import GivenCrop, GivenMask, Restoration, restored
+from redcli.restore.choices import parse_axes
 from redcli.restore.noise_level import parse_noise
 from redcli.restore.settings import Degradation, Method
 
@@ -23,6 +24,7 @@ def denoise(
     color: str | None = ...,
     sigma_f: float | None = ...,
     despeckle: bool = ...,
+    axes: str | None = ...,
     protect: bool | None = ...,
     mask: GivenMask | None = ...,
     bayer: str | None = ...,
@@ -44,6 +46,7 @@ def denoise(
     color: str | None = ...,
     sigma_f: float | None = ...,
     despeckle: bool = ...,
+    axes: str | None = ...,
     protect: bool | None = ...,
     mask: GivenMask | None = ...,
     bayer: str | None = ...,
@@ -65,6 +68,7 @@ def denoise(
     color: str | None = ...,
     sigma_f: float | None = ...,
     despeckle: bool = ...,
+    axes: str | None = ...,
     protect: bool | None = ...,
     mask: GivenMask | None = ...,
     bayer: str | None = ...,
@@ -84,6 +88,7 @@ def denoise(
     color: str | None = None,
     sigma_f: float | None = None,
     despeckle: bool = False,
+    axes: str | None = None,
     protect: bool | None = None,
     mask: GivenMask | None = None,
     bayer: str | None = None,
@@ -94,8 +99,12 @@ def denoise(
     crop: GivenCrop | None = None,
     full_output: bool = False,
 ) -> Image | Restoration:
-    """One call of the denoiser at the noise level. The arguments are as in `deblur`."""
+    """One call of the denoiser at the noise level. The arguments are as in `deblur`.
+
+    With `axes`, such as "TYX", the image is a stack, whose frames along T or Z help each other.
+    """
     method = Method(denoiser, preset=preset, strength=strength, sigma_f=sigma_f, color=color)
     method = replace(method, despeckle=despeckle, protect=protect, amount=amount)
     degradation = Degradation(noise=parse_noise(noise), bayer=bayer, demosaic=demosaic)
+    degradation = replace(degradation, axes=parse_axes(axes))
     return restored(image, degradation, peak, mask, method, [], full_output, only, crop)

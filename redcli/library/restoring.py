@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from statistics import fmean
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -58,14 +59,16 @@ class Restoration:
     """What is wrong with the input, whether or not it was mended."""
     blur_size: float = 0.0
     """The usual blur's length or diameter, in pixels."""
+    merged: tuple[dict[str, Any], ...] = ()
+    """From `merge`: each frame's `shift` as (x, y), `roll`, `exposure` and `weight`."""
 
 
 def frames_from(
     given: Image, degradation: Degradation, peak: float | None, notes: list[str]
 ) -> Frames:
-    """An array is a stack only under a PSF that is meant for one."""
+    """An array is a stack only if it has `axes`, or under a PSF that is meant for one."""
     blur = degradation.blur
-    deep = blur is not None and blur.for_stacks
+    deep = blur.for_stacks if blur else degradation.axes is not None
     picture = stack_of(given, peak) if deep else picture_of(given, peak)
     notes += peak_notes(picture, peak)
     return frames_of(picture, IoOptions(peak), degradation)
@@ -86,6 +89,19 @@ def restored(
     frames = frames_from(given, degradation, peak, notes)
     if mask is not None:
         frames = with_masks(frames, masks_from(mask, frames.picture))
+    return finished(given, frames, method, notes, full_output, only, crop)
+
+
+def finished(
+    given: Image,
+    frames: Frames,
+    method: Method,
+    notes: list[str],
+    full_output: bool,
+    only: GivenMask | None,
+    crop: GivenCrop | None,
+) -> Image | Restoration:
+    """The frames restored, as an array like the one that was `given`."""
     if only is not None:
         frames = replace(frames, only=shares_of(mask_picture(only, frames.picture), frames.picture))
     frames = with_crop(frames, parse_crop(crop), frames.factor)
@@ -110,4 +126,5 @@ def restored(
         tuple(first.history),
         first.estimates.findings.names,
         first.estimates.findings.blur.size,
+        merged=tuple(frames.burst.values(first)) if frames.burst else (),
     )

@@ -12,7 +12,7 @@ from redcli.report.figures import Values, counted, finite, joined, number, phras
 from redcli.report.record import Entry, Report
 from redcli.report.text import printable
 
-RESTORING = ("fix", "deblur", "superres", "denoise", "inpaint")
+RESTORING = ("fix", "deblur", "superres", "denoise", "merge", "inpaint")
 
 _KEPT = "left as it is"
 _FAULTS = {
@@ -101,6 +101,8 @@ def _account(entry: Entry, report: Report) -> Account:
         return Account()
     if command == "inpaint":
         account = _inpainted(values)
+    elif command == "merge":
+        account = _merged(values)
     elif values.get("scale", 1) != 1:
         account = _enlarged(values, command)
     elif command == "denoise" or (command == "fix" and values.get("psf") is None):
@@ -227,6 +229,13 @@ def _enlarged(values: Values, command: str) -> Account:
     if values.get("deblurred_first"):
         return Account(_found(values), f"deblurred and {done}")
     return Account(_found(values), done, _advice(values, command))
+
+
+def _merged(values: Values) -> Account:
+    used = sum(frame["weight"] > 0 for frame in values["merged"])
+    count = f"{used} of " * (used < values["frames"]) + counted(values["frames"], "frame")
+    size = phrase(" into {} pixels", figures.size(values, "size")) * (values["scale"] != 1)
+    return Account(done=f"{count} merged{size}")
 
 
 def _inpainted(values: Values) -> Account:

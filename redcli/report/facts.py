@@ -58,6 +58,7 @@ def _picture_facts(values: Values) -> list[Fact]:
         ("blur (PSF)", _psf(values)),
         ("noise", _noise(values)),
         ("size", _size(values)),
+        *((f"frame {at}", _frame(each)) for at, each in enumerate(values.get("merged", ()), 1)),
         ("method", _method(values)),
         ("work", _work(values)),
         ("quality", NO_REFERENCE if is_unscored(values) else ""),
@@ -130,6 +131,11 @@ def _size(values: Values) -> str:
         "" if values.get("frames") == 1 else phrase("{} frames", number(values, "frames")),
         "" if values.get("scale") == 1 else phrase("scale {}", number(values, "scale")),
     )
+
+
+def _frame(frame: Values) -> str:
+    place = frame["shift"] and "shift {:+.2f}, {:+.2f}".format(*frame["shift"])
+    return joined(f"weight {frame['weight']:.0%}", place or "another scene", word(frame, "input"))
 
 
 def _method(values: Values) -> str:

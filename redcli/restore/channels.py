@@ -24,7 +24,7 @@ def unrelated_channels(seen: Observation, method: Method) -> list[Observation]:
         planes, bare = [*planes, seen.alpha], replace(seen, alpha=None)
     if are_colours(seen.pixels, bare.valid):
         return []
-    return [replace(bare, pixels=plane) for plane in planes]
+    return [replace(bare, pixels=plane, known_noise=None) for plane in planes]
 
 
 def _joined_verdict(verdicts: list[Verdict]) -> Verdict:

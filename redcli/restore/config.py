@@ -95,6 +95,12 @@ class SolverConfig:
     def runs(self, stage: type[Stage]) -> bool:
         return any(isinstance(each, stage) for each in self.stages)
 
+    def within(self, region: Region) -> "SolverConfig":
+        """For one tile, which must not be sent what the model knows of all the others."""
+        if (model := self.model.within(region)) is self.model:
+            return self
+        return replace(self, found=replace(self.found, blur=replace(self.found.blur, model=model)))
+
     def scheduled(self) -> "SolverConfig":
         return replace(self, schedule=self.problem.plan(self))
 

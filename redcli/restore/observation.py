@@ -41,6 +41,8 @@ class Observation:
     mask: Mask | None = None
     axes: int = 2
     fill_values: tuple[float, ...] = ()
+    known_noise: Noise | None = None
+    """Its noise, where that follows from how it was made and need not be measured."""
 
     @property
     def size(self) -> Shape:
@@ -109,6 +111,8 @@ class Observation:
     @cached_property
     def noise(self) -> Noise:
         """Of a picture, not a stack."""
+        if self.known_noise:
+            return self.known_noise
         with serial_blas:
             least = self.faint_noise
             return describe_noise(self.pixels, self.valid, self.levels, self.knee, least)
@@ -125,7 +129,7 @@ class Observation:
     def cropped(self, region: Region) -> "Observation":
         alpha = None if self.alpha is None else self.alpha[region]
         mask = None if self.mask is None else self.mask[region]
-        return replace(self, pixels=self.pixels[region], alpha=alpha, mask=mask)
+        return replace(self, pixels=self.pixels[region], alpha=alpha, mask=mask, known_noise=None)
 
     def part(self, region: Region, offset: float = 0.0, unit: float | None = None) -> Image:
         """(pixels − offset)/unit as float32, with each unseen pixel taken from the nearest seen."""

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from redcli import progress
-from redcli.arrays import Image, Region
+from redcli.arrays import Array, Image, Region
 from redcli.denoisers.gain import doubts_about
 from redcli.errors import RedError
 from redcli.estimation.reader import FOOTROOM
@@ -71,6 +71,15 @@ class Execution:
         return replace(self, advance=lambda done: self.advance(done * share))
 
 
+@dataclass(frozen=True, eq=False)
+class Contribution:
+    """A merged frame's homography from the first, its share of the result and its brightness."""
+
+    pose: Array
+    weight: float
+    exposure: float
+
+
 @dataclass(frozen=True)
 class Result:
     """`pixels` and `alpha` are unclipped floats in the input's units, at the output's size."""
@@ -88,6 +97,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     deblurred_first: bool = False
     """Whether a blur was removed before the picture was enlarged."""
+    contributions: tuple[Contribution | None, ...] = ()
+    """One for each frame that was to be merged: None if it shows another scene."""
 
     @property
     def psf_trust(self) -> float | None:
@@ -117,7 +128,7 @@ def _solved_tiles(
     valid, wrap = observation.valid, config.model.boundary == "periodic"
     tasks = (
         TileTask(
-            config,
+            config.within(tile.region),
             tile.cut(observation.pixels),
             None if valid is None else tile.cut(valid),
             tile.region,

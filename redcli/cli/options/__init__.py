@@ -2,11 +2,13 @@
 
 from redcli.cli.options.base import ANY_PATH, FILE, POSITIVE, command, together
 from redcli.cli.options.degradation import (
+    axes,
     bayer,
     enlarging,
     exact_psf,
     forward_model,
     mask,
+    merging_scale,
     mosaic,
     noise,
     psf,
@@ -38,6 +40,7 @@ __all__ = [
     "ListOf",
     "Number",
     "Whole",
+    "axes",
     "bayer",
     "color",
     "command",
@@ -47,6 +50,7 @@ __all__ = [
     "forward_model",
     "inputs",
     "mask",
+    "merging_scale",
     "method",
     "mosaic",
     "noise",

@@ -51,6 +51,7 @@ def scale(least: int, default: int) -> Decorator:
 
 
 shrinking = together(_scale(Factor(1, choices.MAX_SCALE), 1, 1), _grid)
+merging_scale = _scale(Factor(1, choices.MAX_SCALE), 1, 1)
 
 
 def enlarging(optional: bool = False) -> Decorator:
@@ -74,6 +75,11 @@ def enlarging(optional: bool = False) -> Decorator:
     )
 
 
+axes = option(
+    "--axes",
+    type=Parsed("letters", choices.parse_axes),
+    help="A stack's axes in order, such as TZYX. [default: the file's]",
+)
 stacks = together(
     option(
         "--voxel",
@@ -82,11 +88,7 @@ stacks = together(
         help="The pixel size and the step between planes, in nanometres, for a widefield PSF. "
         "[default: the file's]",
     ),
-    option(
-        "--axes",
-        type=Parsed("letters", choices.parse_axes),
-        help="A stack's axes in order, such as TZYX, for a 3-D PSF. [default: the file's]",
-    ),
+    axes,
 )
 
 

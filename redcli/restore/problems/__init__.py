@@ -6,6 +6,7 @@ from redcli.restore.problems.deconvolution import Deblurring, Enlarging
 from redcli.restore.problems.denoising import Denoising
 from redcli.restore.problems.general import General
 from redcli.restore.problems.inpainting import Inpainting
+from redcli.restore.problems.merging import Merging
 from redcli.restore.problems.volume import VolumeDeblurring
 
 PROBLEMS: dict[Task, type[Problem]] = {
@@ -14,5 +15,6 @@ PROBLEMS: dict[Task, type[Problem]] = {
     "enlarging": Enlarging,
     "volume": VolumeDeblurring,
     "inpainting": Inpainting,
+    "merging": Merging,
     "general": General,
 }

@@ -57,10 +57,10 @@ class Denoising(Problem):
             denoise = adapters.ensembled(network, calls, None if photons else like)
         else:
             denoise, calls = self.prior()
+        if by_place := config.found.noise_map:
+            denoise = adapters.by_place(denoise, by_place.at(self.task.region))
         if photons:
             self.x = photons.unstabilise(denoise(photons.stabilise(y), method.denoising_factor))
-        elif by_place := config.found.noise_map:
-            self.x = adapters.by_place(denoise, by_place.at(self.task.region))(y, sigma)
         else:
             self.x = denoise(y, sigma)
             if network and like and like.is_structured:

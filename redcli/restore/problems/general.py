@@ -15,8 +15,7 @@ from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
 
 # These were set on training photographs, under random masks, spectra, projections and mosaics.
-_STEPS = 24
-_FIRST, _LEAST = 0.12, 0.008  # σ_f, of the contrast. A higher start fills wider gaps.
+_LEAST = 0.008  # σ_f, of the contrast.
 _LAST = 0.45  # σ_f against the noise. More is smoother.
 _PRIOR_STD = 2.0  # τ against σ_f. More trusts the data further.
 _MOMENTUM = 0.7
@@ -26,6 +25,7 @@ class General(Problem):
     """Its model's columns have an rms of about 1, so that the noise is much as in a picture."""
 
     job, stages = "denoising", (Screening(),)
+    steps, first_level = 24, 0.12  # σ_f, of the contrast. A higher start fills wider gaps.
 
     @classmethod
     def units(cls, config: SolverConfig, peak: float) -> tuple[float, float]:
@@ -40,9 +40,11 @@ class General(Problem):
         method, contrast = config.method, config.contrast
         if config.solver != UNROLLED:
             return super().plan(config)
-        count = method.iterations or round(_STEPS * method.defaults.effort * method.tuning.effort)
+        count = method.iterations or round(
+            cls.steps * method.defaults.effort * method.tuning.effort
+        )
         last = max(_LAST * config.noise, _LEAST * contrast)
-        levels = np.geomspace(last, max(_FIRST * contrast, last), count)[::-1].tolist()
+        levels = np.geomspace(last, max(cls.first_level * contrast, last), count)[::-1].tolist()
         share = method.tuning.sigma_f / DenoiserTuning.sigma_f
         steps = [Step(share * s, (_PRIOR_STD * s) ** -2, momentum=_MOMENTUM) for s in levels]
         return Schedule(steps, count, method.tol or 0.0)

@@ -35,6 +35,17 @@ def _strip(element: Any) -> None:
         _strip(child)
 
 
+def _drop_merged_axis(pixels: Any, stack: Stack) -> None:
+    sizes = {axis: int(pixels.getAttribute(f"Size{axis}") or 1) for axis in "TZC"}
+    kept = math.prod(stack.shape) // math.prod(stack.shape[stack.axes.index(a)] for a in "YX")
+    for axis in "TZC" if math.prod(sizes.values()) > kept else "":
+        if sizes[axis] > 1 and not {axis, "S" if axis == "C" else axis} & set(stack.axes):
+            pixels.setAttribute(f"Size{axis}", "1")
+            later = [p for p in _children(pixels, ["Plane"]) if p.getAttribute(f"The{axis}") != "0"]
+            for stale in later + _children(pixels, ["Channel"] * (axis == "C"))[1:]:
+                pixels.removeChild(stale)
+
+
 def updated_xml(xml: str, draft: Draft) -> bytes | None:
     """The description of the draft's pages, or None if the XML does not fit them."""
     document: Any = minidom.parseString(xml)
@@ -60,6 +71,7 @@ def updated_xml(xml: str, draft: Draft) -> bytes | None:
             pixels.setAttribute(f"Size{axis}", str(stack.shape[stack.axes.index(axis)]))
             if factor != 1 and (size := pixels.getAttribute(f"PhysicalSize{axis}")):
                 pixels.setAttribute(f"PhysicalSize{axis}", repr(float(size) / factor))
+        _drop_merged_axis(pixels, stack)
         pixels.setAttribute("Type", _TYPE_NAMES.get(array.dtype.name, array.dtype.name))
         if pixels.hasAttribute("BigEndian"):
             pixels.setAttribute("BigEndian", "false")

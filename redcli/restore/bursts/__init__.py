@@ -1,0 +1,1 @@
+"""Several frames of one scene, restored together. Only one at a time is held beside the first."""
