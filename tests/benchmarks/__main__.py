@@ -24,6 +24,7 @@ SECTIONS = (
     "factors",
     "holes",
     "volumes",
+    "bursts",
     "scoring",
     "engines",
     "deep_inverse",
