@@ -1,6 +1,5 @@
 """What is wrong with a picture, whatever is then done about it."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,23 +12,23 @@ from redcli.restore.blurs import UnknownBlur
 from redcli.restore.finding_blur import BlurEstimate, seek_blur
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
+from redcli.restore.visible_noise import visible_noise
 from redcli.threads import serial_blas
 
-_VISIBLE = 2.5 / 255  # Of the contrast: fainter noise is in any photograph.
 _STEPS = 4096  # Levels in the contrast: finer than any noise, coarser than rounding.
 
 
 @dataclass(frozen=True)
 class Findings:
     blur: Reading = field(default_factory=Reading)
-    noise: str | None = None
-    """`noise` or `compression`, if either is visible."""
+    noise: tuple[str, ...] = ()
+    """`noise` and `compression`, if they are visible."""
     noise_level: float = 0.0
-    """Its standard deviation, as a share of the picture's contrast."""
+    """Their standard deviation, as a share of the picture's contrast."""
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(name for name in (self.blur.fault, self.noise) if name)
+        return tuple(name for name in (self.blur.fault, *self.noise) if name)
 
 
 def _levelled(observation: Observation, levels: Levels, knee: float | None) -> Pyramid:
@@ -43,15 +42,6 @@ def _levelled(observation: Observation, levels: Levels, knee: float | None) -> P
     return Pyramid(luma)
 
 
-def _noise(observation: Observation) -> tuple[str | None, float]:
-    noise = observation.noise
-    stripes = noise.stripes.deviations if noise.stripes else ()
-    level = math.hypot(noise.level, *stripes) / observation.levels.contrast
-    if level < _VISIBLE:
-        return None, 0.0
-    return "compression" if noise.profile and noise.profile.is_compression else "noise", level
-
-
 def diagnose(
     observation: Observation, degradation: Degradation, reported: bool = True
 ) -> tuple[Findings, BlurEstimate | None]:
@@ -59,11 +49,11 @@ def diagnose(
     if observation.axes == 3:
         return Findings(), None
     if not (reported or degradation.resizes or isinstance(degradation.blur, UnknownBlur | None)):
-        return Findings(Reading(), *_noise(observation)), None
+        return Findings(Reading(), *visible_noise(observation)), None
     knee, levels = observation.knee, observation.levels
     with serial_blas:
         pyramid, blur = _levelled(observation, levels, knee), degradation.blur
-        findings = Findings(read_blur(pyramid), *_noise(observation))
+        findings = Findings(read_blur(pyramid), *visible_noise(observation))
         if not isinstance(blur, UnknownBlur):
             return findings, None
         evidence = pyramid, findings.blur, knee is not None

@@ -24,7 +24,7 @@ def besides_blur(degradation: Degradation, findings: Findings) -> Degradation | 
     """What `fix` has left to undo in a picture that was not deblurred, if anything."""
     if degradation.resizes:
         return degradation
-    noisy = findings.noise is not None or degradation.noise.kind != "auto"
+    noisy = findings.noise or degradation.noise.kind != "auto"
     return replace(degradation, blur=None) if noisy else None
 
 

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
+from skimage import data
 
 import redcli
 from redcli.estimation.reading import Reading
@@ -25,6 +27,13 @@ def test_a_good_picture_is_copied_and_a_noisy_one_is_denoised(red):
     assert "picture what was wrong what happened" in rows
     assert "good.png nothing wrong left as it is" in rows
     assert "noisy.png heavy noise removed" in rows
+
+
+@pytest.mark.parametrize(("quality", "found"), [(95, []), (88, []), (30, ["compression"])])
+def test_a_jpeg_is_changed_only_if_its_compression_shows(red, quality, found):
+    Image.fromarray(data.astronaut()).reduce(3).save("photo.jpg", quality=quality)
+    assert red.result("fix photo.jpg -o out.jpg")["found"] == found
+    assert np.array_equal(load("out.jpg"), load("photo.jpg")) == (not found)
 
 
 def test_a_blurred_picture_is_deblurred_also_before_it_is_enlarged():
