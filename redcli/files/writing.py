@@ -3,6 +3,7 @@
 import importlib
 import itertools
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
@@ -13,11 +14,13 @@ import numpy as np
 from redcli.errors import RedError
 from redcli.files import compositing, formats, holes, stacks, units
 from redcli.files.carrying import carried, stripped
+from redcli.files.codecs.jpeg_segments import with_coding_of
 from redcli.files.formats import Format
 from redcli.files.geometry import zoom_of
 from redcli.files.picture import Draft, Frame, Holes, Picture, Samples, Stack, Window
 from redcli.files.provenance import History, sealed, with_history
 from redcli.files.quiet import cause_of, quietly
+from redcli.files.reading import read_picture
 from redcli.files.samples import converted, scale_of, store
 
 DEPTHS = {"8": "uint8", "16": "uint16", "float": "float32"}
@@ -76,7 +79,9 @@ def encode_picture(
     """
     check_writable(like, encoding, enlargement)
     original = None if part else like.original
-    if original and _asks_for_no_change(like, encoding) and _same_pixels(frames, like):
+    if not (original and _asks_for_same_coding(like, encoding) and _same_pixels(frames, like)):
+        original = None
+    if original and not (encoding.strip or encoding.dpi):
         return original, []
     name = _format_of(encoding)
     kind = formats.kind_of(name)
@@ -137,6 +142,8 @@ def encode_picture(
                 encoding.dpi,
             )
             data = _codec(name).encode(draft)
+            if original and like.lossy:
+                data = _coded_as_before(data, original, like, warnings)
             return sealed(data, history) if history else data, warnings
     except (RedError, MemoryError):
         raise
@@ -155,13 +162,23 @@ def _codec(name: str) -> ModuleType:
     return importlib.import_module(f"redcli.files.codecs.{name}")
 
 
-def _asks_for_no_change(like: Picture, encoding: Encoding) -> bool:
+def _coded_as_before(data: bytes, original: bytes, like: Picture, warnings: list[str]) -> bytes:
+    """For new metadata around the same pixels. That fails if they were turned or converted."""
+    if like.format == "jpeg":
+        spliced = with_coding_of(original, data)
+        if _same_pixels(read_picture(spliced, max_pixels=sys.maxsize).frames, like):
+            return spliced
+    warnings.append("is compressed again to change its metadata; --format png would lose nothing")
+    return data
+
+
+def _asks_for_same_coding(like: Picture, encoding: Encoding) -> bool:
     own = like.frames[0].pixels.dtype
     whole_type = like.full_scale == scale_of(own)[0] and like.step <= 1
     same_depth = encoding.depth is None or (whole_type and own == DEPTHS[encoding.depth])
     same_format = _format_of(encoding) == like.format
     same_quality = encoding.quality == formats.DEFAULT_QUALITY
-    return same_format and same_depth and same_quality and not (encoding.strip or encoding.dpi)
+    return same_format and same_depth and same_quality
 
 
 def _same_pixels(frames: Sequence[Frame], like: Picture) -> bool:

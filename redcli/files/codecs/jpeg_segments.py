@@ -79,6 +79,23 @@ def outline(data: bytes) -> Outline:
     return found
 
 
+def _split(data: bytes) -> tuple[bytes, bytes]:
+    """The segments of metadata, and those that code the main picture."""
+    at, metadata, coding = 2, list[bytes](), list[bytes]()
+    while (marker := _MARKER.search(data, at)) and (code := marker[0][1]) != _END:
+        at = marker.end() + int.from_bytes(data[marker.end() : marker.end() + 2])
+        if code == _SCAN:
+            at = following.start() if (following := _MARKER.search(data, at)) else len(data)
+        is_metadata = code in _APPLICATIONS or code == _COMMENT
+        (metadata if is_metadata else coding).append(data[marker.start() : at])
+    return b"".join(metadata), b"".join(coding)
+
+
+def with_coding_of(original: bytes, data: bytes) -> bytes:
+    """The metadata of `data` around the compressed pixels of `original`."""
+    return b"\xff\xd8" + _split(data)[0] + _split(original)[1] + b"\xff\xd9"
+
+
 def _appended(trailer: bytes) -> list[str]:
     video = _VIDEO.search(trailer)
     stills = trailer[: video.start()] if video else trailer
