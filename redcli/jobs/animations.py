@@ -24,7 +24,7 @@ def restore_animation(
     sought = degradation if degradation.resizes else remedies.at_own_size(degradation)
     findings, blur, execution = diagnose_with_progress(key, sought, execution)
     if blur and method.amount is not None:
-        blur = remedies.with_softness(blur, findings, degradation.boundary)
+        blur = remedies.with_softness(blur, findings, degradation, key.levels.contrast)
     if blur and degradation.as_found and not remedies.is_blur(blur):
         rest = remedies.besides_blur(degradation, findings)
         degradation, blur = (rest, None) if rest else (degradation, blur)

@@ -25,7 +25,7 @@ _FAULTS = {
 }
 _GRAIN = ("noise", "compression")
 _DEGREES, _NOISE_LEVELS = ("slight ", "", "heavy "), (4, 12)  # In 255ths of the contrast.
-_ESTIMATED_BLURS = {"free-form": "shake", "disk": "focus", "gaussian": "softness"}
+_ESTIMATED_BLURS = {"free-form": "shake", "disk": "focus"}
 _NOISES = {"correlated": "grain", "photon": "photon noise", "compression": "compression artefacts"}
 _OUTCOMES = {"restored": "restored", "partly": "partly restored", "unchanged": "unchanged"}
 _SHARPENS_BACKGROUND = "To sharpen the background too, give --psf depth:auto"
@@ -192,6 +192,9 @@ def _deblurred(entry: Entry, command: str) -> Account:
         return Account("no blur given; noise", _removed(values))
     if estimated and values.get("frames", 1) > 1:  # The PSF at hand is only the first frame's.
         return Account("blur", _removed(values))
+    if estimated and name.startswith("gaussian"):  # It may be only a part of what was found.
+        wrong = joined(_blur(values) or "slight softness", _grain(values), by=" and ")
+        return Account(wrong, "partly " * (values["outcome"] == "partly") + "sharpened")
     fault = _fault(values) if _fault(values) != "depth" else None
     fault = "shake" if entry.psf_field else fault or _ESTIMATED_BLURS.get(name.partition(":")[0])
     kind = "uneven " * bool(entry.psf_field) + (_FAULTS[fault] if estimated and fault else "blur")

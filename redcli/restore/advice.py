@@ -11,6 +11,7 @@ _FAULTS = {
     "softness": "is a little soft",
 }
 _OVERRULE = "to see the result anyway, give --amount 1"
+_MODESTLY = "--amount 1 sharpens it modestly"
 
 
 def _found(reading: Reading) -> str:
@@ -22,7 +23,7 @@ def no_blur_fits(reading: Reading) -> str:
         guess = f"motion:{reading.size:.0f},{-math.degrees(reading.angle) % 180:.0f}"
         step = f"if it is a straight streak, try --psf {guess}"
     elif reading.fault == "softness":
-        step = "--amount 1 sharpens it modestly"
+        step = _MODESTLY
     else:
         step = "--psf depth:auto sharpens it region by region"
     return f"{_found(reading)}, but no one blur explains it, so it was not sharpened; {step}"
@@ -37,7 +38,7 @@ def no_better(task: str, reading: Reading, estimated: bool) -> str:
     if estimated:
         return (
             f"{_found(reading)}, but removing the blur would not improve it, so it was not "
-            f"sharpened; {_OVERRULE}"
+            f"sharpened; {_MODESTLY if reading.fault == 'softness' else _OVERRULE}"
         )
     return (
         "restoring it with this PSF would not improve the picture, so it is left as it is; "

@@ -329,7 +329,7 @@ def restore_scene(
     sought = remedies.at_own_size(degradation) if degradation.as_found else degradation
     findings, blur, execution = diagnose_with_progress(observation, sought, execution)
     if blur and method.amount is not None:
-        blur = remedies.with_softness(blur, findings, degradation.boundary)
+        blur = remedies.with_softness(blur, findings, degradation, observation.levels.contrast)
     if blur and degradation.as_found:
         return _mend_as_found(observation, findings, blur, degradation, method, execution)
     return _mend_blur(observation, findings, blur, degradation, method, execution)

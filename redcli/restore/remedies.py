@@ -10,7 +10,9 @@ from redcli.restore.findings import Findings
 from redcli.restore.settings import Degradation
 
 _CRISP = 0.5  # A spread, in pixels, that a picture needs in order not to look jagged.
-_MODEST = 1.5  # Removing a wider Gaussian that is only a guess leaves halos.
+# Removing too wide a Gaussian leaves halos, and too narrow a one does no harm.
+_SHARE, _MODEST = 0.75, 1.0  # Of the spread, and pixels at the most.
+_ERROR = 0.01  # Of the contrast: no lens's blur is just a Gaussian.
 
 
 def at_own_size(degradation: Degradation) -> Degradation:
@@ -32,11 +34,20 @@ def is_blur(blur: BlurEstimate | None) -> bool:
     return blur is not None and blur.name != "none"
 
 
-def with_softness(blur: BlurEstimate, findings: Findings, boundary: str) -> BlurEstimate:
-    """In place of no blur, the softness that even the sharpest part of the picture has."""
-    spread = findings.blur.least_spread
-    if is_blur(blur) or spread <= _CRISP:
+def with_softness(
+    blur: BlurEstimate, findings: Findings, degradation: Degradation, contrast: float
+) -> BlurEstimate:
+    """For a result that no judge will check: part of the softness of the picture's sharpest parts.
+
+    That stands in for no blur, and for the estimate of a mere softness, which is seldom exact.
+    Where `fix` finds no blur and has other work, an amount is a share of that work.
+    """
+    reading, sought = findings.blur, at_own_size(degradation).blur
+    unnamed = isinstance(sought, UnknownBlur) and sought.family == "auto"
+    soft = unnamed and reading.fault == "softness"
+    busy = degradation.as_found and besides_blur(degradation, findings) and not reading.fault
+    if (is_blur(blur) and not soft) or reading.least_spread <= _CRISP or busy:
         return blur
-    name = f"gaussian:{min(spread, _MODEST):.2f}"
-    model = ConvolutionModel(psfs.from_spec(name, 1, "center"), 1, "center", boundary)
-    return BlurEstimate(model, name, confidence=1.0)
+    name = f"gaussian:{min(_SHARE * reading.least_spread, _MODEST):.2f}"
+    model = ConvolutionModel(psfs.from_spec(name, 1, "center"), 1, "center", degradation.boundary)
+    return BlurEstimate(model, name, confidence=1.0, error=_ERROR * contrast)

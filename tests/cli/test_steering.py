@@ -42,6 +42,18 @@ def test_amount_sharpens_a_picture_that_is_only_a_little_soft():
     assert np.array_equal(redcli.fix(clean, amount=1), clean)
 
 
+def test_a_modest_sharpening_leaves_no_halo_on_an_enlarged_picture():
+    clean = scene(96, 96)
+    soft = np.array(Image.fromarray(clean).reduce(2).resize((96, 96), Image.Resampling.LANCZOS))
+    assert psnr(clean, redcli.fix(soft, amount=1)) > psnr(clean, soft) - 0.5
+
+
+def test_in_fix_an_amount_is_a_share_of_the_denoising():
+    noisy = redcli.degrade(scene(96, 96) / 255, "gaussian:0.55", noise=12)
+    halfway = (noisy + redcli.denoise(noisy)) / 2
+    assert np.allclose(redcli.fix(noisy, amount=0.5), halfway, atol=1e-6)
+
+
 def test_only_changes_by_the_masks_grey():
     mask = np.zeros(NOISY.shape, np.uint8)
     mask[:, 20:40], mask[:, 40:] = 102, 255

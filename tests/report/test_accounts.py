@@ -68,6 +68,11 @@ def test_a_blurs_length_is_its_lights_and_not_its_arrays(spec, length):
             {"psf": None, "found": ["shake", "noise"], "blur_size": 9, "noise_level": 3},
             "Camera shake of about 9 pixels and slight noise, only the noise removed.",
         ),
+        (
+            "fix",
+            {**FOUND, "psf": "gaussian:1.50", "found": ["shake"], "blur_size": 30},
+            "Camera shake of about 30 pixels, sharpened.",
+        ),
         ("denoise", UNTOUCHED, "No noise to remove, left as it is."),
         ("superres", {"scale": 1.5}, "Enlarged ×1.5 to 64×48 pixels."),
         (
