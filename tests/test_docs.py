@@ -1,5 +1,6 @@
 """The examples in the manual, run as they stand."""
 
+import filecmp
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ import sysconfig
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import redcli
@@ -41,6 +43,7 @@ def clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "sample_images", tmp_path / "sample_images")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    monkeypatch.delenv("RED_THREADS")  # These run on all cores, as a user's commands do.
 
 
 def test_the_first_command_sharpens_the_sample_with_no_flags():
@@ -72,9 +75,26 @@ def walk_through(reader):
     return printed
 
 
-@pytest.mark.parametrize("reader", ["photographers", "scientists"])
-def test_a_walk_through_prints_what_it_shows(reader):
-    assert any(walk_through(reader))
+def test_the_photographers_walk_through():
+    walk_through("photographers")
+    astronaut, coffee = (load(f"sample_images/clean/{x}.png") for x in ("astronaut", "coffee"))
+    for name, clean in (("astronaut.png", astronaut), ("noisy.png", coffee)):
+        assert psnr(clean, load(f"fixed/{name}")) > psnr(clean, load(f"photos/{name}")) + 5
+    assert (load("fixed/coffee.png") == coffee).all()
+    for original in map(Path, ("degraded/astronaut.png", "clean/coffee.png")):
+        assert filecmp.cmp("sample_images" / original, f"photos/{original.name}", shallow=False)
+    assert Path("fixed.html").read_text("utf-8").count('class="divider"') >= 2
+
+    part = np.s_[40:160, 60:180]
+    noisy, usual = (load(f"{folder}/noisy.png")[part] for folder in ("photos", "fixed"))
+    trial = load("trial.png")
+    assert trial.shape == noisy.shape
+    assert psnr(coffee[part], trial) > psnr(coffee[part], noisy) + 2
+    assert psnr(noisy, trial) > psnr(noisy, usual) + 1  # It keeps some grain.
+
+
+def test_the_scientists_walk_through():
+    assert any(walk_through("scientists"))
 
 
 def test_the_researchers_walk_through():

@@ -19,6 +19,11 @@ CLEAN = scene(96, 96)
 BLURRED = redcli.degrade(CLEAN, "motion:9,30", noise=2)
 
 
+@pytest.fixture(scope="module")
+def usual():
+    return redcli.deblur(BLURRED / 255, "motion:9,30")
+
+
 def roughness(image):
     return np.abs(np.diff(image.astype(float))).mean()
 
@@ -62,11 +67,10 @@ def test_nothing_shifts(job):
 
 @pytest.mark.parametrize(("gain", "offset"), [(0.01, 0.0), (7000, -200), (1e-9, 0), (1, 1e6)])
 @pytest.mark.filterwarnings("ignore:values reach")
-def test_exposure_does_not_matter(gain, offset):
+def test_exposure_does_not_matter(gain, offset, usual):
     seen = BLURRED / 255
-    expected = redcli.deblur(seen, "motion:9,30")
     found = (redcli.deblur(gain * seen + offset, "motion:9,30") - offset) / gain
-    np.testing.assert_allclose(found, expected, atol=1e-3)
+    np.testing.assert_allclose(found, usual, atol=1e-3)
 
 
 def test_strength_smooths_across_its_range():
@@ -88,8 +92,8 @@ def printed_page():
 @pytest.mark.parametrize(("clean", "psf"), [(CLEAN, "motion:9,30"), (printed_page(), "gaussian:2")])
 def test_a_long_run_settles(clean, psf):
     seen = redcli.degrade(clean, psf, noise=2)
-    usual, long = (psnr(clean, redcli.deblur(seen, psf, iterations=n)) for n in (None, 100))
-    assert long > usual - 0.2
+    short, long = (psnr(clean, redcli.deblur(seen, psf, iterations=n)) for n in (None, 100))
+    assert long > short - 0.2
 
 
 def test_a_slight_blur_without_noise_is_undone_almost_exactly():
@@ -133,14 +137,13 @@ def test_grey_stored_as_colour_is_restored_as_grey():
     np.testing.assert_array_equal(found, np.dstack([redcli.deblur(BLURRED, "motion:9,30")] * 3))
 
 
-def test_a_nan_is_a_missing_pixel():
+def test_a_nan_is_a_missing_pixel(usual):
     seen = BLURRED / 255
-    whole = redcli.deblur(seen, "motion:9,30")
     seen[40, 40] = np.nan
     with pytest.warns(UserWarning, match="1 NaN"):
         result = redcli.deblur(seen, "motion:9,30")
     assert np.isnan(result[40, 40])
-    assert psnr(whole, np.where(np.isnan(seen), whole, result), 1) > 50
+    assert psnr(usual, np.where(np.isnan(seen), usual, result), 1) > 50
 
 
 def test_hidden_pixels_leave_no_dark_fringe():

@@ -9,14 +9,19 @@ from tests.support import psnr, scene
 
 CLEAN = scene()[16:56, 16:56]
 BLURRED = redcli.degrade(CLEAN, "box:5", noise=2)
+# The slow engines meet one solver for each kind of schedule.
+PAIRS = [
+    (engine, solver)
+    for engine in ENGINES
+    for solver in (("fp", "cg", "pnp") if engine in ("ksvd", "epll", "convex") else SOLVERS)
+]
 
 
 def amplifier(image, sigma):
     return image + 3 * (image - ndimage.uniform_filter(image, 3))
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("denoiser", ENGINES)
+@pytest.mark.parametrize(("denoiser", "solver"), PAIRS)
 def test_every_pair_improves_the_picture(denoiser, solver):
     restored = redcli.deblur(BLURRED, "box:5", denoiser=denoiser, solver=solver)
     assert psnr(CLEAN, restored) > psnr(CLEAN, BLURRED) + 1.5
