@@ -18,7 +18,7 @@ from tests.support import ROOT, load, psnr, scene
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
 PAGES = [
     "README.md",
-    "docs/automation.md",
+    "docs/scoring.md",
     "docs/restoring.md",
     "docs/library.md",
     "docs/denoisers.md",
