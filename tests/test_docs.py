@@ -11,18 +11,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import tifffile
+from astropy.io import fits
+from scipy import ndimage
 
 import redcli
+from redcli.cli import red as commands
 from tests.support import ROOT, load, psnr, scene
 
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for bash")
-PAGES = [
-    "README.md",
-    "docs/scoring.md",
-    "docs/restoring.md",
-    "docs/library.md",
-    "docs/denoisers.md",
-]
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = ["README.md", "docs/scoring.md", "docs/library.md", "docs/denoisers.md"]
 
 
 def blocks(language, pages=PAGES):
@@ -92,9 +91,27 @@ def test_the_photographers_walk_through():
     assert psnr(coffee[part], trial) > psnr(coffee[part], noisy) + 2
     assert psnr(noisy, trial) > psnr(noisy, usual) + 1  # It keeps some grain.
 
+    camera, alone = load("sample_images/clean/camera.png"), redcli.fix(load("burst/1.png"))
+    assert psnr(camera, load("merged.png")) > psnr(camera, alone) + 2
+
 
 def test_the_scientists_walk_through():
-    assert any(walk_through("scientists"))
+    _, _, ranked, _ = walk_through("scientists")
+    truth, hazy = (tifffile.imread(f"{name}.tif") for name in ("truth", "cell"))
+    with tifffile.TiffFile("sharp.tif") as file:
+        assert file.series[0].axes == "ZYX"
+        sharp = 65535 * file.asarray()
+    assert np.std(sharp - truth) < 0.7 * np.std(hazy - truth.astype(float))
+    assert ranked.index("unet fp") < ranked.index(" rl ")
+
+    frames = [fits.getdata(f"lights/{n}.fits").astype(float) for n in range(5)]
+    stacked, header = fits.getdata("stacked.fits", header=True)
+    assert header["BUNIT"] == "adu"
+    assert stacked[:8].max() < 250 < frames[0][:8].max()
+    assert stacked[-5:].std() < frames[0][-5:].std() / 5**0.5
+    first, merged = (each[8:] - 200 for each in (frames[0], stacked))
+    assert merged.sum() == pytest.approx(first.sum(), rel=0.02)
+    assert ndimage.center_of_mass(merged) == pytest.approx(ndimage.center_of_mass(first), abs=0.3)
 
 
 def test_the_researchers_walk_through():
@@ -150,15 +167,33 @@ def test_python_examples(source):
         assert redcli.check_denoiser(names["denoise"], scene(24, 24)).homogeneous
 
 
+def flags_of(command):
+    options = commands.get_command(None, command).params
+    return [(*o.opts, *o.secondary_opts) for o in options if o.param_type_name == "option"]
+
+
+def test_each_command_that_is_shown_takes_its_flags():
+    text = "".join(page.read_text("utf-8") for page in MANUAL).replace("\\\n", "")
+    for command, rest in re.findall(r"(?:^|`)red ([a-z][a-z-]+)([^`\n]*)", text, re.M):
+        taken = {name for names in flags_of(command) for name in names}
+        assert set(re.findall(r" (--?[a-z][a-z0-9-]*)", rest)) <= taken, command + rest
+
+
+def test_every_flag_is_in_the_manual():
+    shown = set(re.findall(r"--?[a-z][a-z0-9-]*", "".join(p.read_text("utf-8") for p in MANUAL)))
+    flags = {names for command in commands.list_commands(None) for names in flags_of(command)}
+    assert not [names for names in flags if shown.isdisjoint(names)]
+
+
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in MANUAL:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
 def test_links_to_headings_find_them():
     lost = []
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in MANUAL:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8")):
             text = (page.parent / (target or page.name)).read_text("utf-8").lower()
             headings = (re.sub(r"[^\w -]", "", line) for line in re.findall("^#+ (.*)", text, re.M))
