@@ -27,9 +27,9 @@ def train(pictures: list[Image], held_out: list[Image], options: argparse.Namesp
     prior.load_state_dict(weights)
     torch.backends.cudnn.benchmark = True
     torch.set_float32_matmul_precision("high")
-    batches, tests = (
-        Batches(network.to(device), prior.to(device), x) for x in (pictures, held_out)
-    )
+    for each in (network, prior):
+        each.to(device, memory_format=torch.channels_last)
+    batches, tests = (Batches(network, prior, x) for x in (pictures, held_out))
     losses = by_the_clock.fit(
         network,
         batches.loss,

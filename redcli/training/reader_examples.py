@@ -8,11 +8,11 @@ from torch import Tensor
 
 from redcli.estimation.reader import CELL
 from redcli.training.network import UNet
-from redcli.training.shots import CANVAS, DEFOCUS, MARGIN, inner, results, simulate
+from redcli.training.shots import CANVAS, DEFOCUS, MARGIN, Shots, inner, results, simulate
 from redcli.training.shots.draws import chance, each
 
-# The odds of sharp, soft, defocus, motion and zoom: in shots that are solved, and in the others.
-_ODDS = ((0.02, 0.06, 0.27, 0.54, 0.11), *2 * [(0.2, 0.08, 0.35, 0.31, 0.06)])
+# The odds of sharp, soft, defocus, motion, zoom and a second layer: in solved shots, and others.
+_ODDS = ((0.01, 0.07, 0.27, 0.65, 0, 0.06), *2 * [(0.2, 0.08, 0.35, 0.31, 0.06, 0.35)])
 _KEPT = 480  # Times three.
 _SIDE = CANVAS - 2 * MARGIN
 
@@ -64,11 +64,9 @@ class Store:
     def add(self, count: int) -> None:
         """Three times so many."""
         shots = simulate(self._atlas, _odds(count, self._atlas.device))
-        _, shot, psf, kind, _, linear, noise = (part[:count] for part in shots)
-        otf = results.estimated_otf(psf, kind[:, 0, 0] < DEFOCUS, CANVAS)
-        guide = torch.cat(
-            [results.solved(self._prior, shot, otf, noise, linear), shots.shot[count:]]
-        )
+        first = Shots(*(part[:count] for part in shots))
+        otf = results.estimated_otf(first.psf, first.kind[:, 0, 0] < DEFOCUS, CANVAS)
+        guide = torch.cat([results.solved(self._prior, first, otf), shots.shot[count:]])
         planes = inner(torch.cat([shots.shot, shots.truth, guide], 1)).nan_to_num().half()
         labels = torch.cat([shots.kind[:, None], shots.moments], 1)
         places = (self._made + torch.arange(count)) % _KEPT

@@ -15,7 +15,7 @@ from redcli.training.shots.scenes import atlas_of
 from redcli.training.shots.spectra import luma
 
 # Examples in each quarter of a batch, their side, and the steps from one simulation to the next.
-_PACES = {"cuda": (32, 128, 1), "cpu": (2, 96, 12)}
+_PACES = {"cuda": (32, 128, 1), "cpu": (2, 96, 20)}
 _FLOOR = (2 / 255) ** 2  # A smaller squared error hardly counts.
 _ERROR_OFFSET = 6  # Brings the logs of errors near 0.
 _CELL_WEIGHT = 0.2

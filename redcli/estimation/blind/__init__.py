@@ -36,7 +36,7 @@ def _proposers(
     proposers: list[Callable[[], list[Hypothesis]]] = []
     if reading.moved > least and not named:
         # A camera's own tone curve is neither light, and a fit seldom goes astray in both.
-        proposers += [partial(free_form.propose, each, reading) for each in lights]
+        proposers += [partial(free_form.propose, each) for each in lights]
         if views.may_roll:
             proposers.append(partial(trajectory.propose, views.linear, reading))
         if views.shown:

@@ -118,18 +118,6 @@ def resemblance(first: Psf, second: Psf) -> float:
     return float(peak / np.linalg.norm(first) / np.linalg.norm(second))
 
 
-def stroke(length: float, angle: float, bend: float) -> Psf:
-    """A parabola drawn at an even pace, with its chord at `angle` clockwise from the rows."""
-    time = np.linspace(-0.5, 0.5, int(4 * length) + 2)
-    places = length * (time + 1j * bend * (4 * time**2 - 1 / 3)) * np.exp(1j * angle)
-    down, across = (
-        np.maximum(1 - np.abs(line[:, None] - np.arange(-reach, reach + 1)), 0)
-        for line in (places.imag, places.real)
-        for reach in [int(np.abs(line).max()) + 3]
-    )
-    return normalised(down.T @ across)
-
-
 def reweighted(kernel: Psf, like: Psf) -> Psf:
     """The thin strokes of `kernel`, with the brightness that `like` has along them."""
     frame = np.maximum(kernel.shape, like.shape)

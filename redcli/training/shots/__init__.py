@@ -20,7 +20,7 @@ CANVAS, MARGIN = 256, 32
 SHARP, SOFT, DEFOCUS, MOTION = range(len(KINDS))
 ZOOM = len(KINDS)
 """A fifth kind to draw, which is labelled as soft."""
-_IDEAL = 0.4  # The share of shots with one PSF, no tone curve and no sharpening.
+_IDEAL = 0.45  # The share of one-layer shots with one PSF, no tone curve and no sharpening.
 
 
 class Shots(NamedTuple):
@@ -58,11 +58,11 @@ def _blurs(kind: Tensor, layered: Tensor) -> tuple[Tensor, Tensor]:
 
 
 def simulate(atlas: Tensor, odds: Tensor) -> Shots:
-    """A shot for each row of `odds`, which is by kind."""
+    """A shot for each row of `odds`, which is by kind, and last of a second layer."""
     count = len(odds)
-    kind = (torch.rand(count, 1) > odds.cumsum(1)[:, :-1]).sum(1)
-    ideal = chance(count, _IDEAL)
-    layered = ~ideal & chance(count, 0.55) & ((kind == DEFOCUS) | (kind == MOTION))
+    kind = (torch.rand(count, 1) > odds.cumsum(1)[:, :-2]).sum(1)
+    layered = (torch.rand(count) < odds[:, -1]) & ((kind == DEFOCUS) | (kind == MOTION))
+    ideal = ~layered & chance(count, _IDEAL)
     zoom = torch.where((kind == ZOOM) | chance(count, 0.05), uniform(count, 1.2, 4), 1)
     zoom = torch.where(kind == ZOOM, zoom, zoom.sqrt())
     kernels, kinds = _blurs(torch.where(kind == ZOOM, SHARP, kind), layered)

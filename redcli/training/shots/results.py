@@ -8,10 +8,11 @@ from torch.nn import functional
 
 from redcli.denoisers import conditioning
 from redcli.training.network import UNet
-from redcli.training.shots import spectra
+from redcli.training.shots import Shots, spectra
 from redcli.training.shots.draws import chance, each, log_uniform, uniform
 
 _SOLVER_STEPS = 6
+_FOOT = 0.05  # Keeps the curve from being flat at black.
 
 
 def estimated_otf(psf: Tensor, soft: Tensor, side: int) -> Tensor:
@@ -42,19 +43,24 @@ def _bands(side: int, device: torch.device) -> Tensor:
     return torch.from_numpy(conditioning.bands(side)).to(device)
 
 
-def solved(prior: UNet, shot: Tensor, otf: Tensor, noise: Tensor, linear: Tensor) -> Tensor:
+def solved(prior: UNet, shots: Shots, otf: Tensor) -> Tensor:
     """The default solver, near enough: its data steps are periodic, and in either light."""
-    count, side = len(shot), shot.shape[-1]
-    noise = torch.hypot(noise * log_uniform(count, 0.6, 1.3), log_uniform(count, 0.003, 0.018))
-    gamma, power = each(torch.where((linear > 0) != chance(count, 0.1), 2.2, 1)), otf.abs() ** 2
+    shot, count, side = shots.shot, len(otf), otf.shape[-2]
+    linear = (shots.linear > 0) != chance(count, 0.05)
+    gamma, power = each(torch.where(linear, 2.2, 1)), otf.abs() ** 2
+    # The pipeline allows for much of what its model leaves unexplained.
+    expected = spectra.filtered(shots.truth**gamma, otf).clamp(0, 1) ** (1 / gamma)
+    misfit = spectra.luma(expected - shot).std((1, 2, 3)) * log_uniform(count, 0.5, 1.2)
+    noise = torch.maximum(misfit, shots.noise).hypot(log_uniform(count, 0.003, 0.01))
     peakedness = (50 * power.mean((1, 2, 3))).log() / 3
     traits = torch.stack([1 + 0 * noise, (noise * 255 / 2).log(), 0 * noise, peakedness], 1)
-    data = torch.fft.rfft2((shot + 0.1) ** gamma)
+    data = torch.fft.rfft2((shot + _FOOT) ** gamma)
 
     def data_step(x: Tensor, damping: Tensor) -> Tensor:
-        light = (x.clamp(min=-0.05) + 0.1) ** gamma
+        light = (x.clamp(min=-_FOOT / 2) + _FOOT) ** gamma
         change = (data - otf * torch.fft.rfft2(light)) * otf.conj() / (power + damping)
-        return (light + torch.fft.irfft2(change)).clamp(min=0.05**gamma) ** (1 / gamma) - 0.1
+        light = (light + torch.fft.irfft2(change)).clamp(min=(_FOOT / 2) ** gamma)
+        return light ** (1 / gamma) - _FOOT
 
     x = previous = data_step(shot, each(noise / 0.08) ** 2 * (spectra.laplacian(side) + 1e-3))
     for step, row in enumerate(prior.schedule[:_SOLVER_STEPS]):

@@ -7,20 +7,19 @@ haze, so from there on it keeps the outline that the coarser ones found.
 """
 
 from functools import partial
-from itertools import product
 
 import numpy as np
+from scipy import ndimage
 
 from redcli import progress
 from redcli.arrays import Mask, Psf
-from redcli.estimation.blind import kernels
+from redcli.estimation.blind import kernels, poses
 from redcli.estimation.blind.edges import fit_to_edges
 from redcli.estimation.blind.hypothesis import Hypothesis
 from redcli.estimation.blind.likelihood import CHANCE, Fit, Likelihood, level_for
 from redcli.estimation.blind.refine import refined
 from redcli.estimation.blind.score import WINDOW, SparseCoder
 from redcli.estimation.pyramid import Level, Pyramid
-from redcli.estimation.reading import Reading
 from redcli.operators.psf import covariance
 
 _SMALLEST_SIDE, _COARSEST = 32, 32  # Pixels, and a scale.
@@ -33,23 +32,25 @@ _LARGEST_SHARE = 0.4  # Of the picture's shorter side.
 _MARGIN = 2  # Room for the kernel to grow. More also lets haze in.
 _STEPS = 25  # Of the optimiser at each scale. More are better, and slower.
 _HAZE = 0.3  # The mass that seeds a wider frame.
-_STROKES = (14, 45)  # The lengths at which a stroke is a start.
-_BENDS = (-0.25, -0.12, 0, 0.12, 0.25)  # A stroke's bulge, as a share of its length.
+_SPREADS = (2.5, 3.9, 6)  # At which random paths are starts: from, up to, and on a small picture.
+_PATHS, _SIZES = 90, (0.7, 0.85, 1.05)  # A kernel taken for its autocorrelation is too wide.
 
 
-def _strokes(kernel: Psf, length: float, angle: float) -> list[Psf]:
-    """As long as the blur that was read, or as `kernel`, which may be up to twice too long."""
-    down, across = np.linalg.eigh(covariance(kernel))[1][:, -1]
-    own = kernels.extent(kernel) / max(abs(down), abs(across)), np.arctan2(down, across)
-    return [
-        kernels.stroke(share * longest, towards + turn, bend)
-        for longest, towards in (own, (1.4 * length, angle))
-        if _STROKES[0] <= longest <= _STROKES[1]
-        for share, turn, bend in product((0.5, 0.62, 0.78, 1.0), (-0.25, 0, 0.25), _BENDS)
-    ]
+def _random_paths(kernel: Psf) -> list[Psf]:
+    """Smooth shakes with about the spread and the direction of `kernel`."""
+    rng, orders = np.random.default_rng(0), np.arange(1, 5)[:, None]
+    shape = _PATHS, 2, len(orders), 1
+    heights = rng.normal(size=shape) / orders**1.5
+    lines = (heights * np.sin(np.pi * (orders * poses.TICKS + 2 * rng.random(shape)))).sum(2)
+    paths = (1, 1j) @ (lines - lines.mean(2, keepdims=True))
+    paths *= np.exp(-0.5j * np.angle((paths**2).mean(1, keepdims=True)))
+    down, across = np.linalg.eigh(covariance(kernel))[1][:, -1] * kernels.spread(kernel)
+    paths *= ((across + 1j * down) * np.resize(_SIZES, _PATHS) / paths.real.std(1))[:, None]
+    drawn = (poses.psfs(np.c_[0 * z.real, z.imag, z.real], np.zeros((1, 2)))[0] for z in paths)
+    return [kernels.normalised(ndimage.gaussian_filter(each, 0.5).clip(0)) for each in drawn]
 
 
-def _fit(level: Level, kernel: Psf, reading: Reading) -> Fit:
+def _fit(level: Level, kernel: Psf) -> Fit:
     """The likelihood has many minima, so a small picture is fitted from several starts."""
     likelihood, limit = Likelihood(level, max(kernel.shape)), min(level.tiles.shape[1:]) * 2 // 5
     fit = partial(likelihood.fit_free_form, steps=_STEPS)
@@ -60,21 +61,19 @@ def _fit(level: Level, kernel: Psf, reading: Reading) -> Fit:
         wide = fit_to_edges(level, kernels.normalised(wide + _HAZE / wide.size))
         best = min(best, fit(wide), key=lambda each: each.cost)
         starts.append(best.kernel[::-1, ::-1])
-    if level.scale > 2 and (small or kernels.extent(kernel) < _ZOOM * _STROKES[0]):
-        strokes = _strokes(
-            kernels.cleaned(best.kernel), reading.length / level.scale, reading.angle
-        )
-        starts += sorted(strokes, key=likelihood.rough_cost)[:2]
+    found = kernels.cleaned(best.kernel)
+    if level.scale > 1 and _SPREADS[0] < kernels.spread(found) < _SPREADS[1 + small]:
+        starts += sorted(_random_paths(found), key=likelihood.rough_cost)[:2]
     return min([best, *map(fit, starts)], key=lambda each: each.cost + CHANCE * (each is not best))
 
 
-def propose(pyramid: Pyramid, reading: Reading) -> list[Hypothesis]:
+def propose(pyramid: Pyramid) -> list[Hypothesis]:
     side = min(pyramid.size)
     kernel = kernels.normalised(np.pad(np.outer([1, 4, 1], [1, 4, 1]), 2))
     for remaining in range(int(2 * np.log2(min(side / _SMALLEST_SIDE, _COARSEST))), -1, -1):
         progress.step_done()
         level = level_for(pyramid, 2 ** (remaining / 2), max(kernel.shape))
-        best = _fit(level, kernel, reading)
+        best = _fit(level, kernel)
         found = fit_to_edges(level, best.kernel)
         limit = int(_LARGEST_SHARE * side / level.scale * _ZOOM)
         kernel = kernels.reframed(found, _ZOOM, _MARGIN, limit)

@@ -19,6 +19,7 @@ FAMILIES = ("gaussian", "disk")
 _WIDEST = 3.0  # A blur of a larger spread is fitted, and solved, on a smaller picture.
 _FACTORS, _NUDGES = np.geomspace(0.6, 1.5, 20), np.geomspace(0.97, 1.03, 5)
 _RIMS, _SOFTNESSES = (-1, -0.5, 0, 0.5, 1), (kernels.SOFTNESS, 0.85, 1.1)
+_CRISP = 0.45  # The softness of a crisp picture.
 _WIDE_GAUSSIAN = 0.15  # Nats a pixel.
 _PRIOR = 0.3  # Nats a pixel, for the squared log of the size over the one that was read.
 
@@ -66,8 +67,8 @@ def propose(
     disk_price = CHANCE if scale == 1 else -_WIDE_GAUSSIAN
     fits = (_fit(likelihood, spread / scale, family == "disk") for family in families)
     radius, rim, softness = min(fits, key=lambda fit: fit[0] + disk_price * bool(fit[1][0]))[1]
-    if radius:  # Some of the softness belongs to the sharp picture.
-        softness = np.sqrt(softness**2 - kernels.SOFTNESS**2)
+    # Some of the softness belongs to the sharp picture.
+    softness = np.sqrt(max(softness**2 - (kernels.SOFTNESS if radius else _CRISP) ** 2, 0))
     name = f"disk:{scale * radius:.1f}" if radius else f"gaussian:{scale * softness:.1f}"
     psf = kernels.trimmed(bokeh(np.array([scale * radius, rim, scale * softness])))
     return [Hypothesis(name, psf, 1, scale, linear=linear)]
