@@ -28,6 +28,7 @@ from redcli.restore.findings import Findings, diagnose
 from redcli.restore.noise_level import NoiseLevel
 from redcli.restore.observation import Observation, observe
 from redcli.restore.protection.borders import inside_borders, with_borders
+from redcli.restore.protection.fallback import has_fallback
 from redcli.restore.protection.judge import CELL
 from redcli.restore.protection.verdict import Cells, Verdict, pass_verdict, with_filled
 from redcli.restore.settings import Degradation, Method
@@ -176,15 +177,18 @@ def solve(
     answers = _solved_tiles(observation, config, samples + layout, execution)
     if rated := [each.cells for _, each in islice(answers, len(samples)) if each.cells]:
         cells = previewing.like_samples(rated, cells.shape[1:])
+    fallback = np.zeros_like(pixels) if has_fallback(config) else None
     for tile, solved in answers:
         tile.paste(solved.pixels, pixels, model.scale)
         if solved.cells:
             tile.paste_cells(np.array(solved.cells), cells, CELL)
-        parts.append(replace(solved, pixels=np.empty(0)))
+        if fallback is not None and solved.fallback is not None:
+            tile.paste(config.unit * solved.fallback, fallback, 1)
+        parts.append(replace(solved, pixels=np.empty(0), fallback=None))
     pixels *= config.unit
     pixels += config.offset
     verdict = (
-        pass_verdict(pixels, Cells(*cells), observation, model.scale, model.grid)
+        pass_verdict(pixels, Cells(*cells), observation, model.scale, model.grid, fallback)
         if config.judged
         else Verdict(set_aside=float(Cells(*cells).aside.mean()))
     )

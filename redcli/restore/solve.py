@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from redcli.arrays import Array, Image, Mask, Planes, image_of, planes_of
+from redcli.arrays import Array, Image, Planes, image_of, planes_of
 from redcli.fidelity import srgb
 from redcli.fidelity.conjugate_gradients import dot
 from redcli.operators.resampling import block_means
 from redcli.restore.config import SolverConfig, TileTask
 from redcli.restore.protection import judge
-from redcli.restore.protection.verdict import Cells
+from redcli.restore.protection.fallback import has_fallback, readers_change
+from redcli.restore.protection.verdict import Cells, convincing
 from redcli.restore.stages import TileState
 from redcli.solvers.loop import DivergenceError, IterationStats
 
@@ -43,6 +44,8 @@ class TileResult:
     cells: Cells | None
     restarts: int
     divergence: str
+    fallback: Image | None = None
+    """The blur reader's change to the shot, if the judge doubted the solver's."""
 
 
 def _split(image: Image, config: SolverConfig) -> tuple[Planes, Callable[[Planes], Image]]:
@@ -117,30 +120,38 @@ def case_for(tile: TileState, fit: Fit) -> judge.Case | None:
     return judge.Case(before, after, residual, model, noise, estimated)
 
 
-def _cells(tile: TileState, fit: Fit) -> Cells:
-    task = tile.task
+def _cells(tile: TileState, fit: Fit, restored: Image) -> tuple[Cells, Image | None]:
+    task, fallback = tile.task, None
     none = np.zeros([-(-side // judge.CELL) for side in task.pixels.shape[:2]], np.float32)
+    own = tuple(slice(s.start // judge.CELL, -(-s.stop // judge.CELL)) for s in task.own)
+
+    def means(plane: Array | None) -> Array:
+        return (none if plane is None else block_means(plane, judge.CELL))[own]
+
     alpha, change = fit.rating or (none + 1, none)
-    if task.config.judged and (case := case_for(tile, fit)):
+    if case := case_for(tile, fit) if task.config.judged else None:
         alpha = judge.predicted_alpha(case, task.config.found.blur.confidence == 1)
         change = block_means((case.after - case.before) ** 2, judge.CELL * case.model.scale)
-        if fit.restarts and case.estimated:
-            alpha = none  # The estimate is wrong, and a result so smoothed hides that.
-
-    def shares(mask: Mask | None) -> Array:
-        return none if mask is None else block_means(mask, judge.CELL)
-
-    layers = alpha, change, shares(tile.aside), shares(tile.sharp), shares(tile.defects)
-    own = tuple(slice(s.start // judge.CELL, -(-s.stop // judge.CELL)) for s in task.own)
-    return Cells(*(layer[own] for layer in layers))
+    cells = Cells(
+        alpha[own], change[own], *map(means, (tile.aside, tile.sharp, tile.defects, None))
+    )
+    if case and case.estimated and fit.restarts:
+        # The estimate is wrong, and a result so smoothed hides that.
+        return cells._replace(alpha=none[own]), None
+    if case and has_fallback(task.config) and not convincing(cells):
+        fallback = readers_change(tile, restored)
+        shared = srgb.luma(fallback) / task.config.contrast * (case.after - case.before)
+        cells = cells._replace(shared=means(shared))
+    return cells, fallback
 
 
 def solve_tile(task: TileTask, tick: Tick | None = None) -> TileResult:
     """`tick` is called after each of the solver's steps."""
     restored, tile, fit = restore_tile(task, tick)
-    cells = _cells(tile, fit) if task.config.judged or tile.aside is not None else None
+    rated = task.config.judged or tile.aside is not None
+    cells, fallback = _cells(tile, fit, restored) if rated else (None, None)
     residual = fit.residual[(slice(None), *task.own)]
     squares = dot(residual, residual)
     return TileResult(
-        restored, fit.history, squares, residual.size, cells, fit.restarts, fit.divergence
+        restored, fit.history, squares, residual.size, cells, fit.restarts, fit.divergence, fallback
     )

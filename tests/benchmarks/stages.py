@@ -18,7 +18,6 @@ from redcli.restore.stages.anchor import Anchor
 from redcli.restore.stages.bounds import Bounds
 from redcli.restore.stages.bright_light import Highlights, Lamps
 from redcli.restore.stages.cleaning import Cleaning
-from redcli.restore.stages.deringing import Deringing
 from redcli.restore.stages.last_data_step import LastDataStep
 from redcli.restore.stages.margin import Margin
 from redcli.restore.stages.periodic_texture import PeriodicTexture
@@ -74,16 +73,6 @@ def _night_shots(data, lamps=4, exposure=1):
         yield clean, seen, Degradation(blur_from(psf), linear=True)
 
 
-def _rolled_shots(data):
-    """A long shake with so slight a roll that one PSF nearly fits."""
-    time = np.linspace(-0.5, 0.5, 30)
-    path = np.stack([2 * time, 24 * (time**2 - np.mean(time**2)), 16 * time], 1)
-    for scene in held_out.photographs(data, 8):
-        blurred = p.along_a_path(scene, path)
-        seen = observe(p.eight_bit(p.with_noise(blurred, 2)), 255.0, 1.0, None)
-        yield scene, seen, Degradation(blur_from("uniform:auto"))
-
-
 TRIALS = {
     Highlights: ("camera shots with 4 clipped lamps", _night_shots, {}),
     Lamps: ("overexposed camera shots", partial(_night_shots, lamps=0, exposure=1.7), {}),
@@ -106,7 +95,6 @@ TRIALS = {
         lambda data: _kinds(data, "gaussian:0.5", 0),
         {},
     ),
-    Deringing: ("photographs under a rolling camera, `uniform:auto`", _rolled_shots, {}),
     Restarts: (
         "four kinds, `motion:15`, noise 8 given as 0.5, `--no-protect`",
         lambda data: _kinds(data, "motion:15", 8, 0.5),

@@ -62,7 +62,7 @@ def test_the_verdict_takes_each_side_exactly_across_its_strips(scale):
     shot = np.full((1100, 64), 10, np.uint8)
     pixels, ones = np.full((1100 * scale, 64 * scale), 30, np.float32), np.ones((138, 8))
     merit = ones * (np.arange(138) < 64)[:, None]
-    cells = Cells(merit, ones, 0 * ones, 0 * ones, 0 * ones)
+    cells = Cells(merit, ones, *4 * [0 * ones])
     verdict = pass_verdict(pixels, cells, observe(shot, 255, 1, None), scale, "center")
     assert (pixels[: 490 * scale] == 30).all()
     np.testing.assert_allclose(pixels[534 * scale :], 10, atol=1e-4)
@@ -131,6 +131,6 @@ def test_a_few_glaring_cells_do_not_condemn_the_rest():
     merit, change, none = np.full((14, 14), 0.95), np.full((14, 14), 1e-4), np.zeros((14, 14))
     merit[0, :5], change[0, :5] = 0, 0.1
     pixels, seen = CLEAN + np.float32(5), observe(CLEAN, 255, 1, None)
-    verdict = pass_verdict(pixels, Cells(merit, change, none, none, none), seen, 1, "center")
+    verdict = pass_verdict(pixels, Cells(merit, change, *4 * [none]), seen, 1, "center")
     assert verdict.outcome != "unchanged"
     np.testing.assert_allclose(pixels[40:], CLEAN[40:] + 5.0, atol=1e-3)

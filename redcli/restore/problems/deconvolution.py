@@ -19,7 +19,6 @@ from redcli.restore.stages.anchor import Anchor
 from redcli.restore.stages.bounds import Bounds
 from redcli.restore.stages.bright_light import Ground, Highlights, Lamps
 from redcli.restore.stages.cleaning import Cleaning
-from redcli.restore.stages.deringing import Deringing
 from redcli.restore.stages.destriping import Destriping
 from redcli.restore.stages.half_chroma import HalfChroma
 from redcli.restore.stages.last_data_step import ClosingStep, LastDataStep
@@ -106,7 +105,7 @@ class Deblurring(Deconvolution):
     stages = (
         *(Destriping(), Highlights(), Screening(), Unclipping()),
         *(Margin(), Seamless(), Anchor(), PeriodicTexture()),
-        *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Deringing(), Texture()),
+        *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Texture()),
     )
 
 

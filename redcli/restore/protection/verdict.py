@@ -19,6 +19,7 @@ _NONE, _ALL = (
 # Texture may pass for ringing. As the mean α rises through this range, a cell needs less, down to:
 _CONVINCING, _ENOUGH = (0.53, 0.68), 0.25
 _HOPELESS = 0.2  # Below this trust, what could be gained is not worth changing the file for.
+_AGREEMENT = (0.2, 0.8)  # From where none of the blur reader's picture is taken, to where all is.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
 _MOST_WEIGHT = 8  # Of a cell, in times the mean: a few glaring ones must not decide for the rest.
@@ -36,6 +37,8 @@ class Cells(NamedTuple):
     sharp: Array
     """The share that were kept as shot for being sharper than the PSF."""
     defects: Array
+    shared: Array
+    """The mean product of the solver's change and the blur reader's, if that was asked for."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,17 @@ def _mean_alpha(cells: Cells) -> float:
     return float(np.average(cells.alpha, weights=cell_weight(cells)) * (1 - cells.sharp.mean()))
 
 
+def convincing(cells: Cells) -> bool:
+    return _mean_alpha(cells) >= _CONVINCING[1]
+
+
+def _fallback_share(cells: Cells) -> float:
+    """The blur reader is believed as far as it made the solver's change too."""
+    agreement = cells.shared.sum() / (cells.change.sum() + 1e-20)
+    share = float(np.interp(agreement, _AGREEMENT, (0, 1)))
+    return share if share >= _HOPELESS else 0.0
+
+
 def blend_alpha(cells: Cells) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cell_weight(cells)
@@ -92,8 +106,15 @@ def blend_alpha(cells: Cells) -> Array:
     return np.asarray(np.clip((alpha - _NONE) / (enough - _NONE), 0, 1), np.float32)
 
 
-def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, grid: str) -> None:
-    """Move `pixels` back towards the input, in place and in strips."""
+def _blend(
+    pixels: Image,
+    taken: Array,
+    fallback: Image | None,
+    observation: Observation,
+    scale: int,
+    grid: str,
+) -> None:
+    """Move `pixels` back towards the input, changed by `fallback`, in place and in strips."""
     rows, cols = observation.size
     for top in range(0, rows, _STRIP):
         bottom, first = min(top + _STRIP, rows), max(top - CELL, 0)
@@ -107,31 +128,48 @@ def _blend(pixels: Image, taken: Array, observation: Observation, scale: int, gr
         if observation.undefined is not None or (scale > 1 and observation.valid is not None):
             shot = observation.part(region, unit=1.0)
         shot = enlarge(shot, scale, grid, kernel=lanczos)[inside]
+        if fallback is not None:
+            shot = shot + fallback[top:bottom]
         strip = pixels[top * scale : bottom * scale]
         strip[...] = shot + per_pixel(share, strip) * (strip - shot)
 
 
 def pass_verdict(
-    pixels: Image, cells: Cells, observation: Observation, scale: int, grid: str
+    pixels: Image,
+    cells: Cells,
+    observation: Observation,
+    scale: int,
+    grid: str,
+    fallback: Image | None = None,
 ) -> Verdict:
-    """Keep the input in `pixels` wherever the result is no improvement, and say what was done."""
+    """Keep the input in `pixels` wherever the result is no improvement, and say what was done.
+
+    There the blur reader's change to the input, `fallback`, is made in part. It is scaled in place.
+    """
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
     taken = blend_alpha(cells)
     trust = float(np.average(taken, weights=cell_weight(cells))) * (1 - sharp)
     trust = min(trust, _mean_alpha(cells) / _ALL)  # Cap trust at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
-    if trust < _HOPELESS or all_detail_sharp:
+    gently = _fallback_share(cells)
+    if (trust < _HOPELESS and not gently) or all_detail_sharp:
         return Verdict("unchanged", min(trust, _HOPELESS), aside, np.ones_like(taken))
-    _blend(pixels, taken, observation, scale, grid)
+    if fallback is not None:
+        fallback *= gently
+    _blend(pixels, taken, fallback, observation, scale, grid)
     rejected = float(np.mean((taken < 0.5) * (1 - cells.sharp)))
     reasons = []
     if sharp:
         reasons.append(f"{share_of(sharp)} is sharper than the blur allows, and was left as shot")
-    if rejected >= _WORTH_TELLING:
+    if rejected >= _WORTH_TELLING and gently:
+        reasons.append(
+            f"the blur fits {share_of(rejected)} only roughly, so that was sharpened less"
+        )
+    elif rejected >= _WORTH_TELLING:
         kept = "left mostly as shot" if scale == 1 else "mostly just interpolated"
         reasons.append(f"{share_of(rejected)} was no better for restoring, and was {kept}")
     outcome = "partly" if reasons else "restored"
     if count := round(float(cells.defects.sum()) * CELL**2):
         reasons.append(f"{count} hot or dead pixel{'s were' if count > 1 else ' was'} filled in")
-    as_shot = np.maximum(1 - taken, cells.sharp) if outcome == "partly" else None
+    as_shot = np.maximum((1 - taken) * (1 - gently), cells.sharp) if outcome == "partly" else None
     return Verdict(outcome, trust, aside, as_shot, tuple(reasons))
