@@ -23,7 +23,7 @@ def best_device() -> torch.device:
     return torch.device("cuda" if torch.cuda.is_available() else "cpu")
 
 
-def _has_bfloat16(device: torch.device) -> bool:
+def has_bfloat16(device: torch.device) -> bool:
     return device.type == "cuda" or bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
@@ -111,7 +111,7 @@ class UNet(nn.Module):
         # The only bias: it gives the blocks the scale of the noise to measure features against.
         fine = fine + self.level(job)[:, :, None, None]
         # The head and the tail stay in float32, since edges dwarf the noise there.
-        quick = fine.requires_grad and _has_bfloat16(fine.device)
+        quick = fine.requires_grad and has_bfloat16(fine.device)
         with torch.autocast(fine.device.type, torch.bfloat16, enabled=quick):
             fine = self._body(fine.bfloat16() if quick else fine, job)
         return functional.pixel_shuffle(self.tail(fine.float()), 2)

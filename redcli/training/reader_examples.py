@@ -8,11 +8,12 @@ from torch import Tensor
 
 from redcli.estimation.reader import CELL
 from redcli.training.network import UNet
-from redcli.training.shots import CANVAS, DEFOCUS, MARGIN, Shots, inner, results, simulate
+from redcli.training.shots import CANVAS, DEFOCUS, MARGIN, Shots, camera, inner, results, simulate
 from redcli.training.shots.draws import chance, each
 
 # The odds of sharp, soft, defocus, motion, zoom and a second layer: in solved shots, and others.
 _ODDS = ((0.01, 0.07, 0.27, 0.65, 0, 0.06), *2 * [(0.2, 0.08, 0.35, 0.31, 0.06, 0.35)])
+_SHOT_AGAIN, _SHARP_VARIANCE = 0.25, 0.1
 _KEPT = 480  # Times three.
 _SIDE = CANVAS - 2 * MARGIN
 
@@ -34,6 +35,18 @@ class Examples(NamedTuple):
         return Examples(
             torch.where(swap, planes.mT, planes), torch.where(swap, labels.mT[:, order], labels)
         )
+
+    def partly_sharp(self) -> "Examples":
+        """Some are shot again with no blur. Fur passes for shake unless it is seen both ways."""
+        count, truth = len(self.planes), self.planes[:, 3:6]
+        toned, ideal = torch.zeros(count), chance(count, 0.5)
+        truth, shot, _ = camera.developed(truth, truth, toned, ideal, torch.ones(count))
+        sharp = Examples(
+            torch.cat([shot, truth, shot], 1),
+            _SHARP_VARIANCE * (torch.arange(4) % 3 > 0)[:, None, None],
+        )
+        chosen = each(chance(count, _SHOT_AGAIN))
+        return Examples(*(torch.where(chosen, *pair) for pair in zip(sharp, self, strict=True)))
 
     def cropped(self, side: int) -> "Examples":
         corners = torch.randint((_SIDE - side) // CELL + 1, (2, len(self.planes), 1))

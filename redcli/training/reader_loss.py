@@ -15,7 +15,8 @@ from redcli.training.shots.scenes import atlas_of
 from redcli.training.shots.spectra import luma
 
 # Examples in each quarter of a batch, their side, and the steps from one simulation to the next.
-_PACES = {"cuda": (32, 128, 1), "cpu": (2, 96, 20)}
+_PACES = {"cuda": (32, 128, 1), "cpu": (3, 96, 10)}
+_FILLING = 30  # The first steps each add shots, since a few seen too often would undo training.
 _FLOOR = (2 / 255) ** 2  # A smaller squared error hardly counts.
 _ERROR_OFFSET = 6  # Brings the logs of errors near 0.
 _CELL_WEIGHT = 0.2
@@ -73,7 +74,7 @@ class Batches:
         """Equally of shots at half size, the same under that guide, others, and solved ones."""
         count, store = self._count, self._store
         with self._device:
-            if self._steps % self._interval == 0:
+            if self._steps % self._interval == 0 or self._steps < _FILLING:
                 store.add(max(count // 4, 2))
             self._steps += 1
             planes, labels = store.draw(count, solved=False)
@@ -82,8 +83,11 @@ class Batches:
             coarse, change = self._pass(Examples(halved, shrunk), torch.zeros(count))
             guide = planes[:, :3] + functional.interpolate(change, None, 2.0, "bicubic")
             guided = Examples(torch.cat([planes[:, :6], guide], 1), labels)
-            parts = zip(store.draw(count, False), guided, store.draw(count, True), strict=True)
-            examples = Examples(*map(torch.cat, parts)).cropped(self._side)
+            plain, *others = (
+                part.cropped(self._side)
+                for part in (store.draw(count, False), guided, store.draw(count, True))
+            )
+            examples = Examples(*map(torch.cat, zip(plain.partly_sharp(), *others, strict=True)))
             return (coarse + 3 * self._pass(examples, torch.arange(3 * count) // count)[0]) / 4
 
     def figures(self) -> str:

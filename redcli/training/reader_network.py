@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from redcli.estimation.reader import FIGURES, GUIDES
-from redcli.training.network import LEAK
+from redcli.training.network import LEAK, has_bfloat16
 from redcli.training.shots.spectra import luma
 
 _WIDTHS = (32, 64, 96, 96)
@@ -132,7 +132,8 @@ class Reader(nn.Module):
         ground = _enlarged(functional.avg_pool2d(shot, 8), 8)
         planes = torch.cat([shot - ground, guide - shot, _UNIT * (luma(ground) - 0.5)], 1) / _UNIT
         first, later = self.role(role)[:, :, None, None].split([_WIDTHS[0], _SUMMARY], 1)
-        with torch.autocast("cuda", torch.bfloat16, enabled=shot.is_cuda):
+        quick = torch.is_grad_enabled() and has_bfloat16(shot.device)
+        with torch.autocast(shot.device.type, torch.bfloat16, enabled=quick):
             features = self.head(planes.contiguous(memory_format=torch.channels_last))
             features, cells = self._body(features + first.to(features.dtype), later)
             changes = functional.pixel_shuffle(self.tail(features), 2)
@@ -146,7 +147,7 @@ class Reader(nn.Module):
 
         shot, sizes = torch.zeros(1, 3, 32, 32), {2: "rows", 3: "cols"}
         inputs = shot, shot.clone(), torch.zeros(1, len(GUIDES))
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), torch.no_grad():
             torch.onnx.export(
                 self,
                 inputs,
