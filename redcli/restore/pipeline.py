@@ -187,8 +187,9 @@ def solve(
         parts.append(replace(solved, pixels=np.empty(0), fallback=None))
     pixels *= config.unit
     pixels += config.offset
+    sure = 1.0 if found.blur.confidence is None else found.blur.confidence
     verdict = (
-        pass_verdict(pixels, Cells(*cells), observation, model.scale, model.grid, fallback)
+        pass_verdict(pixels, Cells(*cells), observation, model.scale, model.grid, fallback, sure)
         if config.judged
         else Verdict(set_aside=float(Cells(*cells).aside.mean()))
     )

@@ -7,7 +7,7 @@ from skimage import data
 
 import redcli
 from redcli import RedError, deblur
-from redcli.estimation.blind.kernels import resemblance, stroke
+from redcli.estimation.blind.kernels import resemblance
 from redcli.operators.psf import from_spec
 from tests.estimation.blind_support import diagnosed
 
@@ -37,6 +37,18 @@ def hook(side=13):
     kernel[2 : side // 2 + 2, 2] = 1.5
     kernel = ndimage.gaussian_filter(kernel, 0.5)
     return kernel / kernel.sum()
+
+
+def arc(length, angle, bend):
+    """A parabola drawn at an even pace."""
+    time = np.linspace(-0.5, 0.5, 4 * length + 2)
+    places = length * (time + 1j * bend * (4 * time**2 - 1 / 3)) * np.exp(1j * angle)
+    down, across = (
+        np.maximum(1 - np.abs(line[:, None] - np.arange(-reach, reach + 1)), 0)
+        for line in (places.imag, places.real)
+        for reach in [int(np.abs(line).max()) + 3]
+    )
+    return down.T @ across / len(time)
 
 
 def shot(sharp, kernel, noise=1.0):
@@ -95,7 +107,7 @@ def test_a_shake_of_a_few_pixels_is_not_mistaken_for_sharpness():
 
 
 def test_a_curved_shake_is_told_from_its_autocorrelation():
-    kernel, small = stroke(35, 1.4, -0.22), data.astronaut().reshape(256, 2, 256, 6).mean((1, 3))
+    kernel, small = arc(35, 1.4, -0.22), data.astronaut().reshape(256, 2, 256, 6).mean((1, 3))
     assert resemblance(estimate_psf(shot(small / 255, kernel, 0.3)).psf, kernel) > 0.9
 
 
