@@ -11,7 +11,7 @@ _BACKGROUND_SHARE = 0.05  # Of its sum. Less does no visible harm, so it is not 
 _OFF_CENTRE_SHARE, _OFF_CENTRE_PIXELS = 0.2, 1.5
 _BORDER_SHARE = 16  # A side, in depths of the border on which the background is measured.
 _ROUNDING = 1e-9  # Of the highest value.
-_SIGNIFICANT = 4  # Deviations of the noise.
+_SIGNIFICANT, _PRECISE = 4, 10  # Deviations of the noise: to be kept, and to be left unsmoothed.
 _WIDTHS = (0.7, 1.4, 2.8, 5.6, 11)  # Of Gaussians, in pixels.
 _CORE = 0.1  # Of the peak.
 _CENTRED = 0.005  # Pixels.
@@ -56,12 +56,15 @@ def without_noise(light: Array, noise: float) -> Array:
     """
     from scipy import ndimage
 
-    kept = np.where(light >= min(_SIGNIFICANT * noise, light.max()), light, 0)
-    for width in _WIDTHS:
+    kept = np.where(light > _PRECISE * noise, light, 0)
+    for width in (width for width in _WIDTHS if 8 * width < max(light.shape)):
         left = ndimage.gaussian_filter(light - kept, width)
         count = np.minimum(2 * np.pi**0.5 * width, light.shape).prod()  # Of pixels averaged.
-        kept += left * (left > _SIGNIFICANT * noise / count**0.5)
-    return kept
+        clear = (
+            ndimage.maximum_filter(left, 2 * round(width) + 1) > _SIGNIFICANT * noise / count**0.5
+        )
+        kept += np.maximum(left, 0) * clear
+    return kept if kept.any() else light * (light == light.max())
 
 
 def centre_psf(psf: Psf) -> Psf:
@@ -76,20 +79,24 @@ def centre_psf(psf: Psf) -> Psf:
     if np.abs(offset).max() < _CENTRED:
         return psf
     psf = np.pad(psf, [(int(abs(part) >= _CENTRED),) * 2 for part in offset])
-    moved = _shifted(psf, -offset)
+    moved = shifted(psf, -offset)
     for _ in range(3):  # A PSF of few pixels does not move by quite what is asked.
         if np.abs(left := _offset(moved)).max() < _CENTRED:
             break
-        moved = _shifted(psf, -(offset := offset + left))
+        moved = shifted(psf, -(offset := offset + left))
     return np.asarray(moved * (psf.sum() / moved.sum()))
 
 
-def _shifted(psf: Psf, shift: Array) -> Psf:
+def shifted(light: Array, shift: Array, shape: tuple[int, ...] | None = None) -> Array:
     """The square root is the smoother, and so is interpolated: that neither rings nor widens."""
     from scipy import ndimage
 
-    roots = ndimage.shift(np.sign(psf) * np.abs(psf) ** 0.5, shift, mode="grid-constant")
-    return np.asarray(roots**2 if psf.min() >= 0 else roots * np.abs(roots))
+    lift = -3 * min(light.min(), 0)  # The root of noise is not smooth.
+    roots = (light + lift) ** 0.5 - lift**0.5
+    roots = ndimage.affine_transform(
+        roots, np.ones(light.ndim), -shift, shape, mode="grid-constant"
+    )
+    return np.asarray((roots + lift**0.5) ** 2 - lift)
 
 
 def binned(psf: Psf, samples: float) -> Psf:
