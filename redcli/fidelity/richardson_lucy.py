@@ -19,6 +19,7 @@ _STEPS = 12  # More gather a lamp's streak better, and raise the noise.
 _DARK = 0.01  # Added to all light, since a product cannot leave 0.
 _TOLERANCE = 0.1  # Of full scale. A neighbourhood that fits this badly counts half.
 _LEAST_COVER = 0.02  # Keeps pixels that were hardly seen, as in the margin, from running away.
+_LEAST_SEEN = 1e-3  # Likewise, of the greatest cover.
 _HAZE_STEPS = 20  # More gather the light of points further, and gather the noise too.
 
 
@@ -68,19 +69,35 @@ def start_among_lamps(data: Measurement, operator: LinearOperator, linear: bool)
     return to_coded(np.maximum(after(_STEPS, iterates) - _DARK, 0))
 
 
+def _nesterov(x: Array, last: Array, step: int) -> Array:
+    return np.maximum(x + max(step - 1, 0) / (step + 2) * (x - last), 0.3 * x)
+
+
+def above_background(
+    data: Measurement,
+    operator: LinearOperator,
+    x: Array,
+    background: Array | float,
+    damping: float,
+    momentum: bool = True,
+) -> Iterator[Array]:
+    """For y = Hx + `background` with x ≥ 0. `damping` is added to both sides of the ratio."""
+    seen = np.ones_like(data.observed) * (True if data.valid is None else data.valid)
+    cover = np.maximum(operator.adjoint(seen), 0)
+    cover += _LEAST_SEEN * cover.max(initial=1e-6)
+
+    def compare(predicted: Array) -> tuple[Array, Array]:
+        predicted = np.maximum(predicted, 0)
+        residual, _ = data.compare(predicted + background)
+        return np.maximum(residual / (predicted + damping), -1), cover
+
+    return richardson_lucy(operator, x, compare, 0.0, _nesterov if momentum else None)
+
+
 def start_without_haze(data: Measurement, operator: LinearOperator, flat: Array) -> Array:
-    """For a stack whose background is 0, from a `flat` unknown and with Nesterov's momentum.
+    """For a stack whose background is 0, from a `flat` unknown.
 
     A microscope passes nothing of a whole cone of frequencies. Only steps that multiply fill it in
     quickly, which is what clears the haze.
     """
-    cover = np.maximum(operator.adjoint(np.ones_like(data.observed)), 0) + 1e-3
-
-    def compare(predicted: Array) -> tuple[Array, Array]:
-        predicted = np.maximum(predicted, 0)
-        return np.maximum(data.compare(predicted)[0] / (predicted + data.noise / 2), -1), cover
-
-    def nesterov(x: Array, last: Array, step: int) -> Array:
-        return np.maximum(x + max(step - 1, 0) / (step + 2) * (x - last), 0.3 * x)
-
-    return after(_HAZE_STEPS, richardson_lucy(operator, flat, compare, 0.0, nesterov))
+    return after(_HAZE_STEPS, above_background(data, operator, flat, 0.0, data.noise / 2))

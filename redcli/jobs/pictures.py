@@ -85,6 +85,7 @@ class IoOptions:
                 premultiplied=picture.premultiplied,
                 jpeg_table=picture.jpeg_table,
                 from_camera=picture.from_camera,
+                has_units=bool(picture.units),
             )
             for frame in picture.frames
         ]

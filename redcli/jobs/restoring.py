@@ -16,6 +16,7 @@ from redcli.files.planning import Task
 from redcli.jobs.batch import JobOutput, entry_for, output_name
 from redcli.jobs.frames import restore_frames
 from redcli.jobs.inputs import JobConfig, LoadedInput, prepare
+from redcli.jobs.measurements import star_values, unit_values
 from redcli.report import metrics
 from redcli.report.metrics import Convention, Scored
 from redcli.report.record import CurvePoint, Entry
@@ -122,6 +123,7 @@ def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
         "psf": found.blur.name,
         "psf_size": None if psf is None else list(psf.shape),
         "psf_trust": _least(result.psf_trust for result in results),
+        **star_values(first),
         **verdict_values(results),
         "psf_stretch": found.blur.stretch,
         "linear": found.linear,
@@ -136,6 +138,7 @@ def _values(loaded: LoadedInput, results: list[Result]) -> dict[str, Any]:
         "residual_rms": fmean(result.residual_rms for result in results)
         if fitted_to_data
         else None,
+        **unit_values(loaded, results),
         "recovered": any(result.recovered for result in results),
         "resolved": first.settings,
         **({"frames": len(burst.names), "merged": burst.values(first)} if burst else {}),

@@ -15,6 +15,7 @@ BLIND_FAMILIES = {
     "depth:auto": "depth",
     "gaussian:auto": "gaussian",
     "disk:auto": "disk",
+    "stars": "stars",
 }
 MAX_VOXELS = 16 * MAX_SIDE**2
 FORMS = "gaussian:1.6, gaussian:1.6,size=25, box:9, disk:3.5, motion:15,30, bicubic, none, auto"
@@ -126,7 +127,7 @@ def family_of(spec: str) -> str:
 
 def is_spec(text: str) -> bool:
     """Whether the text is meant as a spec, however badly, and not as a file's name."""
-    return family_of(text) in (*_SHAPES, *FILTERS, "auto", "uniform", "depth", "widefield")
+    return family_of(text) in (*_SHAPES, *FILTERS, "auto", "uniform", "depth", "stars", "widefield")
 
 
 def _arguments(text: str, names: tuple[str, ...]) -> dict[str, float]:

@@ -56,7 +56,9 @@ def _picture_facts(values: Values) -> list[Fact]:
         ("reference", word(values, "reference")),
         ("difference", _difference(values)),
         ("blur (PSF)", _psf(values)),
+        ("stars", _stars(values)),
         ("noise", _noise(values)),
+        ("total light", _light(values)),
         ("size", _size(values)),
         *((f"frame {at}", _frame(each)) for at, each in enumerate(values.get("merged", ()), 1)),
         ("method", _method(values)),
@@ -104,17 +106,32 @@ def _difference(values: Values) -> str:
 
 def _noise(values: Values) -> str:
     levels = joined(
-        number(values, "noise", ".2f"),
-        phrase("residual_rms {}", number(values, "residual_rms", ".2f")),
+        figures.level(values, "noise"),
+        phrase("residual_rms {}", figures.level(values, "residual_rms")),
     )
     kind = _NOISE_KINDS.get((values.get("noise_profile") or {}).get("kind", ""), "")
     photons = phrase("photon gain {}", number(values, "photon_gain", ".3g"))
     return joined(
-        phrase(f"{{}} ({NOISE_UNITS})", levels),
+        levels if "in_units" in values else phrase(f"{{}} ({NOISE_UNITS})", levels),
         kind,
         photons,
         phrase("seed {}", word(values, "seed")),
     )
+
+
+def _light(values: Values) -> str:
+    measured = values.get("in_units") or {}
+    after, before = finite(measured.get("light")), finite(measured.get("light_input"))
+    if after is None or before is None:
+        return ""
+    change = f" ({(after - before) / abs(before):+.2%})" if before else ""
+    return f"{after:.6g}, from {before:.6g}{change}"
+
+
+def _stars(values: Values) -> str:
+    if not (stars := values.get("stars")):
+        return ""
+    return "PSF measured from {}, FWHM {:.1f}×{:.1f} pixels".format(stars["count"], *stars["fwhm"])
 
 
 def _psf(values: Values) -> str:

@@ -25,6 +25,13 @@ def number(values: Values, key: str, style: str = "g") -> str:
     return "" if value is None else format(value, style)
 
 
+def level(values: Values, key: str) -> str:
+    """The noise or the residual: in the file's units if it has any, or else in 255ths."""
+    if not (measured := values.get("in_units")) or values.get(key) is None:
+        return number(values, key, ".2f")
+    return f"{number(measured, key, '.4g')} {word(measured, 'unit') or 'dn'}"
+
+
 def word(values: Values, key: str) -> str:
     value = values.get(key)
     return "" if value is None else printable(value)

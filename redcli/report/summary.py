@@ -242,9 +242,10 @@ def _method_notes(results: Sequence[Values]) -> list[str]:
         phrase("seed {}", shared("seed")),
     )
     notes = [phrase("Made with {}.", line)]
-    if any(number(values, "residual_rms") for values in results):
+    unitless = [values for values in results if "in_units" not in values]
+    if any(number(values, "residual_rms") for values in unitless):
         notes.append(f"Noise and residual_rms are {NOISE_UNITS}.")
-    elif any(number(values, "noise") for values in results):
+    elif any(number(values, "noise") for values in unitless):
         notes.append(f"Noise is {NOISE_UNITS}.")
     return _distinct(notes)
 

@@ -82,8 +82,7 @@ _RANKED = [
 ]
 
 _DETAILS = [
-    _figure("noise", "noise", ".2f"),
-    _figure("residual_rms", "residual_rms", ".2f"),
+    *(Column(key, partial(figures.level, key=key)) for key in ("noise", "residual_rms")),
     Column("PSF size", _estimated_size),
     Column("trust", figures.trust),
     *_WORK,

@@ -12,6 +12,7 @@ from redcli.estimation.levels import Levels, hidden_contrast, measure_levels
 from redcli.estimation.light import evidence_of_linear
 from redcli.estimation.noise import Noise, NoiseMap, channel_mean, rough_noise
 from redcli.estimation.saturation import Saturation
+from redcli.estimation.sky import Sky
 from redcli.estimation.stack_levels import measure_stack
 from redcli.estimation.stripes import Stripes
 from redcli.fidelity.noise import Photons
@@ -57,6 +58,8 @@ class Estimates:
     """What tiles need to set pixels aside, if they are to."""
     start: Image | None = None
     """The first iterate, for a model that is solved in one tile."""
+    sky: Sky | None = None
+    """If it shows sources whose light may be measured."""
     nothing_to_do: bool = False
     warnings: tuple[str, ...] = ()
     findings: Findings = field(default_factory=Findings)
@@ -158,6 +161,12 @@ class _Steps:
         return evidence_of_linear(shown, model.psf) > (-_EVIDENT if likely else _EVIDENT)
 
     @cached_property
+    def sky(self) -> Sky | None:
+        """The values of a camera's photograph are not in proportion to the light."""
+        seen = self.observation
+        return None if self.linear or (seen.eight_bit and seen.colour) else seen.sky
+
+    @cached_property
     def lamps(self) -> bool:
         allowed = not self.method.fixed_settings and self.method.allows(Lamps)
         return allowed and self.saturation.passes_white(self.linear, self.proposed_blur.varies)
@@ -169,7 +178,13 @@ class _Steps:
 
     @cached_property
     def screen(self) -> Screen | None:
-        return self._screen(self.linear, self.lamps) if self.method.protected else None
+        if not self.method.protected:
+            return None
+        screen = self._screen(self.linear, self.lamps)
+        if not (self.sky and self.sky.stars):
+            return screen
+        noise = max(self.given_noise or self.observation.noise.level, self.least_noise)
+        return replace(screen, noise=noise, star=self.sky.stars.psf, tests_sharpness=False)
 
     def _screen(self, linear: bool, lamps: bool) -> Screen:
         (black, unit), parts, seen = self.scale, self.parts[0], self.observation
@@ -200,6 +215,8 @@ class _Steps:
         blur, model, samples = self.proposed_blur, self.central, self.samples
         if model is None or model.task != "deblurring" or self.degradation.noise.kind != "auto":
             return blur, 0.0
+        if self.sky and self.sky.stars:  # They would be counted as the model's error.
+            return blur, self.observation.noise.level / self.levels.contrast
         white = self.observation.noise.finest / self.levels.contrast
         elsewhere = blur.psf_field.around_the_middle() if blur.psf_field else []
         level = model_error.level(samples, model, white, self.linear, elsewhere)
@@ -330,7 +347,9 @@ def estimate(
     if observation.axes == 3:
         return _of_stack(observation, degradation)
     steps = _Steps(observation, degradation, method, blur)
-    warnings = _warnings(observation, steps.levels)
+    # With units, the report is in those, and only a level that was given refers to full scale.
+    scaled = not observation.has_units or degradation.noise.kind == "share"
+    warnings = _warnings(observation, steps.levels if scaled else None)
     if steps.undamaged:
         found = Estimates(*steps.scale, steps.proposed_blur, steps.given_noise or 0.0)
         return replace(found, nothing_to_do=True, warnings=(*warnings, *found.blur.warnings))
@@ -348,6 +367,7 @@ def estimate(
         lamps=steps.lamps,
         rough_psf=steps.rough_psf,
         screen=steps.screen,
+        sky=steps.sky,
         nothing_to_do=steps.clean,
         warnings=(*warnings, *steps.saturation.warnings, *steps.blur.warnings),
     )

@@ -9,6 +9,7 @@ from redcli.estimation.downsampling import CANDIDATES, find_filter
 from redcli.estimation.levels import Levels
 from redcli.estimation.pyramid import Pyramid
 from redcli.estimation.reading import LEAST_SIDE, Reading
+from redcli.estimation.star_psf import StarReading
 from redcli.fidelity import srgb
 from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import ConvolutionModel
@@ -49,6 +50,8 @@ class BlurEstimate:
     """The blur is so wide that the picture is solved this much smaller."""
     by_region: bool = False
     """Whether no PSF is used, and the blur reader sharpens each region by itself."""
+    stars: StarReading | None = None
+    """Those that the PSF was measured from."""
 
     @property
     def varies(self) -> bool:

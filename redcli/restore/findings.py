@@ -12,6 +12,7 @@ from redcli.restore.blurs import UnknownBlur
 from redcli.restore.finding_blur import BlurEstimate, seek_blur
 from redcli.restore.observation import Observation
 from redcli.restore.settings import Degradation
+from redcli.restore.star_fields import blur_of_stars
 from redcli.restore.visible_noise import visible_noise
 from redcli.threads import serial_blas
 
@@ -53,8 +54,10 @@ def diagnose(
     knee, levels = observation.knee, observation.levels
     with serial_blas:
         pyramid, blur = _levelled(observation, levels, knee), degradation.blur
-        findings = Findings(read_blur(pyramid), *visible_noise(observation))
+        findings = Findings(observation.stars or read_blur(pyramid), *visible_noise(observation))
         if not isinstance(blur, UnknownBlur):
             return findings, None
+        if measured := blur_of_stars(observation, blur.family, degradation.boundary):
+            return findings, measured
         evidence = pyramid, findings.blur, knee is not None
         return findings, seek_blur(observation, levels, degradation, blur.family, *evidence)

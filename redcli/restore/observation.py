@@ -11,6 +11,8 @@ from redcli.estimation.fill_values import find_fill_values
 from redcli.estimation.levels import Levels, measure_levels
 from redcli.estimation.noise import Noise, describe_noise
 from redcli.estimation.saturation import find_knee
+from redcli.estimation.sky import Sky, read_sky
+from redcli.estimation.star_psf import StarReading
 from redcli.fidelity import srgb
 from redcli.operators.morphology import filled
 from redcli.threads import serial_blas
@@ -43,6 +45,7 @@ class Observation:
     fill_values: tuple[float, ...] = ()
     known_noise: Noise | None = None
     """Its noise, where that follows from how it was made and need not be measured."""
+    has_units: bool = False
 
     @property
     def size(self) -> Shape:
@@ -116,6 +119,21 @@ class Observation:
         with serial_blas:
             least = self.faint_noise
             return describe_noise(self.pixels, self.valid, self.levels, self.knee, least)
+
+    @cached_property
+    def sky(self) -> Sky | None:
+        """Of a picture, not a stack."""
+        with serial_blas:
+            return read_sky(self.middle, self.ceiling, self.has_units)
+
+    @property
+    def stars(self) -> StarReading | None:
+        return self.sky.stars if self.sky else None
+
+    def middle(self, side: int) -> Image:
+        """The luma of a square there, in the file's units."""
+        region = tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in self.size)
+        return srgb.luma(self.part(region, unit=1.0))
 
     def least_noise(self, contrast: float) -> float:
         # A file of very few levels is a drawing, not a coarsely rounded photograph.

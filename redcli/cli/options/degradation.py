@@ -9,7 +9,7 @@ from redcli.cli.value_types import Factor, Parsed, Whole
 from redcli.restore import choices
 
 _SHAPES = ("gaussian:1.6", "disk:3.5", "motion:15,30", "box:9", "bicubic", "none")
-_ESTIMATES = ("auto", "depth:auto", "uniform:auto", "gaussian:auto", "disk:auto")
+_ESTIMATES = ("auto", "depth:auto", "uniform:auto", "gaussian:auto", "disk:auto", "stars")
 _IN_DEPTH = ("gaussian:1.5,z=3", "widefield:na=1.3,nm=520,n=1.515")
 
 

@@ -19,8 +19,10 @@ from redcli.restore.stages.anchor import Anchor
 from redcli.restore.stages.bounds import Bounds
 from redcli.restore.stages.bright_light import Ground, Highlights, Lamps
 from redcli.restore.stages.cleaning import Cleaning
+from redcli.restore.stages.cold_pixels import ColdPixels
 from redcli.restore.stages.destriping import Destriping
 from redcli.restore.stages.half_chroma import HalfChroma
+from redcli.restore.stages.keeping_light import KeepingLight
 from redcli.restore.stages.last_data_step import ClosingStep, LastDataStep
 from redcli.restore.stages.margin import Margin
 from redcli.restore.stages.periodic_texture import PeriodicTexture
@@ -103,7 +105,7 @@ class Deconvolution(Problem):
 class Deblurring(Deconvolution):
     job = "deblurring"
     stages = (
-        *(Destriping(), Highlights(), Screening(), Unclipping()),
+        *(Destriping(), Highlights(), Screening(), Unclipping(), ColdPixels(), KeepingLight()),
         *(Margin(), Seamless(), Anchor(), PeriodicTexture()),
         *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Texture()),
     )
@@ -112,7 +114,7 @@ class Deblurring(Deconvolution):
 class Enlarging(Deconvolution):
     job = "enlarging"
     stages = (
-        *(Destriping(), Screening(), Unclipping(), FlatAreas()),
+        *(Destriping(), Screening(), Unclipping(), ColdPixels(), KeepingLight(), FlatAreas()),
         *(HalfChroma(), Cleaning(), Seamless(), Anchor(), Bounds(), Ground()),
         *(ClosingStep(), Restarts(allow_overshoot=True), Texture()),
     )

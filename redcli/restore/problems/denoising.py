@@ -13,7 +13,9 @@ from redcli.restore.config import SolverConfig
 from redcli.restore.problems.base import Problem
 from redcli.restore.protection.flats import FlatAreas
 from redcli.restore.protection.screening import Screening
+from redcli.restore.stages.cold_pixels import ColdPixels
 from redcli.restore.stages.destriping import Destriping
+from redcli.restore.stages.keeping_light import KeepingLight
 from redcli.restore.stages.noise_check import NoiseCheck
 from redcli.restore.stages.texture import Texture
 from redcli.restore.stages.unclipping import Unclipping
@@ -42,7 +44,10 @@ def _with_coarse_estimate(
 
 class Denoising(Problem):
     job, iterative = "denoising", False
-    stages = (Destriping(), Screening(), Unclipping(), FlatAreas(), NoiseCheck(), Texture())
+    stages = (
+        *(Destriping(), Screening(), Unclipping(), ColdPixels(), KeepingLight()),
+        *(FlatAreas(), NoiseCheck(), Texture()),
+    )
 
     @classmethod
     def plan(cls, config: SolverConfig) -> Schedule:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Image, Mask, image_of, planes_of
+from redcli.arrays import Image, Mask, Psf, image_of, planes_of
 from redcli.estimation.impulses import dead_lines, lone_pixels
 from redcli.estimation.noise import channel_mean, rough_noise
 from redcli.estimation.sharpness import SIDE, SharpnessTest
+from redcli.estimation.stars import like_stars
 from redcli.fidelity import srgb
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.wiener import wiener_init
@@ -19,6 +20,7 @@ from redcli.operators.base import ForwardModel
 from redcli.operators.convolution import Convolution, ConvolutionModel
 from redcli.operators.morphology import filled, grown, per_pixel, seeded
 from redcli.restore.protection.lights import Lights, deblur_lights, lift_lights
+from redcli.restore.protection.star_layer import deblur_stars
 from redcli.restore.stages import Stage, TileState
 from redcli.solvers.loop import DivergenceError
 
@@ -47,6 +49,8 @@ class Screen:
     tests_sharpness: bool = True
     srgb_range: tuple[float, float] | None = None
     """The file's 0 and its full scale, if the blur came before the sRGB curve."""
+    star: Psf | None = None
+    """The usual one, in a field of them."""
 
     def rescaled(self, offset: float, unit: float) -> "Screen":
         knee, top = (
@@ -56,7 +60,7 @@ class Screen:
         levels = self.contrast / unit, self.noise / unit, knee, top, black, gain
         ends = self.srgb_range
         ends = ends and ((ends[0] - offset) / unit, (ends[1] - offset) / unit)
-        return Screen(*levels, self.tests_sharpness, ends)
+        return Screen(*levels, self.tests_sharpness, ends, self.star)
 
     def evened(self, image: Image) -> Image:
         """The mean of the channels, with a contrast of 1 and the same noise at every level."""
@@ -94,7 +98,8 @@ def _hot_pixels(image: Image, model: ConvolutionModel, screen: Screen) -> Mask:
     star = np.pad(model.psf / model.psf.max(), 1)
     if min(image.shape[:2]) < SIDE or lone_pixels(star, _SLIGHT_PEAK).any():
         return np.zeros(image.shape[:2], bool)
-    return lone_pixels(screen.evened(image), _SURE_DEFECT * screen.noise / screen.contrast)
+    lone = lone_pixels(screen.evened(image), _SURE_DEFECT * screen.noise / screen.contrast)
+    return lone if screen.star is None else lone & ~like_stars(channel_mean(image), screen.star)
 
 
 def _suspects(image: Image, plane: Image, test: SharpnessTest, screen: Screen) -> Mask | None:
@@ -168,7 +173,9 @@ def screened(
         return _without(image, None if knee is None else lift_lights(image, knee, model))
     hot = _hot_pixels(image, model, screen)
     image, lit = filled(image, ~hot) if hot.any() else image, None
-    if knee is not None:
+    if screen.star is not None:
+        lit = deblur_stars(image, model, screen.noise, screen.ceiling)
+    elif knee is not None:
         lit = deblur_lights(image, knee, model, screen.noise, screen.ceiling, restore_brightly)
     found = _without(image, lit)
     scene = found.scene

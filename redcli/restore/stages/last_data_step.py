@@ -19,7 +19,8 @@ _CLOSING = 0.25  # Of τ. More puts noise back, and less loses the detail under 
 
 class LastDataStep(Stage):
     def applies(self, config: "SolverConfig") -> bool:
-        return config.solver == UNROLLED and config.noise < _CLEAN * config.contrast
+        clean = config.noise < _CLEAN * config.contrast and not config.found.sky
+        return config.solver == UNROLLED and clean
 
     def after(self, problem: "Problem") -> None:
         fidelity, noise = problem.fidelity, problem.data.noise

@@ -90,6 +90,7 @@ class PeriodicTexture(Stage):
 
     def applies(self, config: "SolverConfig") -> bool:
         wanted = config.method.defaults.periodic_texture and config.solver == UNROLLED
+        wanted = wanted and not config.found.sky
         return (
             wanted and config.channels == 1 and not (config.found.lamps or config.found.blur.varies)
         )
