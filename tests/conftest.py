@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import settings
 
@@ -9,6 +11,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # With a test on every core, more threads would only wait. Tests of threads ask for their own.
 threads.limit_to(1)
+
+
+@pytest.fixture(autouse=True)
+def _subnormal_floats():
+    """Training flushes them to zero for the rest of its process, which hypothesis refuses."""
+    yield
+    if torch := sys.modules.get("torch"):
+        torch.set_flush_denormal(False)
 
 
 @pytest.fixture

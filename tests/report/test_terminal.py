@@ -104,7 +104,7 @@ def test_a_narrow_terminal_keeps_what_was_wrong_and_what_happened(monkeypatch):
     soft = restored(outcome="partly", found=["noise"], psf_trust=0.9, psf="gaussian:1", frames=1)
     lines = shown(report_of(soft, restored("b.png", outcome="restored")), Terminal).splitlines()
     assert lines[:2] == ["2 pictures: 1 restored, 1 partly restored.", "Written to out/"]
-    assert lines[4].split() == ["a.png", "softness", "and", "noise", "partly", "removed"]
+    assert lines[4:6] == ["a.png    slight softness and noise", "  partly sharpened"]
 
 
 def test_a_long_description_of_a_method_goes_under_its_row(monkeypatch):

@@ -196,6 +196,7 @@ def test_the_library_is_these_names():
         "estimate_psf",
         "fix",
         "inpaint",
+        "merge",
         "score",
         "solve",
         "superres",
