@@ -97,10 +97,11 @@ def _plain(value: Any) -> Any:
 
 def _mention(entry: Entry, quiet: bool, said: set[str]) -> None:
     values = entry.values
-    name, message = values["input"], values.get("message", "")
+    name = "standard input" if values["input"] == "-" else values["input"]
+    message = values.get("message", "")
     lines = [("warning", f"{name}: {text}") for text in values["warnings"] if not quiet]
     if entry.status == "error":
-        named = name in message or name == "-"
+        named = name in message or values["input"] == "-"
         lines.append(("error", message if named else f"{name}: {message}"))
     elif entry.status == "failed":
         row = f" ({values['label']})" if "label" in values else ""

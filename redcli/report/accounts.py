@@ -72,7 +72,8 @@ def opening_of_dry_run(results: Sequence[Values]) -> list[str]:
         name for values in results for name in values.get("found", ["error"]) or ["nothing"]
     )
     parts = joined(*(f"{counts[key]} with {name}" for key, name in names.items() if counts[key]))
-    return [f"{counted(len(results), 'picture')}: {parts}.", "No picture was written."]
+    step = " To mend them, leave out --dry-run." * any(counts[key] for key in _FAULTS)
+    return [f"{counted(len(results), 'picture')}: {parts}.", f"No picture was written.{step}"]
 
 
 def _destination(results: Sequence[Values]) -> list[str]:
@@ -215,7 +216,7 @@ def _denoised(values: Values, command: str) -> Account:
     blur, advice = _blur(values), _advice(values, command)
     if values["outcome"] == "unchanged":
         faint = "no noise to remove" if figures.was_left_alone(values) else "faint noise"
-        return Account(joined(blur, _grain(values) or faint, by=" and "), _KEPT, advice)
+        return Account(_found(values) or faint, _KEPT, advice)
     if _only_filled(values):
         return Account(blur, "no noise removed, some pixels filled in", advice)
     kind = _grain(values) or _NOISES.get((values.get("noise_profile") or {}).get("kind", ""))

@@ -60,7 +60,8 @@ def _lines(report: Report, spell: Callable[[str], str], width: int | None) -> It
     blocks += [list(_card_lines(card, spell, width)) for card in summary.cards]
     blocks += [list(_table_lines(table, spell, width)) for table in summary.tables if table.rows]
     closing = _prose(map(spell, summary.notes), "", width)
-    if len(report.entries) != 1:
+    counted_above = summary.opening and not report.exit_code
+    if len(report.entries) != 1 and not counted_above:
         closing.append([(tally(report), _EXIT_STYLES[report.exit_code])])
     blocks.append(closing)
     if summary.winner_command:

@@ -4,11 +4,12 @@ import math
 
 from redcli.estimation.reading import Reading
 
+# Only "looks": a blur that could not be removed may have been misread.
 _FAULTS = {
-    "shake": "is shaken",
-    "focus": "is out of focus",
-    "depth": "is partly out of focus",
-    "softness": "is a little soft",
+    "shake": "looks shaken",
+    "focus": "looks out of focus",
+    "depth": "looks partly out of focus",
+    "softness": "looks a little soft",
 }
 _OVERRULE = "to see the result anyway, give --amount 1"
 _MODESTLY = "--amount 1 sharpens it modestly"

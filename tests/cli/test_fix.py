@@ -26,7 +26,7 @@ def test_a_good_picture_is_copied_and_a_noisy_one_is_denoised(red):
     rows = [" ".join(line.split()) for line in table.splitlines()]
     assert "picture what was wrong what happened" in rows
     assert "good.png nothing wrong left as it is" in rows
-    assert "noisy.png heavy noise removed" in rows
+    assert rows[-1] == "noisy.png heavy noise removed"
 
 
 @pytest.mark.parametrize(("quality", "found"), [(95, []), (88, []), (30, ["compression"])])
@@ -60,6 +60,7 @@ def test_a_dry_run_says_what_is_wrong_and_writes_only_its_reports(red):
     assert blurred["blur_size"] == pytest.approx(8, rel=0.3)
     for report in map(Path, ("r.html", "r.md")):
         assert "1 with noise, 1 with nothing wrong" in report.read_text("utf-8")
+        assert "leave out" in report.read_text("utf-8")
     assert Path("r.html").read_text("utf-8").count('alt="The picture"') == 3
 
 

@@ -50,7 +50,7 @@ def test_a_thousand_pictures_take_a_line_each_and_no_name_is_cut():
     lines = shown(report_of(*map(scored, names))).splitlines()
     assert [line.split()[0] for line in lines[3:1003]] == names
     assert len(lines) < 1010
-    assert lines[-1] == "1000 results: 1000 ok"
+    assert lines[0].startswith("1000 pictures")
 
 
 @pytest.mark.parametrize("kind", [io.StringIO, Terminal])
