@@ -16,6 +16,7 @@ from tests.benchmarks.notebook import table
 from tests.benchmarks.processes import RED
 
 TRUSTED = 0.8
+HELPED, HARMED = 0.5, -0.1  # Gains, in dB.
 
 
 def _aligned(border, truth, picture):
@@ -81,10 +82,13 @@ def run(data, notebook, folder):
         before, after, trust = np.transpose(notebook.get(name, job))
         gains, trusted = after - before, trust >= TRUSTED
         surest = float(gains[trusted].min()) if trusted.any() else None
-        rows.append([f"`{name}`", len(gains), before.mean(), after.mean(), gains.min(), surest])
+        counts = len(gains), int(np.sum(gains >= HELPED)), int(np.sum(gains < HARMED))
+        rows.append([f"`{name}`", *counts, before.mean(), after.mean(), gains.min(), surest])
     header = [
         "set",
         "pictures",
+        "helped",
+        "harmed",
         "input, dB",
         "restored",
         "least gain",
