@@ -4,15 +4,19 @@ import numpy as np
 from PIL import Image as Pillow
 
 from redcli.arrays import Planes
+from redcli.denoisers import unet
 from redcli.estimation.downsampling import CANDIDATES
+from redcli.fidelity.noise_profile import NoiseProfile, haar_levels
 from redcli.operators import chroma, fourier
 from redcli.operators.psf import cubic, on_grid, phase
 from redcli.operators.resampling import block_means
+from redcli.restore.stages.cleaning import LEFT_OVER
 from redcli.training.blurs import faint_noise, log_uniform
 from redcli.training.cameras import Shot
-from redcli.training.noises import Rng, compressed, rounded, smoothed
+from redcli.training.noises import Rng, as_estimated, compressed, rounded, smoothed
 
 _UNNOTICED_SHARE = 0.6  # Grain and ripples in a small picture mostly pass for its texture.
+_PLAIN_DAMAGE = (2 / 255, 7 / 255)  # The chance that it is found and cleaned rises between these.
 _MISTAKEN_SHARE = 0.3  # Of pictures, those shrunk by any filter, whichever they are taken for.
 _FILTERS = (Pillow.Resampling.BICUBIC, Pillow.Resampling.BILINEAR, Pillow.Resampling.LANCZOS)
 
@@ -49,7 +53,7 @@ def grainy(planes: Planes, rng: Rng) -> Planes:
     noise = smoothed((1 - shared) * noise + shared * noise[:1], rng.uniform(0.1, 0.8))
     if rng.random() < 0.4:
         noise *= (np.clip(planes.mean(0), 0, 1) + 0.1) ** rng.uniform(-0.5, 0.7)
-    return np.asarray(planes + noise * log_uniform(rng, 1.5, 14) / 255 / noise.std())
+    return np.asarray(planes + noise * log_uniform(rng, 1.5, 18) / 255 / noise.std())
 
 
 def _sharpened(planes: Planes, rng: Rng) -> Planes:
@@ -79,13 +83,20 @@ def _saved_at_another_size(planes: Planes, rng: Rng) -> Planes:
 
 
 _STEPS = {
-    grainy: 0.45,
+    grainy: 0.55,
     _saved_at_another_size: 0.2,
     _sharpened: 0.25,
     _with_halved_colour: 0.15,
     compressed_somehow: 0.2,
 }
 """The chance of each. They come in any order, and many pictures are compressed last."""
+
+
+def _cleaned(small: Planes, profile: NoiseProfile) -> tuple[Planes, float]:
+    """As `superres` hands it to the solver: with what the denoiser left, which looks like weave."""
+    level = profile.deviation
+    calm = unet.shipped("denoising", len(small)).denoise(small.astype(np.float32), level, profile)
+    return calm, LEFT_OVER * level
 
 
 def shoot(clean: Planes, scale: int, assumed: str, rng: Rng) -> Shot:
@@ -101,8 +112,14 @@ def shoot(clean: Planes, scale: int, assumed: str, rng: Rng) -> Shot:
         steps.append(compressed_somehow)
     for step in steps:
         small = step(small, rng)
-    small = rounded(small)
-    noise = faint_noise(rng)
-    if rng.random() > _UNNOTICED_SHARE:
-        noise = max(noise, float((small - undamaged).std()) * log_uniform(rng, 0.2, 1.3))
+    small, noise = rounded(small), faint_noise(rng)
+    error = small - np.clip(undamaged, 0, 1)
+    level = float(error.std())
+    if small.shape[-1] >= 16 and rng.random() < np.interp(level, _PLAIN_DAMAGE, (0, 0.65)):
+        profile = NoiseProfile(
+            *haar_levels(error), rng.random() ** (2 if grainy in steps else 0), 1
+        )
+        small, noise = _cleaned(small, as_estimated(profile, rng).scaled(rng.uniform(0.5, 1)))
+    elif rng.random() > _UNNOTICED_SHARE:
+        noise = max(noise, level * log_uniform(rng, 0.2, 1.3))
     return Shot(small.repeat(scale, 1).repeat(scale, 2), noise)

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch.utils.data import DataLoader, IterableDataset, get_worker_info
 
-from redcli.threads import thread_count
+from redcli.threads import limit_to, thread_count
 from redcli.training import blurs, cameras, noises, runs
 from redcli.training.corpus import Corpus
 
@@ -57,7 +57,7 @@ MIXES = {
         side=120,
         border=8,
         clipped_share=0.25,
-        chained_share=0.36,
+        chained_share=0.5,
         unrolled=3,
         lengths=(0.1, 0.78, 0.1, 0.02),
     ),
@@ -99,6 +99,7 @@ class _Simulator(IterableDataset[Delivery]):
     def __iter__(self) -> Iterator[Delivery]:
         if worker := get_worker_info():  # Each starts with a copy of the same generator.
             self._rng.bit_generator.state = self._rng.spawn(worker.id + 1)[-1].bit_generator.state
+            limit_to(1)  # The threads of a network that was opened before the fork are gone.
         while True:
             started = [self._run() for _ in range(self._size * self._mix.restorations)]
             shots = [self._shot() for _ in range(self._size * self._mix.noisy)]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from redcli.restore.observation import Observation
     from redcli.restore.problems.base import Problem
 
-_LEFT_OVER = 0.25  # The share of the noise's level that the solver then assumes. More is smoother.
+LEFT_OVER = 0.25  # The share of the noise's level that the solver then assumes. More is smoother.
 
 
 class Cleaning(Stage):
@@ -25,11 +25,11 @@ class Cleaning(Stage):
 
     def configure(self, config: "SolverConfig", observation: "Observation") -> "SolverConfig":
         # The judge would take what was cleaned away for lost detail.
-        return replace(config, noise=_LEFT_OVER * config.noise, judged=False).scheduled()
+        return replace(config, noise=LEFT_OVER * config.noise, judged=False).scheduled()
 
     def wrap(self, problem: "Problem") -> None:
         y, config = problem.observed, problem.config
         denoise = adapters.ensembled(unet.shipped("denoising", len(y)), 1, config.noise_profile)
         if by_place := config.found.noise_map:
             denoise = adapters.by_place(denoise, by_place.at(problem.task.region))
-        problem.observed = denoise(y, config.noise / _LEFT_OVER)
+        problem.observed = denoise(y, config.noise / LEFT_OVER)
