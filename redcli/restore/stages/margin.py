@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import fft
 
-from redcli.arrays import Planes, Psf
+from redcli.arrays import Array, Planes, Psf, Spectrum
 from redcli.fidelity import boundary, conjugate_gradients
 from redcli.fidelity.base import Measurement
 from redcli.fidelity.wiener import with_margin_change
@@ -33,38 +33,51 @@ _STIFFNESS, _LEAST_NOISE = 10, 0.005
 
 
 def _weighted_laplacian(x: Planes, weights: Planes) -> Planes:
-    down, across = weights * fourier.gradient(x)
-    return np.roll(down, 1, 1) - down + np.roll(across, 1, 2) - across
+    return fourier.gradient_adjoint(weights * fourier.gradient(x))
 
 
 def _blurred_change(
     scene: Planes, residual: Planes, seen: Planes, psf: Psf, noise: float, rounds: int
 ) -> Planes:
-    """How the blurred scene changes when its prior becomes sparse."""
-    otf = fourier.otf(psf, scene.shape[1:], scene.dtype)
-    conjugate, laplacian = otf.conj(), fourier.laplacian(scene.shape[1:]).astype(scene.dtype)
+    """How the blurred scene changes when its prior becomes sparse.
+
+    The unknown is the change's spectrum, as pairs of reals, which saves a third of the FFTs.
+    """
+    shape, real = scene.shape[1:], scene.dtype
+    otf, laplacian = fourier.otf(psf, shape, real), fourier.laplacian(shape).astype(real)
     variance = noise**2 + _LEAST_NOISE**2
     precision, curvature = seen / variance, np.abs(otf) ** 2 / variance
     strength = (_OUTSIDE + (1 - _OUTSIDE) * seen) / _USUAL_STEP**2
+    # Most columns stand for their mirror images too, and must count twice in a dot product.
+    twice = np.where(2 * np.arange(otf.shape[1]) % shape[1], 2**0.5, 1).astype(real)
+    unblurred, blurred, back = 1 / twice, otf / twice, otf.conj() * twice
 
-    def normal(x: Planes, weights: Planes) -> Planes:
-        fit = fourier.filtered(precision * fourier.filtered(x, otf), conjugate)
-        return fit + _weighted_laplacian(x, weights)
+    def pixels(pairs: Array, response: Spectrum) -> Planes:
+        return fourier.inverse_in_place(pairs.view(otf.dtype) * response, shape)
 
-    pull, change = fourier.filtered(precision * residual, conjugate), np.zeros_like(scene)
+    def pull(misfit: Planes, x: Planes, weights: Planes) -> Array:
+        total = back * fourier.transform(precision * misfit)
+        total += twice * fourier.transform(_weighted_laplacian(x, weights))
+        return np.asarray(total.view(real))
+
+    def normal(pairs: Array, weights: Planes) -> Array:
+        return pull(pixels(pairs, blurred), pixels(pairs, unblurred), weights)
+
+    change = np.zeros_like(otf[None]).view(real)
     for _ in range(rounds):
-        down, across = fourier.gradient(scene + change)
+        x = scene + pixels(change, unblurred)
+        down, across = fourier.gradient(x)
         squares = (down**2 + across**2 + _FLAT_STEP**2) / _USUAL_STEP**2
         weights = strength * squares ** (-_POWER / 2)
         inverse = 1 / (curvature + _STIFFNESS * float(np.median(weights)) * laplacian)
-        change = conjugate_gradients.solve(
+        change -= conjugate_gradients.solve(
             partial(normal, weights=weights),
-            partial(fourier.filtered, response=inverse),
-            pull - _weighted_laplacian(scene, weights),
-            change,
+            partial(np.multiply, inverse.repeat(2, 1)),
+            pull(pixels(change, blurred) - residual, x, weights),
+            None,
             _STEPS,
         )
-    return fourier.filtered(change, otf)
+    return pixels(change, blurred)
 
 
 def refine_margin(data: Measurement, operator: Convolution, guess: Planes, rounds: int) -> Planes:
