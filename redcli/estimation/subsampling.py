@@ -7,7 +7,7 @@ chroma is zero, or every second third difference, but for rounding.
 import numpy as np
 
 from redcli.arrays import Array, Planes
-from redcli.operators.chroma import Pairs, Subsampling, split
+from redcli.fidelity.chroma import Pairs, Subsampling, split
 
 _LEAST_SIDE = 12
 # The most power that the vanishing differences may have, as a share of the others'. Rounding

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from redcli.arrays import Array
+from redcli.fidelity.chroma import Subsampling
 from redcli.operators.base import LinearOperator
-from redcli.operators.chroma import Subsampling
 
 
 @dataclass(frozen=True, eq=False)

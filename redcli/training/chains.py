@@ -6,8 +6,9 @@ from PIL import Image as Pillow
 from redcli.arrays import Planes
 from redcli.denoisers import unet
 from redcli.estimation.downsampling import CANDIDATES
+from redcli.fidelity import chroma
 from redcli.fidelity.noise_profile import NoiseProfile, haar_levels
-from redcli.operators import chroma, fourier
+from redcli.operators import fourier
 from redcli.operators.psf import cubic, on_grid, phase
 from redcli.operators.resampling import block_means
 from redcli.restore.stages.cleaning import LEFT_OVER

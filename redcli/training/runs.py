@@ -12,8 +12,9 @@ from torch import Tensor
 from redcli.arrays import Array, Planes
 from redcli.denoisers import conditioning
 from redcli.estimation.subsampling import find_subsampling
+from redcli.fidelity import chroma
 from redcli.fidelity.srgb import LUMA
-from redcli.operators import chroma, fourier
+from redcli.operators import fourier
 from redcli.operators.psf import on_grid, phase
 from redcli.training import cameras, chains
 from redcli.training.blurs import Damage

@@ -10,7 +10,7 @@ from skimage import data
 import redcli
 from redcli.estimation.downsampling import find_filter
 from redcli.estimation.subsampling import find_subsampling
-from redcli.operators.chroma import Pairs, Subsampling, split
+from redcli.fidelity.chroma import Pairs, Subsampling, split
 from redcli.operators.psf import FILTERS, from_spec
 from tests.support import psnr, scene
 

@@ -9,8 +9,8 @@ import numpy as np
 from redcli.arrays import Array, Denoiser, Image, Mask, image_of, planes_of
 from redcli.denoisers import ENGINES, adapters, unet
 from redcli.fidelity.base import DataFidelity, Measurement
+from redcli.fidelity.chroma import Subsampling
 from redcli.fidelity.linearised import fidelity_for
-from redcli.operators.chroma import Subsampling
 from redcli.restore import schedules
 from redcli.restore.config import SolverConfig, TileTask
 from redcli.restore.observation import floats
