@@ -14,7 +14,7 @@ from redcli.fidelity.noise import Photons
 from redcli.fidelity.noise_profile import NoiseProfile
 from redcli.operators.morphology import filled, per_pixel
 
-_LEAST_SIDE = 16
+_LEAST_METERED_SIDE = 16
 _BLOCKS = 5000  # More cost time and no longer change the estimates.
 _STRIPE_SAMPLE = 256  # Pixels of each row or column.
 _REACH = 10  # Pixels over which the level at a place is pooled, or three blocks if they are sparse.
@@ -111,6 +111,8 @@ def _stripes(picture: _Picture, least: float) -> Stripes | None:
 
 
 def _metered(picture: _Picture) -> NoiseProfile | None:
+    if min(picture.pixels.shape[:2]) < _LEAST_METERED_SIDE:
+        return None
     down, across = (sample_spans(side, _METERED_SIDE) for side in picture.pixels.shape[:2])
     regions, samples = [(rows, columns) for rows in down for columns in across], []
     for region in regions[:: -(-len(regions) // _METERED)]:
@@ -166,7 +168,7 @@ def _white(blocks: Blocks, step: int, metered: NoiseProfile | None) -> Noise:
 def _described(blocks: Blocks, step: int, metered: NoiseProfile | None, zero: float) -> Noise:
     if not blocks.usable.any():
         level = metered.deviation if metered else 0.0
-        return Noise(level, level, level, metered)
+        return Noise(level, level, level, metered if metered and metered.is_structured else None)
     photons, rises = _photons(blocks, zero)
     if metered and not metered.is_compression and _is_one_sided(blocks, photons if rises else None):
         noise = _white(blocks, step, metered if metered.is_white else None)
@@ -185,7 +187,7 @@ def describe_noise(
 ) -> Noise:
     """Pixels above the `knee` are lights, and stripes under `least` are not worth removing."""
     size, black, unit = pixels.shape[:2], levels.black, levels.contrast
-    if min(size) < _LEAST_SIDE or not levels.extent:
+    if min(size) < SIDE or not levels.extent:
         return Noise()
     picture = _Picture(pixels, valid, levels, knee)
     picture = replace(picture, stripes=_stripes(picture, least))

@@ -299,7 +299,7 @@ class _Steps:
         """Whether there is only noise, and too little of it to remove."""
         sought = self.degradation.noise.kind == "auto" and self.central is None
         faint = self.measured_noise < self.observation.faint_noise
-        return sought and faint and not self.described.stripes
+        return sought and faint and not (self.described.stripes or self.method.sigma_f)
 
     @cached_property
     def contrast(self) -> float:

@@ -47,4 +47,7 @@ def mended(seen: Observation, method: Method, execution: Execution) -> Observati
     if seen.mask is None:
         return seen
     filled = inpaint(seen, replace(method, strength=1.0), Execution(execution.remote))
-    return replace(seen, pixels=stored(filled.pixels, seen), alpha=filled.alpha, mask=None)
+    # A fill has no noise, so only the pixels that were seen can tell its level.
+    noise = (replace(seen, pixels=seen.pixels[..., 0]) if seen.stored_as_colour else seen).noise
+    pixels = stored(filled.pixels, seen)
+    return replace(seen, pixels=pixels, alpha=filled.alpha, mask=None, known_noise=noise)

@@ -309,7 +309,9 @@ def _mend_as_found(
             return first
         if deblurred:
             pixels = stored(first.pixels, observation)
-            observation = replace(observation, pixels=pixels, jpeg_table=None, lossy=False)
+            observation = replace(
+                observation, pixels=pixels, jpeg_table=None, lossy=False, known_noise=None
+            )
             rest = replace(rest, noise=NoiseLevel())
     result = _mend(observation, findings, None, rest, method, execution)
     return replace(result, warnings=(*warnings, *result.warnings), deblurred_first=deblurred)

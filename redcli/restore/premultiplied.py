@@ -30,7 +30,9 @@ def restore_premultiplied(
     backdrop = _spread(np.where(known > 0, light, 0) * known, known**2)
     behind = (1 - alpha) * backdrop
     composite = (light + behind).reshape(seen.pixels.shape)
-    result = restore(replace(seen, pixels=composite), degradation, method, execution)
+    result = restore(
+        replace(seen, pixels=composite, known_noise=None), degradation, method, execution
+    )
     restored = np.atleast_3d(result.pixels)
     if degradation.resizes and result.alpha is not None:
         backdrop = enlarge(backdrop, degradation.scale, degradation.grid)

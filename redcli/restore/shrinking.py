@@ -20,7 +20,9 @@ def smaller(observation: Observation, blur: BlurEstimate) -> tuple[Observation, 
     pixels = resampled(observation.part(observation.whole, unit=1.0), (rows, cols), "center")
     # Averaging calms a JPEG's rounding as it does noise.
     table = None if table is None else table / blur.shrink
-    small = replace(observation, pixels=pixels, alpha=None, mask=None, jpeg_table=table)
+    small = replace(
+        observation, pixels=pixels, alpha=None, mask=None, jpeg_table=table, known_noise=None
+    )
     psf = shrunk(model.psf.astype(np.float32), blur.shrink).astype(float)
     return small, replace(blur, model=replace(model, psf=psf / psf.sum()))
 

@@ -150,3 +150,7 @@ def test_crowded_stars_are_not_noise(width):
     points = (rng.random((160, 160)) < 0.08) * 60 * width**2 * (1 + rng.pareto(1.2, (160, 160)))
     sky = ndimage.gaussian_filter(points, width) + rng.normal(500, 3, points.shape)
     assert described(sky).level < 6
+
+
+def test_a_picture_of_a_few_blocks_has_a_level():
+    assert 255 * described(0.5 + white((13, 18, 3), 10)).level == pytest.approx(10, rel=0.25)

@@ -94,3 +94,19 @@ def test_denoising_keeps_the_input_where_it_would_remove_more_than_the_noise():
     assert psnr(COLOUR + 0.01, wrong.image) > psnr(COLOUR, insisted) + 6
     right = redcli.denoise(PICTURES["white"][1], noise=10, full_output=True)
     assert (right.outcome, right.trust) == ("restored", pytest.approx(1))
+
+
+def test_filled_holes_do_not_hide_the_noise():
+    rng, clean = np.random.default_rng(0), scene(64, 64)
+    noisy, holes = clean + rng.normal(0, 15, clean.shape), rng.random(clean.shape) < 0.3
+    found, told = (
+        redcli.denoise(noisy.clip(0, 255).astype(np.uint8), mask=holes, **given)
+        for given in ({}, {"noise": 15})
+    )
+    assert np.std(1.0 * found - clean) < 1.1 * np.std(1.0 * told - clean)
+
+
+def test_a_given_sigma_f_is_used_though_no_noise_is_found():
+    edge = np.tri(32) * 0.8
+    found = redcli.denoise(edge, sigma_f=25, denoiser=lambda x, _: ndimage.uniform_filter(x, 3))
+    np.testing.assert_allclose(found, ndimage.uniform_filter(edge, 3), atol=1e-5)
