@@ -264,8 +264,9 @@ def _sample_warnings(
         warnings.append(f"{label} cannot hold {had} samples; they are written as {bits}")
     if _has_nan(frames) and formats.HOLES not in formats.kind_of(_format_of(encoding)).tags:
         warnings.append(f"{bits} samples cannot hold NaN; it is written as 0")
-    if own != dtype:
-        top = scale_of(dtype)[0] / gain
+    top = scale_of(dtype)[0] / gain
+    # What overshoots an unsigned input's whole range would be clipped in its own type too.
+    if own != dtype and (own.kind != "u" or round(top) < like.full_scale):
         low = min(float(np.fmin.reduce(frame.pixels, axis=None)) for frame in frames)
         high = max(float(np.fmax.reduce(frame.pixels, axis=None)) for frame in frames)
         if low < -_OVERSHOOT * top or high > (1 + _OVERSHOOT) * top:

@@ -7,8 +7,9 @@ from astropy.wcs import WCS
 from PIL import Image, ImageCms
 
 from redcli.errors import RedError
+from redcli.files.picture import Frame
 from redcli.files.reading import read_picture
-from redcli.files.writing import Encoding, check_writable
+from redcli.files.writing import Encoding, check_writable, encode_picture
 from tests.files.helpers import noise, pillow_bytes, pixels_of, png_bytes, rewritten, tiff_bytes
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -79,6 +80,12 @@ def test_jpeg_keeps_its_comment_and_follows_quality():
 def test_a_change_of_depth_keeps_the_share_of_full_scale(values, options, expected):
     result = pixels_of(rewritten(tiff_bytes(values), **options)[0])
     np.testing.assert_array_equal(result, expected, strict=True)
+
+
+def test_a_photographs_overshoot_is_clipped_without_a_warning():
+    picture = read_picture(tiff_bytes(noise((8, 8), "u2")))
+    frames = [Frame(2.0 * picture.frames[0].pixels - 30000)]
+    assert encode_picture(frames, picture, Encoding("png", "8"), 1)[1] == []
 
 
 def test_clipping_counts_to_png_is_reported():
