@@ -29,7 +29,13 @@ class Views(NamedTuple):
 def _proposers(
     views: Views, reading: Reading, family: str
 ) -> list[Callable[[], list["Hypothesis"]]]:
-    from redcli.estimation.blind.proposers import free_form, parametric, streaks, trajectory
+    from redcli.estimation.blind.proposers import (
+        free_form,
+        parametric,
+        straight,
+        streaks,
+        trajectory,
+    )
 
     least, named = _WORTH_A_TRY * (1 - reading.sharp), family in parametric.FAMILIES
     lights = dict.fromkeys(views[:2])
@@ -37,6 +43,7 @@ def _proposers(
     if reading.moved > least and not named:
         # A camera's own tone curve is neither light, and a fit seldom goes astray in both.
         proposers += [partial(free_form.propose, each) for each in lights]
+        proposers.append(partial(straight.propose, views.light, reading))
         if views.may_roll:
             proposers.append(partial(trajectory.propose, views.linear, reading))
         if views.shown:

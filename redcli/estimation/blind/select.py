@@ -4,7 +4,6 @@ import numpy as np
 
 from redcli.arrays import Array
 from redcli.estimation.blind.hypothesis import Hypothesis
-from redcli.estimation.blind.kernels import resemblance
 from redcli.estimation.blind.score import WINDOW, SparseCoder
 from redcli.estimation.pyramid import Pyramid
 from redcli.estimation.reading import Reading
@@ -14,7 +13,7 @@ from redcli.threads import in_order
 _REACH, _TILE, _TILES = 14, 88, 24  # A longer blur is scored on a shrunken picture.
 _BREADTH = 7  # So is one whose area has a larger square root: it leaves little but noise.
 _PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
-_SAME_SHAPE = 0.75
+_OWN_FIT = 0.05  # The lead over a free form that a path has from being fitted to this very score.
 _UNREAD = 1  # The steps that no blur pays where a blur was read.
 _NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
 
@@ -53,7 +52,6 @@ def choose(
 
     best, gain = max(scored, key=net)
     if best.name == "free-form" and best.path is not None:
-        # A path is fitted to this very score. A free form of the same shape is the closer fit.
-        forms = (h for h in hypotheses if h.name == best.name and h.path is None)
-        best = next((h for h in forms if resemblance(h.psf, best.psf) > _SAME_SHAPE), best)
+        forms = [pair for pair in scored if pair[0].name == best.name and pair[0].path is None]
+        best = max([(best, gain - _OWN_FIT), *forms], key=lambda pair: pair[1])[0]
     return best.finish() if best.finish else best, gain
