@@ -111,3 +111,10 @@ def test_a_series_gains_from_its_neighbours_and_keeps_a_flash():
     assert psnr(truth, together) > psnr(truth, alone) + 1.5
     assert np.array_equal(alone[1], redcli.denoise(movie[1]))
     assert (together - truth)[:, 29:35, 29:35].mean((1, 2)) == pytest.approx(np.zeros(5), abs=6)
+
+
+def test_a_glow_fainter_than_the_noise_stays_in_its_frame():
+    truth, glow = np.stack(3 * [TRUTH]), np.hypot(*np.ogrid[-48:48, -48:48]) < 16
+    truth[1, glow] += 3
+    result = redcli.denoise(np.stack(noisy(truth, 12)), axes="TYX")
+    assert (result - truth)[:, glow].mean(1) == pytest.approx(np.zeros(3), abs=1.1)

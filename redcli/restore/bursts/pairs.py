@@ -113,11 +113,8 @@ class Pair:
         return self
 
     def _bounds(self, light: Array) -> tuple[Array | float, Array | float]:
-        first, profile = self.first, self.first.noise.profile
-        variance = first.photons.variance(light) if first.photons else first.deviation**2
-        variance = variance * (1 + 1 / self.weight)
-        even = not (first.mosaic or first.noise.by_place or self.kernels)
-        even = even and not (profile and not profile.is_white and not first.photons)
+        variance = self.first.variance(light) * (1 + 1 / self.weight)
+        even = self.first.has_plain_noise and not self.kernels
         return _LEAST * variance, (_WHITE_LEEWAY if even else _LEEWAY) * variance
 
     def matched(self, region: Region) -> tuple[Planes, Planes, Mask]:

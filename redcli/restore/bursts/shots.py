@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Image, Mask, Planes, Region, planes_of
+from redcli.arrays import Array, Image, Mask, Planes, Region, planes_of
 from redcli.estimation.noise import Noise
 from redcli.estimation.registration import Level, pyramid
 from redcli.fidelity.noise import Photons
@@ -81,6 +81,16 @@ class Shot:
     def deviation(self) -> float:
         """Of its noise, in the units of its planes."""
         return max(self.noise.level, self.seen.least_noise(self.unit)) / self.unit
+
+    def variance(self, light: Array) -> Array | float:
+        return self.photons.variance(light) if self.photons else self.deviation**2
+
+    @property
+    def has_plain_noise(self) -> bool:
+        """Whether `variance` holds at every scale and place."""
+        profile = self.noise.profile
+        grainy = profile and not profile.is_white and not self.photons
+        return not (grainy or self.mosaic or self.noise.by_place)
 
     @property
     def clipped_noise(self) -> float:
