@@ -24,6 +24,7 @@ SECTIONS = (
     "factors",
     "holes",
     "volumes",
+    "stars",
     "bursts",
     "scoring",
     "engines",
