@@ -18,7 +18,7 @@ _BLOCK = 16
 _CLEAR = 4  # Times the noise's power: weaker detail says nothing of the blur.
 _UNLIKE = 1.25  # The ratio of two frames' powers in a direction from which their blurs differ.
 _EXPLAINED = 0.7  # The most that kernels may leave of the difference.
-_SHARP = 0.25  # A kernel's sum of squares, from which its frame is not blurred to speak of.
+_SHARP = 0.2  # A kernel's sum of squares, from which its frame is not blurred to speak of.
 _ROUNDS = 10
 _SHARPEST = 3  # The power of its strength by which a frame counts at each frequency, at first.
 
@@ -60,6 +60,13 @@ def is_sharp(kernel: Psf) -> bool:
     return bool(np.sum(kernel**2) > _SHARP)
 
 
+def centred(kernel: Psf) -> tuple[Psf, Array]:
+    """With its centroid at the origin, and where that was."""
+    centroid = np.array(ndimage.center_of_mass(kernel)) - np.array(kernel.shape) // 2
+    wide = np.pad(kernel, int(np.abs(centroid).max()) + 2)
+    return kernels.trimmed(np.maximum(ndimage.shift(wide, -centroid), 0)), centroid
+
+
 def blurs_differ(first: Crop, other: Crop) -> bool:
     """By the median block, which a thing that passes through does not sway."""
     if min(first.luma.shape) < 4 * _BLOCK:
@@ -92,9 +99,11 @@ def kernels_explain(first: Crop, other: Crop, own: Psf, theirs: Psf) -> bool:
     return bool(np.median(after[worst] / (before[worst] + 1e-30)) < _EXPLAINED)
 
 
-def _fitted(slopes: Array, scene: Spectrum, start: Psf) -> Psf:
+def _fitted(slopes: Array, scene: Spectrum, start: Psf, weights: Array | float = 1.0) -> Psf:
     power, target = (np.abs(scene) ** 2).sum(0), (scene.conj() * fourier.transform(slopes)).sum(0)
-    equations = regression.normal_equations(power, target, slopes.shape[1:], start.shape)
+    equations = regression.normal_equations(
+        weights * power, weights * target, slopes.shape[1:], start.shape
+    )
     return kernels.cleaned(regression.least_squares(equations, start, most=1.1))
 
 
@@ -125,7 +134,7 @@ def estimate_kernels(crops: list[Crop]) -> tuple[list[Psf], Spectrum]:
     """Each frame's kernel, and the spectra of the sharp scene's slopes, in the first one's place.
 
     The scene starts as Delbracio and Sapiro's Fourier burst accumulation. Then it and the kernels
-    are fitted in turn, each kernel mostly to the other frames, so that it does not fit its noise.
+    are fitted in turn, each kernel to the other frames alone, so that it does not fit its noise.
     """
     shape, slopes = crops[0].luma.shape, [crop.slopes for crop in crops]
     precision = np.array([crop.noise**-2 for crop in crops], np.float32)[:, None, None, None]
@@ -135,18 +144,22 @@ def estimate_kernels(crops: list[Crop]) -> tuple[list[Psf], Spectrum]:
     scene = (strength * spectra).sum(0) / (strength.sum(0) + 1e-30)
     found = [_fitted(each, scene, _point(crops[0])) for each in slopes]
     damping = fourier.laplacian(shape).astype(np.float32) / float(np.mean(slopes[0] ** 2) * 8)
-    best = int(np.argmax([np.sum(kernel**2) for kernel in found]))
-    # The frames cannot show a blur that they share, so a sharp one is the measure of the rest.
-    fixed = {best: _point(crops[0])} if is_sharp(found[best]) else {}
-    for _ in range(_ROUNDS):
-        found = [fixed.get(at, kernel) for at, kernel in enumerate(found)]
+    fixed: dict[int, Psf] = {}
+    for turn in range(_ROUNDS):
+        best = int(np.argmax([np.sum(kernel**2) for kernel in found]))
+        # The frames cannot show a blur that they share, so a sharp one is the measure of the rest.
+        if turn >= _ROUNDS // 2 and not fixed and is_sharp(found[best]):
+            found[best] = fixed[best] = _point(crops[0])
         slopes = [_without_outliers(c, scene, k) for c, k in zip(crops, found, strict=True)]
         otfs = fourier.otf(np.array(found), shape)[:, None]
         pulls = precision * otfs.conj() * fourier.transform(np.array(slopes))
         powers = precision * np.abs(otfs) ** 2
         pull, power = pulls.sum(0), powers.sum(0) + damping
         scene = pull / power
-        for at, each in enumerate(slopes):
-            rest = (pull - pulls[at] / 2) / (power - powers[at] / 2)
-            found[at] = _fitted(each, rest, found[at])
-    return [kernels.trimmed(fixed.get(at, kernel)) for at, kernel in enumerate(found)], scene
+        for at in sorted(set(range(len(crops))) - set(fixed)):
+            # A frequency counts as far as the other frames hold it.
+            known = power - powers[at] + 1e-9
+            found[at] = _fitted(
+                slopes[at], (pull - pulls[at]) / known, found[at], (known / power)[0]
+            )
+    return [kernels.trimmed(kernel) for kernel in found], scene

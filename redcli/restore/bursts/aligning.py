@@ -103,6 +103,10 @@ def align(
             found[index] = Alignment(pose, other.deviation)
             blurs.add(Pair(first, other, pose, other.deviation))
         done()
-    for index, kernel in zip(list(found), blurs.kernels(), strict=False):
-        found[index] = replace(found[index], kernel=kernel)
+    # A shaken frame's place is that of its kernel's centroid, which registration only nears.
+    centred = [burst_blur.centred(kernel) for kernel in blurs.kernels()]
+    for index, (kernel, centroid) in zip(list(found), centred, strict=False):
+        shift = np.eye(3)
+        shift[:2, 2] = centroid - centred[0][1]
+        found[index] = replace(found[index], pose=found[index].pose @ shift, kernel=kernel)
     return found

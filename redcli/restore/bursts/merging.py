@@ -46,7 +46,6 @@ _MAP_STEP = 4
 _EVEN = 0.3  # Noise whose level varies by less is taken to be the same everywhere.
 _SHIFTED = 0.15  # Pixels off the first frame's grid, from which a frame shows something new.
 _BINNING_ERROR = 0.003  # Of the contrast.
-_SPOILING = ("shake", "focus")  # Blurs that nobody means. A softness is left alone.
 _ALIGNING, _SUMMING = 0.2, 0.3  # Shares of the progress bar.
 
 
@@ -148,8 +147,6 @@ def _restore_sum(
     if not again:
         return result
     seen = Observation(result.pixels, first.seen.peak, alpha=result.alpha)
-    if rest.as_found and examine(seen, rest, method).blur.fault not in _SPOILING:
-        return result
     return restore(seen, rest, method, execution.part(1 / 2))
 
 
@@ -218,8 +215,6 @@ def restore_burst(
         witnesses = islice(_pairs(first, frame, found, aliased), 2)
         first = without_transients(first, [pair.prepared() for _, pair in witnesses])
     findings = Findings() if first.mosaic else examine(first.seen, degradation, method)
-    if findings.blur.fault in _SPOILING and not degradation.blur:
-        degradation = replace(degradation, blur=UnknownBlur("auto"), as_found=True)
     total, taken = _choose_sum(first, found, degradation.scale, method, Execution(execution.remote))
     weights, gains = dict.fromkeys(found, 0.0) | {0: 1.0}, dict.fromkeys(found, 1.0)
     for index, pair in _pairs(first, frame, taken, aliased):

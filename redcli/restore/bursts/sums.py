@@ -56,32 +56,34 @@ class Coaddition(Mean):
     """For frames of different blurs: one picture with one PSF and white noise (Zackay and Ofek).
 
     If one is sharp, that PSF is a point, and the noise is the stronger the finer it is.
-    Where a frame disagrees, it is replaced by what the `pilot`, the first restored, predicts.
+    What is summed is each frame's difference from the `pilot`, the first restored. So the pilot
+    stands in where a frame disagrees, and the picture's edges do not ring.
     """
 
     def __init__(self, first: Shot, kernel: Psf, pilot: Shot) -> None:
         self._kernels, self._pilot = [(1.0, kernel)], pilot
         super().__init__(first)
 
+    def _correction(self, planes: Planes, region: Region, share: Array | float) -> Planes:
+        """Of the last frame. Its adjoint blur must not reach past the edges, to be cut off."""
+        kernel = self._kernels[-1][1]
+        places, otf = warping.places_of(np.eye(3), region), fourier.otf(kernel, planes.shape[1:])
+        share = share * warping.inside(places, self.first.seen.size, max(kernel.shape) // 2)
+        residual = planes - fourier.filtered(self._pilot.planes(region), otf)
+        return fourier.filtered(residual * np.float32(share), otf.conj())
+
     def _own(self, tile: Region) -> Planes:
-        kernel = self._kernels[0][1]
-        region, inner = widened(tile, max(kernel.shape))
+        region, inner = widened(tile, max(self._kernels[0][1].shape))
         planes = self.first.planes(region)
-        own = fourier.otf(kernel, planes.shape[1:])
-        # Past the edges all frames must show one scene, and a mirror image turns a shake round.
-        seen = warping.inside(warping.places_of(np.eye(3), region), self.first.seen.size)
-        planes = np.where(seen, planes, fourier.filtered(self._pilot.planes(region), own))
-        return fourier.filtered(planes, own.conj())[inner]
+        return self._correction(planes, region, 1.0)[inner]
 
     def _add(self, pair: Pair, tile: Region) -> float:
         region, inner = widened(tile, pair.margin)
         _, other, agreement, _ = pair.overlay(region)
-        theirs = fourier.otf(self._kernels[-1][1], agreement.shape)
-        expected = fourier.filtered(self._pilot.planes(region), theirs)
-        other = expected + agreement * (other - expected)
-        self.total[:, *tile] += pair.weight * fourier.filtered(other, theirs.conj())[inner]
-        self.weight[tile] += pair.weight * agreement[inner]
-        return pair.weight * float(agreement[inner].sum(dtype=float))
+        weight = pair.weight * agreement
+        self.total[:, *tile] += self._correction(other, region, weight)[inner]
+        self.weight[tile] += weight[inner]
+        return float(weight[inner].sum(dtype=float))
 
     def add(self, pair: Pair) -> float:
         self._kernels += [(pair.weight, kernel) for kernel in (pair.kernels or ())[1:]]
@@ -108,12 +110,13 @@ class Coaddition(Mean):
         margin = 2 * max(max(kernel.shape) for _, kernel in self._kernels) + 8
         power = self._power(shape := (size[0] + 2 * margin, size[1] + 2 * margin))
         floor = _FLOOR * power[0, 0] * (psf.size > 1)
-        response = fourier.otf(psf, shape) * (1 + floor / power[0, 0]) / (power + floor)
+        response = fourier.otf(psf, shape) / (power + floor)
         if psf.size == 1:
             self.weight = 1 + (self.weight - 1) * _calming(power)
-        for plane in self.total:
-            padded = np.pad(plane, margin, "reflect")
-            plane[...] = fourier.filtered(padded, response)[margin:-margin, margin:-margin]
+        otf, inner = fourier.otf(psf, shape), np.s_[margin:-margin, margin:-margin]
+        for plane, pilot in zip(self.total, self._pilot.planes(self.first.seen.whole), strict=True):
+            plane[...] = fourier.filtered(np.pad(plane, margin), response)[inner]
+            plane += fourier.filtered(np.pad(pilot, margin, "reflect"), otf)[inner]
         return self.total
 
 
