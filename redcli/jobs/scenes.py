@@ -77,6 +77,7 @@ def scenes_of(picture: Picture, degradation: Degradation) -> list[Scene]:
         return [Scene(volume.pages, degradation) for volume in volumes]
     psf, scenes = cache(blur.optics.psf), []
     for volume in volumes:
-        kernel = psf(_wavelength(blur.optics, volume), *_voxel(picture, volume, degradation.voxel))
+        voxel = _voxel(picture, volume, degradation.voxel)
+        kernel = psf(_wavelength(blur.optics, volume), *voxel, len(volume.pages))
         scenes.append(Scene(volume.pages, replace(degradation, blur=Blur(blur.name, kernel))))
     return scenes

@@ -60,10 +60,8 @@ def without_noise(light: Array, noise: float) -> Array:
     for width in (width for width in _WIDTHS if 8 * width < max(light.shape)):
         left = ndimage.gaussian_filter(light - kept, width)
         count = np.minimum(2 * np.pi**0.5 * width, light.shape).prod()  # Of pixels averaged.
-        clear = (
-            ndimage.maximum_filter(left, 2 * round(width) + 1) > _SIGNIFICANT * noise / count**0.5
-        )
-        kept += np.maximum(left, 0) * clear
+        nearby = ndimage.maximum_filter(np.abs(left), 2 * round(width) + 1)
+        kept = np.maximum(kept + left * (nearby > _SIGNIFICANT * noise / count**0.5), 0)
     return kept if kept.any() else light * (light == light.max())
 
 

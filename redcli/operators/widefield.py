@@ -9,10 +9,11 @@ import numpy as np
 from redcli.arrays import Array
 from redcli.errors import RedError
 
-# The light never ends. Beyond these it is a haze with no detail, and a wider PSF only costs time.
-_AIRY_RADII, _FOCAL_DEPTHS = 16, 10
+# The least and the most that a PSF reaches. The light never ends, and what a short PSF leaves out
+# is taken for matter in a stack's first and last planes. A longer one costs time.
+_AIRY_RADII, _FOCAL_DEPTHS = (16, 32), (10, 20)
 _MOST_RADIUS, _MOST_PLANES = 127, 63  # Voxels from the origin.
-_PUPIL_RINGS, _SAMPLES_PER_AIRY_RADIUS = 256, 32
+_PUPIL_RINGS, _SAMPLES_PER_AIRY_RADIUS = 512, 32
 EXAMPLE = "widefield:na=1.3,nm=520,n=1.515"
 
 
@@ -24,23 +25,25 @@ class Widefield:
     wavelengths: tuple[float, ...]
     index: float
 
-    def psf(self, nm: float, pixel: float, step: float | None) -> Array:
+    def psf(self, nm: float, pixel: float, step: float | None, depth: int = 0) -> Array:
         """With sum 1. `pixel` and the `step` between planes are in nanometres.
 
-        With no step it is the plane in focus alone, in 2-D.
+        With no step it is the plane in focus alone. It grows with a stack's `depth` in planes.
         """
         from scipy.special import j0
 
         airy = 0.61 * nm / self.aperture
         widest = math.asin(self.aperture / self.index)
         focal_depth = nm / (self.index * (1 - math.cos(widest)))
-        radius = min(math.ceil(_AIRY_RADII * airy / pixel), _MOST_RADIUS)
-        planes = min(math.ceil(_FOCAL_DEPTHS * focal_depth / step), _MOST_PLANES) if step else 0
+        focal_depths = float(np.clip(depth * (step or 0) / focal_depth, *_FOCAL_DEPTHS))
+        airy_radii = float(np.interp(focal_depths, _FOCAL_DEPTHS, _AIRY_RADII))
+        radius = min(math.ceil(airy_radii * airy / pixel), _MOST_RADIUS)
+        planes = min(math.ceil(focal_depths * focal_depth / step), _MOST_PLANES) if step else 0
 
         # Debye's integral over rings of the pupil gives the light at each depth and distance.
         sines = (np.arange(_PUPIL_RINGS) + 0.5) / _PUPIL_RINGS * self.aperture / self.index
         wavenumber, depths = 2 * np.pi * self.index / nm, np.arange(planes + 1) * (step or 0)
-        reach = min((radius + 1) * pixel, 2 * _AIRY_RADII * airy) * 2**0.5
+        reach = min((radius + 1) * pixel, 2 * airy_radii * airy) * 2**0.5
         distances = np.arange(0, reach, airy / _SAMPLES_PER_AIRY_RADIUS)
         defocus = np.exp(1j * wavenumber * np.outer(depths, np.sqrt(1 - sines**2))) * sines
         rings = j0(wavenumber * np.outer(sines, distances))

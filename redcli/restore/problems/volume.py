@@ -14,6 +14,7 @@ from redcli.fidelity.volume import VolumeFidelity
 from redcli.operators.volume import VolumeConvolution, VolumeModel
 from redcli.restore.config import SolverConfig
 from redcli.restore.problems.base import Problem
+from redcli.restore.stages.keeping_light import KeepingLight
 from redcli.solvers import UNROLLED
 from redcli.solvers.loop import Schedule
 from redcli.solvers.steps import Step
@@ -51,6 +52,7 @@ def _amplified_noise(psf: Psf, noise: float, tau: float) -> float:
 
 
 class VolumeDeblurring(Problem):
+    stages = (KeepingLight(),)
     operator: VolumeConvolution
 
     @classmethod
