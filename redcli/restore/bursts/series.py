@@ -21,7 +21,7 @@ from redcli.restore.pipeline import Execution, Result, examine, restore
 from redcli.restore.settings import Degradation, Method
 
 _REACH = 3  # Frames on each side. More gain little, and each costs a tenth of the denoiser's time.
-_MOST_WEIGHT = 3  # A neighbour that must be dimmed further to match shows something else.
+_LEAST_GAIN = 0.55  # A neighbour that must be dimmed further to match shows something else.
 _WIDTHS = (0.8, 1.6, 3.2, 6.4)  # Pixels. Gaussians that divide a frame into bands.
 _POOLED, _CHANCE = 3, 1.3  # A band's power is pooled over so many widths, and must exceed noise's.
 
@@ -87,7 +87,7 @@ def restore_series(
             continue
         total = Mean(first)
         for pair in pairs(index):
-            if pair.weight < _MOST_WEIGHT:
+            if pair.exposure[0].mean() > _LEAST_GAIN:
                 total.add(pair)
         calmer = merged(first, _with_own_changes(first, total.finish(), total.weight), total.weight)
         result = restore(calmer, replace(degradation, noise=NoiseLevel()), method, execution)
