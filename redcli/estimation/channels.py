@@ -3,6 +3,7 @@
 import numpy as np
 
 from redcli.arrays import Image, Mask
+from redcli.estimation.subsampling import find_subsampling
 
 _LEAST_SIDE = 24
 _LINES = 128  # Each way. More no longer change the answer.
@@ -37,7 +38,10 @@ def relatedness(pixels: Image, valid: Mask | None = None) -> float:
 
 def are_colours(pixels: Image, valid: Mask | None = None) -> bool:
     """For (rows, cols, 3). They are, unless the picture clearly shows otherwise."""
-    return min(pixels.shape[:2]) < _LEAST_SIDE or relatedness(pixels, valid) > _RELATED
+    if min(pixels.shape[:2]) < _LEAST_SIDE or relatedness(pixels, valid) > _RELATED:
+        return True
+    # A cartoon's colours are unrelated too, but only colours are ever stored at half size.
+    return find_subsampling(np.moveaxis(pixels, 2, 0)) is not None
 
 
 def is_opacity(plane: Image) -> bool:

@@ -21,6 +21,7 @@ _REACH = 10  # Pixels over which the level at a place is pooled, or three blocks
 _METERED, _METERED_SIDE = 5, 384  # Samples. More steady the profile little.
 _FAINT = 0.012  # Of the contrast. The meter may overlook white noise under this level.
 _METER_ERROR = 1.3
+_ROUNDING = 0.002  # Of the contrast: half a level of 8 bits.
 _SKEWED = 0.3  # Noise keeps the median block's skewness under half of this.
 _NO_PHOTONS = Photons(1e-6, 0.0)
 
@@ -179,7 +180,10 @@ def _described(blocks: Blocks, step: int, metered: NoiseProfile | None, zero: fl
         noise = Noise(level, level, profile=metered)
     else:
         noise = _white(blocks, step, metered)
-    return replace(noise, finest=blocks.luma.level(fall=0), by_brightness=photons)
+    finest = blocks.luma.level(fall=0)
+    if blocks.any_flat and not noise.in_luma:  # In print, the only blocks that count hold edges.
+        finest = min(finest, _ROUNDING)
+    return replace(noise, finest=finest, by_brightness=photons)
 
 
 def describe_noise(

@@ -38,6 +38,7 @@ class Blocks:
     usable: Mask
     unclipped: Array
     """A weight, since clipping hides part of the noise."""
+    any_flat: bool
 
     @classmethod
     def of(cls, tiled: Planes, valid: Mask) -> Self:
@@ -59,7 +60,7 @@ class Blocks:
         light = grey.mean(2)
         scores = (grey - light[..., None]) / (grey.std(2, keepdims=True) + _TINY)
         skew = (scores * scores * scores).mean(2)
-        return cls(coarse, middle, fine, light, skew, usable, np.exp(-30.0 * clipped))
+        return cls(coarse, middle, fine, light, skew, usable, np.exp(-30.0 * clipped), flat.any())
 
     @property
     def luma(self) -> Self:
