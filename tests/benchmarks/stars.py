@@ -44,7 +44,8 @@ def _photometry(frame, field, fwhm):
 
 def _measure(method, fwhm, sky):
     levels = _fluxes(fwhm, sky)
-    field = skies.field(levels, SIDE, fwhm, sky, seed=100)
+    # A bright neighbour's wings must stay out of the ring that gives the sky's level.
+    field = skies.field(levels, SIDE, fwhm, sky, seed=100, gap=max(30, round(9 * fwhm)))
     result = np.ascontiguousarray(method(field.frame, skies.psf(fwhm)), float)
     before, after = (_photometry(x, field, fwhm) for x in (field.frame, result))
     light = result - sep.Background(result).back()

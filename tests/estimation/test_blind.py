@@ -8,7 +8,7 @@ from skimage import data
 import redcli
 from redcli import RedError, deblur
 from redcli.estimation.blind.kernels import resemblance
-from redcli.operators.psf import from_spec
+from redcli.operators.psf import from_spec, rms_radius
 from tests.estimation.blind_support import diagnosed
 
 
@@ -98,6 +98,13 @@ def test_restoring_with_the_estimate_gains_and_does_not_move_the_picture():
     sharp = scene()
     image = shot(sharp, from_spec("motion:11,30", 1, "center"), noise=2)
     assert psnr(sharp, deblur(image, estimate_psf(image).psf)) > psnr(sharp, image) + 4
+
+
+def test_a_long_straight_shake_is_found_from_end_to_end():
+    kernel = from_spec("motion:31,20", 1, "center")
+    found = estimate_psf(shot(scene(192, 192), kernel, noise=2)).psf
+    assert rms_radius(found) == pytest.approx(rms_radius(kernel), rel=0.08)
+    assert resemblance(found, kernel) > 0.9
 
 
 def test_a_shake_of_a_few_pixels_is_not_mistaken_for_sharpness():

@@ -40,7 +40,7 @@ def _transients(overlays: Sequence[Overlay], on_a_sky: bool) -> Mask:
 
 def without_transients(first: Shot, pairs: Sequence[Pair]) -> Shot:
     """With the next frame's values in their place. It takes two others to outvote the first."""
-    on_a_sky = getattr(first.seen, "sky", None) is not None
+    on_a_sky = first.seen.sky is not None
 
     def found(tile: Region) -> tuple[Mask, Planes] | None:
         region, inner = widened(tile, pairs[0].margin + _NEAR // 2)

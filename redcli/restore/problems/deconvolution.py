@@ -105,16 +105,16 @@ class Deconvolution(Problem):
 class Deblurring(Deconvolution):
     job = "deblurring"
     stages = (
-        *(Destriping(), Highlights(), Screening(), Unclipping(), ColdPixels(), KeepingLight()),
+        *(Destriping(), Highlights(), Screening(), Unclipping(), ColdPixels()),
         *(Margin(), Seamless(), Anchor(), PeriodicTexture()),
-        *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), Texture()),
+        *(LastDataStep(), ClosingStep(), Restarts(), Lamps(), Ground(), KeepingLight(), Texture()),
     )
 
 
 class Enlarging(Deconvolution):
     job = "enlarging"
     stages = (
-        *(Destriping(), Screening(), Unclipping(), ColdPixels(), KeepingLight(), FlatAreas()),
+        *(Destriping(), Screening(), Unclipping(), ColdPixels(), FlatAreas()),
         *(HalfChroma(), Cleaning(), Seamless(), Anchor(), Bounds(), Ground()),
-        *(ClosingStep(), Restarts(allow_overshoot=True), Texture()),
+        *(ClosingStep(), Restarts(allow_overshoot=True), KeepingLight(), Texture()),
     )

@@ -52,7 +52,7 @@ def _amplified_noise(psf: Psf, noise: float, tau: float) -> float:
 
 
 class VolumeDeblurring(Problem):
-    stages = (KeepingLight(),)
+    stages = (KeepingLight(least=0.0),)
     operator: VolumeConvolution
 
     @classmethod

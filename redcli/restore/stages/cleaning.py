@@ -21,7 +21,9 @@ class Cleaning(Stage):
     def applies(self, config: "SolverConfig") -> bool:
         profile = config.found.noise_profile
         structured = profile is not None and profile.is_structured
-        return config.network is not None and (structured or config.found.noise_map is not None)
+        wanted = structured or config.found.noise_map is not None
+        # The light that it took from faint stars could not be put back.
+        return wanted and config.network is not None and config.found.sky is None
 
     def configure(self, config: "SolverConfig", observation: "Observation") -> "SolverConfig":
         # The judge would take what was cleaned away for lost detail.

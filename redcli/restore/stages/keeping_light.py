@@ -6,46 +6,29 @@ aperture is the input's. So is the noise of that sum, which is why photographs a
 In a stack the smoothing has three axes, and hardly any noise comes back.
 """
 
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import ndimage
 
-from redcli.arrays import Array, Image, image_of, planes_of
-from redcli.fidelity.base import Measurement
-from redcli.operators.base import ForwardModel
-from redcli.restore.stages import Stage, TileState
+from redcli.arrays import image_of, planes_of
+from redcli.restore.stages import Stage
 
 if TYPE_CHECKING:
     from redcli.restore.config import SolverConfig
     from redcli.restore.observation import Observation
+    from redcli.restore.problems.base import Problem
 
 _WIDTH = 1.2  # Of a Gaussian, in observed pixels. Wider calms the sky, and needs wider apertures.
 _OF_FWHM = 0.25  # Wide stars are measured in wide apertures anyway.
 
 
-def _lost_light(residual: Array, model: ForwardModel, width: float) -> Array:
-    """What to add to a frame that leaves this residual."""
-    lost = planes_of(model.initial(image_of(residual)), model.axes)
-    return np.asarray(ndimage.gaussian_filter(lost, width * model.scale, axes=range(1, lost.ndim)))
-
-
-def _with_its_light(tile: TileState, restored: Image) -> Image:
-    task, valid, model = tile.task, tile.task.valid, tile.task.model
-    if tile.aside is not None:
-        valid = ~tile.aside if valid is None else valid & ~tile.aside
-    scene, config = planes_of(tile.scene, model.axes), task.config
-    data = Measurement(scene, config.noise, valid=valid, ceiling=config.ceiling)
-    operator = model.operator(task.region)
-    residual, _ = data.compare(operator.forward(operator.extend(planes_of(restored, model.axes))))
-    stars = config.found.sky and config.found.sky.stars
-    width = max(_WIDTH, _OF_FWHM * stars.fwhm[1] if stars else 0)
-    return restored + image_of(_lost_light(residual, model, width))
-
-
+@dataclass(frozen=True)
 class KeepingLight(Stage):
+    least: float = -np.inf
+    """Of the result, in the solver's units."""
+
     def applies(self, config: "SolverConfig") -> bool:
         measured = config.found.sky is not None or config.model.axes == 3
         return measured and not config.method.fixed_settings
@@ -53,5 +36,9 @@ class KeepingLight(Stage):
     def configure(self, config: "SolverConfig", observation: "Observation") -> "SolverConfig":
         return replace(config, judged=False)  # It knows photographs, and takes points for ringing.
 
-    def before(self, tile: TileState) -> None:
-        tile.finishes.insert(0, partial(_with_its_light, tile))  # Before any layer is put back.
+    def after(self, problem: "Problem") -> None:
+        model, sky = problem.model, problem.config.found.sky
+        width = max(_WIDTH, _OF_FWHM * sky.stars.fwhm[1] if sky and sky.stars else 0)
+        lost = planes_of(model.initial(image_of(problem.residual)), model.axes)
+        lost = ndimage.gaussian_filter(lost, width * model.scale, axes=range(1, lost.ndim))
+        problem.frame = np.maximum(problem.frame + lost, self.least)
