@@ -101,6 +101,11 @@ def _views(
     return Views(linear if said else stored, linear, rolls, shown if clipped else None)
 
 
+def confidence_for(gain: float) -> float:
+    """In a blur that saves this share of the score."""
+    return float(np.clip(gain / _SURE_GAIN, 0, 1))
+
+
 def seek_blur(
     observation: Observation,
     levels: Levels,
@@ -131,7 +136,7 @@ def seek_blur(
             if reading.fault
             else replace(nothing, confidence=1.0)
         )
-    confidence = float(np.clip(gain / _SURE_GAIN, 0, 1))
+    confidence = confidence_for(gain)
     error = levels.contrast * float(np.interp(confidence, (0, 1), _ERRORS))
     error *= float(np.clip(max(best.psf.shape) / best.scale / _LONG, 1, 3))
     model = best.field(observation.size) or ConvolutionModel(

@@ -116,8 +116,9 @@ def case_for(tile: TileState, fit: Fit) -> judge.Case | None:
     residual = (
         (fit.residual.mean(0) / config.contrast).repeat(model.scale, 0).repeat(model.scale, 1)
     )
-    noise, estimated = config.noise / config.contrast, config.found.blur.confidence is not None
-    return judge.Case(before, after, residual, model, noise, estimated)
+    noise, found = config.noise / config.contrast, config.found
+    evidence = found.blur.confidence, found.findings.blur
+    return judge.Case(before, after, residual, model, noise, *evidence)
 
 
 def _cells(tile: TileState, fit: Fit, restored: Image) -> tuple[Cells, Image | None]:
@@ -130,12 +131,12 @@ def _cells(tile: TileState, fit: Fit, restored: Image) -> tuple[Cells, Image | N
 
     alpha, change = fit.rating or (none + 1, none)
     if case := case_for(tile, fit) if task.config.judged else None:
-        alpha = judge.predicted_alpha(case, task.config.found.blur.confidence == 1)
+        alpha = judge.predicted_alpha(case)
         change = block_means((case.after - case.before) ** 2, judge.CELL * case.model.scale)
     cells = Cells(
         alpha[own], change[own], *map(means, (tile.aside, tile.sharp, tile.defects, None))
     )
-    if case and case.estimated and fit.restarts:
+    if case and case.confidence is not None and fit.restarts:
         # The estimate is wrong, and a result so smoothed hides that.
         return cells._replace(alpha=none[own]), None
     if case and has_fallback(task.config) and not convincing(cells):

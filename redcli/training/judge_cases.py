@@ -9,8 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from redcli.arrays import Array, Image, Planes, image_of, planes_of
+from redcli.arrays import Array, Image, Planes, Psf, image_of, planes_of
 from redcli.errors import RedError
+from redcli.estimation.blind.hypothesis import Hypothesis
+from redcli.estimation.blind.select import choose
+from redcli.estimation.pyramid import Pyramid
+from redcli.estimation.reading import Reading
 from redcli.fidelity import srgb
 from redcli.files.atomic import write_atomically
 from redcli.operators.resampling import block_means, enlarge
@@ -18,9 +22,9 @@ from redcli.restore.blurs import Blur, UnknownBlur
 from redcli.restore.config import TileTask
 from redcli.restore.configuring import configure
 from redcli.restore.estimates import estimate
-from redcli.restore.finding_blur import BlurEstimate
+from redcli.restore.finding_blur import BlurEstimate, confidence_for
 from redcli.restore.findings import diagnose
-from redcli.restore.observation import observe
+from redcli.restore.observation import Observation, observe
 from redcli.restore.protection.judge import Case
 from redcli.restore.settings import Degradation, Method
 from redcli.restore.solve import case_for, restore_tile
@@ -65,16 +69,27 @@ class Attempt:
     contrast: float
 
 
+def _confidence(seen: Observation, reading: Reading, psf: Psf) -> float:
+    """As if this PSF had been proposed. It is 0 if no blur would have been chosen."""
+    light = Pyramid(seen.luma(seen.levels.black, seen.levels.contrast))
+    proposed = Hypothesis("", psf.astype(np.float32), 1)
+    return confidence_for(choose(light, light, reading, [proposed])[1])
+
+
 def attempt(mishap: Mishap, method: Method, rng: Rng) -> Attempt | None:
     seen = observe(np.rint(255 * image_of(rounded(mishap.shot))).astype(np.uint8), 255, 1, None)
     blur = UnknownBlur("") if mishap.told is None else Blur("", mishap.told)
     method, given = replace(method, exact_psf=True), Degradation(blur, mishap.scale)
     given = replace(given, linear=mishap.linear or None)
-    found_blur = diagnose(seen, given)[1] if mishap.told is None else None
+    findings, found_blur = diagnose(seen, given, reported=mishap.estimated)
     if mishap.told is not None and mishap.estimated:
-        found_blur = BlurEstimate(blur.model(given), "", 1.0, 255 * log_uniform(rng, 0.004, 0.015))
+        if not (confidence := _confidence(seen, findings.blur, mishap.told)):
+            return None
+        error = 255 * log_uniform(rng, 0.004, 0.015)
+        found_blur = BlurEstimate(blur.model(given), "", confidence, error)
     # Scenes are too small to shrink.
     found = estimate(seen, given, method, found_blur and replace(found_blur, shrink=1))
+    found = replace(found, findings=findings)
     if found.nothing_to_do:
         return None
     config = configure(seen, found, method)

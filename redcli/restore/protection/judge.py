@@ -1,7 +1,8 @@
 """A small network that says, region by region, how much of a restoration is an improvement.
 
 It sees the input y, the result z and the solver's residual, and gives the share α from 0 to 1 for
-which y + α(z − y) is expected to be closest to the truth.
+which y + α(z − y) is expected to be closest to the truth. Of an estimated PSF it is also told how
+clear its score was, and how much of the scene the blur reader found shaken or sharp.
 """
 
 import math
@@ -12,6 +13,7 @@ from scipy import ndimage
 
 from redcli.arrays import Array, Image, Planes
 from redcli.denoisers import runtime
+from redcli.estimation.reading import Reading
 from redcli.operators.convolution import ConvolutionModel
 from redcli.operators.psf import rms_radius
 from redcli.operators.resampling import block_means, resized
@@ -19,13 +21,11 @@ from redcli.operators.resampling import block_means, resized
 WEIGHTS = "judge.onnx"
 CELL = 8
 """The network gives one answer for a square of this many pixels a side."""
-PLANES, HINTS = 4, 6
+PLANES, HINTS = 4, 9
 
 # A wider blur is judged on a shrunken picture, to keep its echoes in view. It may be as wide as
 # the second figure where the picture would otherwise become too small.
 _RADIUS, _WIDEST_RADIUS, _LEAST_VIEW = 3, 4, 60
-# The more a picture is shrunk the less the judge sees, and the more other evidence must count.
-_SHRINKS, _BENEFITS = (3, 8), (1, 1.8)
 _GAIN = 25  # Of the asinh, which keeps faint ripples visible beside strong edges.
 
 
@@ -38,8 +38,9 @@ class Case:
     residual: Image
     model: ConvolutionModel
     noise: float
-    estimated: bool
-    """Whether the PSF was."""
+    confidence: float | None
+    """In the PSF, if it was estimated."""
+    reading: Reading
 
     @property
     def shrink(self) -> int:
@@ -61,11 +62,13 @@ class Case:
         radius, area = rms_radius(psf) + 0.5, float(psf.sum() ** 2 / np.sum(psf**2))
         ratios = (radius / 3, min(self.shrink, 2), area / radius**2, self.model.scale)
         noise = max(math.log(255 * self.noise / min(self.shrink, 2) / 2) / 2, -1.0)
-        return np.array([*np.log(ratios), noise, self.estimated], np.float32)
+        estimated = self.confidence is not None
+        context = np.array([1, self.reading.moved, self.reading.sharp, self.confidence or 0])
+        return np.array([*np.log(ratios), noise, *(estimated * context)], np.float32)
 
 
-def predicted_alpha(case: Case, sure: bool = False) -> Array:
-    """α for each cell of the observation. An estimate is `sure` if its score was clear."""
+def predicted_alpha(case: Case) -> Array:
+    """α for each cell of the observation."""
     planes = case.planes()
     padded = np.pad(
         planes, [(0, 0), *((0, -side % CELL) for side in planes.shape[1:])], "symmetric"
@@ -77,5 +80,4 @@ def predicted_alpha(case: Case, sure: bool = False) -> Array:
     )
     scale = case.model.scale
     shape = [-(-side // (CELL * scale)) for side in case.before.shape]
-    benefit = float(np.interp(case.shrink, _SHRINKS, _BENEFITS)) if sure else 1
-    return resized(np.clip(benefit * cells[0, 0], 0, 1), case.shrink / scale, (shape[0], shape[1]))
+    return resized(np.clip(cells[0, 0], 0, 1), case.shrink / scale, (shape[0], shape[1]))
