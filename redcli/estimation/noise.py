@@ -21,6 +21,8 @@ _REACH = 10  # Pixels over which the level at a place is pooled, or three blocks
 _METERED, _METERED_SIDE = 5, 384  # Samples. More steady the profile little.
 _FAINT = 0.012  # Of the contrast. The meter may overlook white noise under this level.
 _METER_ERROR = 1.3
+_EVIDENT = 0.15  # The share of calm blocks from which they surely show the noise.
+_FEW = 1.5  # With only so many calm blocks, half of the level is believed.
 _ROUNDING = 0.002  # Of the contrast: half a level of 8 bits.
 _SKEWED = 0.3  # Noise keeps the median block's skewness under half of this.
 _NO_PHOTONS = Photons(1e-6, 0.0)
@@ -155,12 +157,17 @@ def _is_one_sided(blocks: Blocks, photons: Photons | None) -> bool:
 
 def _white(blocks: Blocks, step: int, metered: NoiseProfile | None) -> Noise:
     """The blocks are the more exact, but if few are calm the meter knows print from noise."""
-    most = _METER_ERROR * metered.deviation if metered and not blocks.is_evident() else np.inf
+    evident = blocks.calm_share > _EVIDENT
+    most = _METER_ERROR * metered.deviation if metered and not evident else np.inf
     level, by_place = min(blocks.level(), max(most, _FAINT)), None
     local = blocks.by_place(max(_REACH / step, 3)) if metered else None
     if local is not None and local.max() > _FAINT and np.median(local) < most:
         level = float(np.mean(local**2) ** 0.5)
         by_place = NoiseMap(np.maximum(local / level, 0.1), step)
+    if not evident:
+        # Dense texture hides noise, so too low a level loses little, and too high a one much.
+        calm = blocks.calm_share * blocks.usable.sum() * len(blocks.fine) * (step / SIDE) ** 2
+        level *= calm**2 / (calm**2 + _FEW**2)
     in_luma = min(blocks.luma.level(), _METER_ERROR * metered.sigma if metered else np.inf)
     profile = NoiseProfile.white(level, len(blocks.fine))
     return Noise(level, max(level, in_luma), profile=profile, by_place=by_place)

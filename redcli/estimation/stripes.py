@@ -10,6 +10,7 @@ from redcli.fidelity.srgb import OPPONENT, mixed
 
 _RUN = 8  # Pixels of a row that are averaged. The median over runs then leaves out the scene.
 _LEAST_RUNS, _LEAST_ROWS = 6, 32
+_CHANCE_RUNS = 25  # So few may well share a texture's streaks, which doubles the doubt.
 _MAD = 0.6745
 _TREND = 31  # Rows. What changes more slowly is the scene.
 _LEAST_DOUBT = 0.01  # Of the stripes' variance. With less, the scene's shading is removed too.
@@ -50,7 +51,8 @@ def _offsets(plane: Array, valid: Mask, least: float) -> Array:
     step -= ndimage.uniform_filter1d(step.clip(*3 * _deviation(step) * np.array([-1, 1])), _TREND)
     # A stripe steps up and down again, so two steps are no larger than one. A scene's add up.
     variance = (_deviation(np.diff(step)) ** 2 - _deviation(step[1:] + step[:-1]) ** 2) / 4
-    sure = variance > max(1.5 * np.median(doubt), _deviation(step) ** 2 / 4, least**2)
+    chance = (1 + (_CHANCE_RUNS / runs) ** 2) * np.median(doubt)
+    sure = variance > max(chance, _deviation(step) ** 2 / 4, least**2)
     edges = np.maximum(step**2 - 25 * variance, 0)  # No stripe could make such a step.
     if not sure or np.mean(edges > 0) > _MOST_EDGES or variance > max(_MOST, 2 * noise) ** 2:
         return np.zeros(rows)

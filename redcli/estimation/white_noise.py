@@ -7,6 +7,7 @@ far to trust them. Choosing blocks by their coarse band is from Ponomarenko et a
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -23,7 +24,6 @@ _TINY = 1e-9
 _SHADES = 10
 _UNEVEN = 1.6  # The ratio of levels from which one level would suit neither place.
 _SURE = 0.25  # The mean weight from which a place's blocks show its noise and not its texture.
-_EVIDENT = 0.15  # The same for a whole picture.
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,10 @@ class Blocks:
         """With no `fall`, the level of the finest detail, be that noise or texture."""
         return float(self._pooled(np.sum, fall)[0] ** 0.5)
 
-    def is_evident(self) -> bool:
-        """Whether many blocks hold white noise and little else."""
-        return bool(self._pooled(np.sum, 0)[1] > _EVIDENT * np.mean(self.usable * self.unclipped))
+    @cached_property
+    def calm_share(self) -> float:
+        """Of the blocks: those that hold white noise and little else."""
+        return float(self._pooled(np.sum, 0)[1] / (np.mean(self.usable * self.unclipped) + _TINY))
 
     def by_brightness(self) -> tuple[Array, Array]:
         """The mean light and the variance in each of several shades, darkest first."""
