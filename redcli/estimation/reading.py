@@ -44,6 +44,8 @@ class Reading:
     """Of that direction, in radians clockwise from the rows."""
     least_spread: float = 0.0
     """The spread where the scene is sharpest."""
+    subject: float = 0.0
+    """The share of the frame that is much sharper than is usual in it, and at the most soft."""
 
     @property
     def fault(self) -> str | None:
@@ -54,7 +56,7 @@ class Reading:
             return "shake"
         if self.spread < _MISSED:
             return "softness"
-        return "focus" if self.sharp < _HARDLY_ANY else "depth"
+        return "focus" if max(self.sharp, self.subject) < _HARDLY_ANY else "depth"
 
     @property
     def size(self) -> float:
@@ -92,7 +94,7 @@ def _doubled(cells: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _readings(pyramid: Pyramid) -> Iterator[tuple[Array, ...]]:
-    """For each size, the cells that it settles: weights, spreads, odds of motion, directions."""
+    """For each size, the cells it settles: areas, weights, spreads, odds of motion, directions."""
     coarsest = max(int(np.log2(min(pyramid.size) / _COARSEST_SIDE)), 0)
     # A plain sky says nothing of the blur.
     slopes = block_means(np.hypot(*np.gradient(pyramid.plane(2.0**coarsest))), CELL) + 1e-9
@@ -102,8 +104,10 @@ def _readings(pyramid: Pyramid) -> Iterator[tuple[Array, ...]]:
         progress.step_done()
         cells, seen = _cells(pyramid, scale)
         pending, was_wide, *coarser = (_doubled(each, seen.shape) for each in (pending, *before))
-        weight = pending * seen / cells.doubt**2
-        weight *= left / (weight.sum() + 1e-20)
+        area, weight = (
+            each * left / (each.sum() + 1e-20)
+            for each in (pending * seen, pending * seen / cells.doubt**2)
+        )
         excess = (cells.spread - _MEASURABLE) * seen / cells.doubt
         wide = seen & (ndimage.gaussian_filter(excess, 1.5) > 0)
         _, soft, defocus, motion = cells.kinds
@@ -112,7 +116,7 @@ def _readings(pyramid: Pyramid) -> Iterator[tuple[Array, ...]]:
         confirmed = was_wide & wide
         done = confirmed | (seen & (scale == 1))
         best = (np.where(confirmed, *pair) for pair in zip(coarser, figures, strict=True))
-        yield tuple(figure[done] for figure in (weight, *best))
+        yield tuple(figure[done] for figure in (area, weight, *best))
         pending, left, before = pending * ~done, float(weight[~done].sum()), [wide, *figures]
         if left < _HARDLY_ANY:
             break
@@ -122,11 +126,15 @@ def read_blur(pyramid: Pyramid) -> Reading:
     """Its luma runs from 0 to 1, as the picture is shown."""
     if min(pyramid.size) < LEAST_SIDE or not np.ptp(pyramid.plane(1)):
         return Reading()
-    weight, spread, motion, direction = map(np.concatenate, zip(*_readings(pyramid), strict=True))
+    figures = zip(*_readings(pyramid), strict=True)
+    area, weight, spread, motion, direction = map(np.concatenate, figures)
     moved = weight * (spread > _SLIGHT) * motion / weight.sum()
     blurred = moved + weight * (spread > _SOFT) * (1 - motion) / weight.sum()
     share = min(float(blurred.sum()), 1)
     usual = float(np.quantile(spread, 0.5, weights=blurred + 1e-12, method="inverted_cdf"))
     angle = float(np.angle(blurred @ direction) / 2)
     least = float(np.quantile(spread, 0.1, weights=weight + 1e-12, method="inverted_cdf"))
-    return Reading(1 - share, float(moved.sum()), share - float(moved.sum()), usual, angle, least)
+    # By area, since the reader is least sure of a small sharp thing in a blurred scene.
+    subject = float(area[spread < min(usual / 2, _MISSED)].sum() / area.sum())
+    shares = 1 - share, float(moved.sum()), share - float(moved.sum())
+    return Reading(*shares, usual, angle, least, subject)

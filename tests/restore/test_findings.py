@@ -54,6 +54,13 @@ def test_a_soft_background_is_left_as_shot_unless_asked(red):
     assert psnr(truth, asked.image) > psnr(truth, shot) + 0.5
 
 
+def test_a_small_dull_subject_before_a_busy_background_is_not_missed_focus():
+    inside = np.hypot(*(np.indices((256, 256)) - 128)) < 40
+    subject, ground = 100 + 0.3 * data.camera()[60:316, 100:356], data.astronaut()[:256, :256, 1]
+    shot = np.where(inside, ordeals.shot(subject, "none"), ordeals.shot(1.0 * ground, "disk:5"))
+    assert diagnosed(shot, "none")[0].blur.fault == "depth"
+
+
 def test_a_wide_defocus_is_fitted_and_solved_on_a_smaller_picture():
     truth = data.astronaut()[:384, 64:448, 1].astype(float)
     shot = ordeals.shot(truth, "disk:12")
