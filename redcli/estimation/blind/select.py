@@ -3,6 +3,7 @@
 import numpy as np
 
 from redcli.arrays import Array
+from redcli.estimation.blind import kernels
 from redcli.estimation.blind.hypothesis import Hypothesis
 from redcli.estimation.blind.score import WINDOW, SparseCoder
 from redcli.estimation.pyramid import Pyramid
@@ -15,6 +16,8 @@ _BREADTH = 7  # So is one whose area has a larger square root: it leaves little 
 _PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
 _OWN_FIT = 0.05  # The lead over a free form that a path has from being fitted to this very score.
 _UNREAD = 1  # The steps that no blur pays where a blur was read.
+# A blur of over this many times the spread that was read pays so many steps for each e-fold more.
+_MISREAD, _OVERSIZED = 2.5, 3
 _NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
 
 
@@ -48,10 +51,12 @@ def choose(
         each, gain = pair
         # A rough path understates its roll, which shows in its lead over itself without one.
         rough = each.name == "varying" and each.finish is not None
-        return gain + rough * (gain - steady) / 2 - _PRICE * each.complexity
+        excess = np.log(max(kernels.spread(each.psf) / max(reading.spread, 1) / _MISREAD, 1))
+        price = _PRICE * (each.complexity + _OVERSIZED * float(excess))
+        return gain + rough * (gain - steady) / 2 - price
 
     best, gain = max(scored, key=net)
     if best.name == "free-form" and best.path is not None:
-        forms = [pair for pair in scored if pair[0].name == best.name and pair[0].path is None]
-        best = max([(best, gain - _OWN_FIT), *forms], key=lambda pair: pair[1])[0]
+        forms = [(h, g) for h, g in scored if h.name == best.name and h.path is None and g > 0]
+        best = max([(best, gain - _OWN_FIT), *forms], key=net)[0]
     return best.finish() if best.finish else best, gain
