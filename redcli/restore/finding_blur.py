@@ -134,7 +134,7 @@ def seek_blur(
         return (
             replace(nothing, warnings=(advice.no_blur_fits(reading),))
             if reading.fault
-            else replace(nothing, confidence=1.0)
+            else replace(nothing, confidence=float(reading.moved < _PARTLY_MOVED))
         )
     confidence = confidence_for(gain)
     error = levels.contrast * float(np.interp(confidence, (0, 1), _ERRORS))

@@ -187,7 +187,7 @@ def solve(
         parts.append(replace(solved, pixels=np.empty(0), fallback=None))
     pixels *= config.unit
     pixels += config.offset
-    sure = 1.0 if found.blur.confidence is None else found.blur.confidence
+    sure = found.blur.confidence
     verdict = (
         pass_verdict(pixels, Cells(*cells), observation, model.scale, model.grid, fallback, sure)
         if config.judged

@@ -16,6 +16,8 @@ _BREADTH = 7  # So is one whose area has a larger square root: it leaves little 
 _PRICE = 0.0125  # Of each step of complexity, as a share of the cost.
 _OWN_FIT = 0.05  # The lead over a free form that a path has from being fitted to this very score.
 _UNREAD = 1  # The steps that no blur pays where a blur was read.
+_UNSHAKEN = 4  # The steps that one shake for the whole frame pays where none was read.
+_SHOWN = 2  # The steps that a shake is let off if lamps drew it: the score leaves them out.
 # A blur of over this many times the spread that was read pays so many steps for each e-fold more.
 _MISREAD, _OVERSIZED = 2.5, 3
 _NO_BLUR = (0.5, 0.75)  # Gaussians that stand for a sharp picture, which is a little soft.
@@ -28,6 +30,15 @@ def gains(pyramid: Pyramid, hypotheses: list[Hypothesis], scale: float) -> Array
     drawn = [each.kernels(scale, level.places) for each in hypotheses]
     costs = np.array(list(in_order(coder.cost, [*drawn, *map(gaussian, _NO_BLUR)])))
     return np.asarray(1 - costs[: len(drawn)] / costs[len(drawn) :].min())
+
+
+def _steps(each: Hypothesis, reading: Reading) -> float:
+    """Its complexity, given what the reader saw."""
+    excess = max(kernels.spread(each.psf) / max(reading.spread, 1) / _MISREAD, 1)
+    steps = each.complexity + _OVERSIZED * float(np.log(excess))
+    if each.complexity > 1 and each.name != "varying":
+        steps += _UNSHAKEN * reading.sharp
+    return steps - _SHOWN * (each.streaked and reading.fault == "shake")
 
 
 def choose(
@@ -51,9 +62,7 @@ def choose(
         each, gain = pair
         # A rough path understates its roll, which shows in its lead over itself without one.
         rough = each.name == "varying" and each.finish is not None
-        excess = np.log(max(kernels.spread(each.psf) / max(reading.spread, 1) / _MISREAD, 1))
-        price = _PRICE * (each.complexity + _OVERSIZED * float(excess))
-        return gain + rough * (gain - steady) / 2 - price
+        return gain + rough * (gain - steady) / 2 - _PRICE * _steps(each, reading)
 
     best, gain = max(scored, key=net)
     if best.name == "free-form" and best.path is not None:

@@ -18,8 +18,8 @@ _NONE, _ALL = (
 )  # An α below the first keeps the input exactly, and above the second the result.
 # Texture may pass for ringing. As the mean α rises through this range, a cell needs less, down to:
 _CONVINCING, _ENOUGH = (0.53, 0.68), 0.25
-# Below this trust the file is not worth changing: if nothing speaks for the PSF, and if it is sure.
-_HOPELESS = (0.6, 0.2)
+# Below this trust the file is not worth changing. An estimated PSF needs more, by its confidence.
+_HOPELESS, _IF_ESTIMATED = 0.2, (0.6, 0.4)
 _AGREEMENT = (0.2, 0.8)  # From where none of the blur reader's picture is taken, to where all is.
 _MUCH, _INVISIBLE = 0.25, 0.004  # Of the area that is too sharp, and of the rms change to the rest.
 _WORTH_TELLING = 0.02  # Of the picture's area.
@@ -141,19 +141,21 @@ def pass_verdict(
     scale: int,
     grid: str,
     fallback: Image | None = None,
-    confidence: float = 1.0,
+    confidence: float | None = None,
 ) -> Verdict:
     """Keep the input in `pixels` wherever the result is no improvement, and say what was done.
 
     There the blur reader's change to the input, `fallback`, is made in part. It is scaled in place.
-    `confidence` is in the PSF.
+    `confidence` is in an estimated PSF.
     """
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
     taken = blend_alpha(cells)
     trust = float(np.average(taken, weights=cell_weight(cells))) * (1 - sharp)
     trust = min(trust, _mean_alpha(cells) / _ALL)  # Cap trust at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
-    gently, hopeless = _fallback_share(cells), float(np.interp(confidence, (0, 1), _HOPELESS))
+    gently, hopeless = _fallback_share(cells), _HOPELESS
+    if confidence is not None:
+        hopeless = float(np.interp(confidence, (0, 1), _IF_ESTIMATED))
     if max(trust, gently) < hopeless or all_detail_sharp:
         return Verdict("unchanged", min(trust, hopeless), aside, np.ones_like(taken))
     if fallback is not None:
