@@ -305,6 +305,8 @@ def _mend_as_found(
         whole = replace(execution, watch=None, wanted=None) if rest.resizes else execution
         first = _mend_blur(observation, findings, blur, own_size, method, whole)
         deblurred, warnings = first.verdict.outcome != "unchanged", first.warnings
+        if deblurred and remedies.leaves_noise(first.verdict, findings, blur):
+            deblurred, warnings = False, (advice.no_better("deblurring", findings.blur, True),)
         if deblurred and not rest.resizes:
             return first
         if deblurred:

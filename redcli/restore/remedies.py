@@ -7,11 +7,13 @@ from redcli.operators.convolution import ConvolutionModel
 from redcli.restore.blurs import UnknownBlur, UnknownFilter
 from redcli.restore.finding_blur import BlurEstimate
 from redcli.restore.findings import Findings
+from redcli.restore.protection.verdict import Verdict
 from redcli.restore.settings import Degradation
 
 _CRISP = 0.5  # A spread, in pixels, that a picture needs in order not to look jagged.
 # Removing too wide a Gaussian leaves halos, and too narrow a one does no harm.
 _SHARE, _MODEST = 0.75, 1.0  # Of the spread, and pixels at the most.
+_TRUSTED = 0.6
 _ERROR = 0.01  # Of the contrast: no lens's blur is just a Gaussian.
 
 
@@ -32,6 +34,12 @@ def besides_blur(degradation: Degradation, findings: Findings) -> Degradation | 
 
 def is_blur(blur: BlurEstimate | None) -> bool:
     return blur is not None and blur.name != "none"
+
+
+def leaves_noise(verdict: Verdict, findings: Findings, blur: BlurEstimate) -> bool:
+    """Where the judge doubts an estimated blur it keeps the shot, and denoising gains more."""
+    doubted = verdict.trust is not None and verdict.trust < _TRUSTED
+    return doubted and "noise" in findings.noise and blur.confidence is not None
 
 
 def with_softness(

@@ -10,6 +10,7 @@ from skimage import data
 import redcli
 from redcli.estimation.reading import Reading
 from redcli.restore import advice
+from redcli.restore.protection import judge
 from tests.support import load, psnr, save, scene
 
 CLEAN = scene(96, 96)
@@ -40,6 +41,14 @@ def test_a_blurred_picture_is_deblurred_also_before_it_is_enlarged():
     sharp = redcli.fix(BLURRED)
     assert psnr(CLEAN, sharp) > psnr(CLEAN, BLURRED) + 1
     assert np.array_equal(redcli.superres(sharp, 2), redcli.fix(BLURRED, scale=2))
+
+
+def test_a_noisy_picture_is_denoised_if_its_deblurring_is_doubted(monkeypatch):
+    shot, predicted = redcli.degrade(CLEAN, "disk:4", noise=6), judge.predicted_alpha
+    assert not np.array_equal(redcli.fix(shot), redcli.denoise(shot))
+    monkeypatch.setattr(judge, "predicted_alpha", lambda case: 0 * predicted(case) + 0.5)
+    with pytest.warns(UserWarning, match="not sharpened"):
+        assert np.array_equal(redcli.fix(shot), redcli.denoise(shot))
 
 
 def test_only_a_picture_that_is_too_small_is_enlarged():
