@@ -71,14 +71,18 @@ def _camera_race(data, folder, rows, cols, repeats):
 
 
 def _triage(folder):
-    """Seconds for a sharp JPEG of 12 megapixels, which only has to be recognised."""
-    seen = folder / "sharp.jpg"
+    """Seconds for a sharp JPEG, which only has to be recognised."""
+    seen, small = folder / "sharp.jpg", folder / "small.jpg"
     strip = np.hstack([skimage_data.astronaut()[:400], skimage_data.coffee()])
     iio.imwrite(seen, np.pad(strip, [(0, 2600), (0, 2888), (0, 0)], "symmetric"), quality=95)
-    commands = {"fix --dry-run, s": ["--dry-run"], "fix, s": ["-o", folder / "fixed.jpg"]}
+    iio.imwrite(small, iio.imread(seen)[:ROWS, :COLS], quality=95)
+    commands = {
+        "1.5 good megapixels, deblur, s": ["deblur", small, "-o", folder / "same.jpg"],
+        "12 good megapixels, fix --dry-run, s": ["fix", seen, "--dry-run"],
+        "12 good megapixels, fix, s": ["fix", seen, "-o", folder / "fixed.jpg"],
+    }
     return {
-        f"12 good megapixels, {name}": min(measured(*RED, "fix", seen, *flags)[0] for _ in range(3))
-        for name, flags in commands.items()
+        name: min(measured(*RED, *words)[0] for _ in range(3)) for name, words in commands.items()
     }
 
 
