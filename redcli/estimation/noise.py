@@ -164,13 +164,14 @@ def _white(blocks: Blocks, step: int, metered: NoiseProfile | None) -> Noise:
     if local is not None and local.max() > _FAINT and np.median(local) < most:
         level = float(np.mean(local**2) ** 0.5)
         by_place = NoiseMap(np.maximum(local / level, 0.1), step)
+    in_luma = min(blocks.luma.level(), _METER_ERROR * metered.sigma if metered else np.inf)
+    in_luma = max(level, in_luma)
     if not evident:
         # Dense texture hides noise, so too low a level loses little, and too high a one much.
         calm = blocks.calm_share * blocks.usable.sum() * len(blocks.fine) * (step / SIDE) ** 2
         level *= calm**2 / (calm**2 + _FEW**2)
-    in_luma = min(blocks.luma.level(), _METER_ERROR * metered.sigma if metered else np.inf)
     profile = NoiseProfile.white(level, len(blocks.fine))
-    return Noise(level, max(level, in_luma), profile=profile, by_place=by_place)
+    return Noise(level, in_luma, profile=profile, by_place=by_place)
 
 
 def _described(blocks: Blocks, step: int, metered: NoiseProfile | None, zero: float) -> Noise:

@@ -124,6 +124,13 @@ def test_even_noise_has_no_map_and_no_stripes(clean, level):
     assert (noise.by_place, noise.stripes) == (None, None)
 
 
+def test_a_small_dense_texture_is_seldom_given_more_noise_than_it_has():
+    grass = data.grass()[:504, :504].reshape(168, 3, 168, 3).mean((1, 3)) / 255
+    crops = grass.reshape(3, 56, 3, 56).swapaxes(1, 2).reshape(9, 56, 56)
+    levels = [255 * described(crop + white(crop.shape, 3)).level for crop in crops]
+    assert np.quantile(levels, 0.75) < 4
+
+
 def test_stripes_are_found_along_rows_and_columns():
     rows, columns = white((160, 1), 4, seed=1), white(160, 3, seed=2)
     noise = described(PHOTO + rows + columns + white(PHOTO.shape, 3))
