@@ -9,12 +9,14 @@ from scipy import ndimage
 
 from redcli.arrays import Image, Psf
 from redcli.estimation.blind import periodic
+from redcli.estimation.noise import rough_noise
 from redcli.fidelity import srgb
 from redcli.operators import fourier
 
 _DAMPING = 3e-4  # Higher takes in frequencies that the PSF only weakens.
 _LEAST_PIXELS = 1000
 _STEP, _CLIPPED = 0.01, 0.98
+_HEAVY_NOISE = 0.07  # Of full scale. The curve bends such noise, which then passes for evidence.
 
 
 def _leftover(light: Image, slope: Image, psf: Psf) -> Image:
@@ -42,4 +44,5 @@ def evidence_of_linear(samples: list[Image], psf: Psf) -> float:
         usable = ~ndimage.maximum_filter(clipped, reach | 1, mode="constant", cval=True)
         ratios.append(np.log((coded[usable] + 1e-6) / (linear[usable] + 1e-6)))
     every = np.concatenate(ratios)
-    return float(every.mean()) if every.size > _LEAST_PIXELS else 0.0
+    doubt = 1 + (rough_noise(srgb.luma(samples[0])) / _HEAVY_NOISE) ** 4
+    return float(every.mean()) / doubt if every.size > _LEAST_PIXELS else 0.0

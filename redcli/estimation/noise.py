@@ -128,12 +128,11 @@ def _metered(picture: _Picture) -> NoiseProfile | None:
     return noise_meter.measure_noise(samples) if samples else None
 
 
-def _photons(blocks: Blocks, zero: float) -> tuple[Photons, bool]:
+def _photons(light: Array, variance: Array, zero: float) -> tuple[Photons, bool]:
     """The line through the variance at each brightness, and whether it clearly rises.
 
     The level of no light is `zero` unless the picture's own range shows another.
     """
-    light, variance = blocks.by_brightness()
     dark, rises = zero, False
     gain = float(variance.sum() / max((light - dark).sum(), 1e-9))
     if len(light) > 2 and variance.max() > 2 * variance.min():
@@ -178,18 +177,22 @@ def _described(blocks: Blocks, step: int, metered: NoiseProfile | None, zero: fl
     if not blocks.usable.any():
         level = metered.deviation if metered else 0.0
         return Noise(level, level, level, metered if metered and metered.is_structured else None)
-    photons, rises = _photons(blocks, zero)
+    photons, rises = _photons(*blocks.by_brightness(), zero)
     if metered and not metered.is_compression and _is_one_sided(blocks, photons if rises else None):
         noise = _white(blocks, step, metered if metered.is_white else None)
     elif metered and metered.is_structured:
         noise = Noise(metered.deviation, blocks.luma.level(), profile=metered)
     elif metered and metered.is_photon_noise and rises:
+        # A bright shade may have no calm block, and the usual allowance would leave it no noise.
+        photons, _ = _photons(*blocks.by_brightness(fall=0.2), zero)
         level = photons.deviation(float(blocks.light[blocks.usable].mean()))
         noise = Noise(level, level, profile=metered)
     else:
         noise = _white(blocks, step, metered)
+        hidden = min(metered.sigma / _METER_ERROR, _FAINT) if metered else 0.0  # Under texture.
+        noise = replace(noise, in_luma=max(noise.in_luma, hidden))
     finest = blocks.luma.level(fall=0)
-    if blocks.any_flat and not noise.in_luma:  # In print, the only blocks that count hold edges.
+    if blocks.any_flat and not noise.level:  # In print, the only blocks that count hold edges.
         finest = min(finest, _ROUNDING)
     return replace(noise, finest=finest, by_brightness=photons)
 

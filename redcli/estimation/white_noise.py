@@ -87,7 +87,7 @@ class Blocks:
         """Of the blocks: those that hold white noise and little else."""
         return float(self._pooled(np.sum, 0)[1] / (np.mean(self.usable * self.unclipped) + _TINY))
 
-    def by_brightness(self) -> tuple[Array, Array]:
+    def by_brightness(self, fall: float = _SCENE_FALL) -> tuple[Array, Array]:
         """The mean light and the variance in each of several shades, darkest first."""
         light = self.light[self.usable]
         edges = np.quantile(light, np.arange(1, _SHADES) / _SHADES)
@@ -96,7 +96,7 @@ class Blocks:
         def total(values: Array) -> Array:
             return np.bincount(shade.ravel(), values.sum(0).ravel())[shade]
 
-        variance = replace(self, unclipped=np.ones(1))._pooled(total, _SCENE_FALL)[0][self.usable]
+        variance = replace(self, unclipped=np.ones(1))._pooled(total, fall)[0][self.usable]
         _, first, index, counts = np.unique(shade[self.usable], True, True, True)
         return np.bincount(index, light) / counts, variance[first]
 

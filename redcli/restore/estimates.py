@@ -217,7 +217,8 @@ class _Steps:
             return blur, 0.0
         if self.sky and self.sky.stars:  # They would be counted as the model's error.
             return blur, self.observation.noise.level / self.levels.contrast
-        white = self.observation.noise.finest / self.levels.contrast
+        noise = self.observation.noise  # Photon noise is finest where it is dark.
+        white = (noise.level if noise.photons else noise.finest) / self.levels.contrast
         elsewhere = blur.psf_field.around_the_middle() if blur.psf_field else []
         level = model_error.level(samples, model, white, self.linear, elsewhere)
         given = model is blur.model and blur.confidence is None

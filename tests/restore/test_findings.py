@@ -83,3 +83,8 @@ def test_a_large_picture_is_mended_in_pieces_without_seams():
     shot = np.float32(np.tile(ordeals.shot(SHARP, "disk:3")[:64], 3) / 255)[None]
     whole, pieces = reader.run(shot, shot, "none").picture, reader.mended(shot, shot, "none")
     assert np.abs(whole - pieces).max() < 4 / 255 < np.abs(whole - shot).max()
+
+
+def test_heavy_noise_is_no_evidence_of_the_light():
+    noisy = np.random.default_rng(0).normal(ordeals.blurred(SHARP, "box:3"), 50)
+    assert abs(evidence_of_linear([noisy.clip(0, 255) / 255], from_spec("box:3"))) < 0.05
