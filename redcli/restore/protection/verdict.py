@@ -12,12 +12,12 @@ from redcli.operators.resampling import enlarge, lanczos, resized
 from redcli.restore.observation import Observation
 from redcli.restore.protection.judge import CELL
 
-_NONE, _ALL = (
-    0.1,
-    0.9,
-)  # An α below the first keeps the input exactly, and above the second the result.
+# An α below the first keeps the input exactly, and above the second the result.
+_NONE, _ALL = 0.1, 0.9
 # Texture may pass for ringing. As the mean α rises through this range, a cell needs less, down to:
 _CONVINCING, _ENOUGH = (0.53, 0.68), 0.25
+# Through this range a model that was given proves right, and every cell takes some of its result.
+_PROVEN = (0.8, 0.9)
 # Below this trust the file is not worth changing. An estimated PSF needs more, by its confidence.
 _HOPELESS, _IF_ESTIMATED = 0.2, (0.6, 0.4)
 _AGREEMENT = (0.2, 0.8)  # From where none of the blur reader's picture is taken, to where all is.
@@ -98,12 +98,13 @@ def _fallback_share(cells: Cells) -> float:
     return float(np.interp(agreement, _AGREEMENT, (0, 1)))
 
 
-def blend_alpha(cells: Cells) -> Array:
+def blend_alpha(cells: Cells, given: bool = False) -> Array:
     """The share of the result to take. Cells that hardly changed follow their neighbours."""
     weight = cell_weight(cells)
     alpha = ndimage.gaussian_filter(cells.alpha * weight, 1) / ndimage.gaussian_filter(weight, 1)
     enough = np.interp(_mean_alpha(cells), _CONVINCING, (_ALL, _ENOUGH))
-    return np.asarray(np.clip((alpha - _NONE) / (enough - _NONE), 0, 1), np.float32)
+    none = np.interp(_mean_alpha(cells), _PROVEN, (_NONE, -_NONE)) if given else _NONE
+    return np.asarray(np.clip((alpha - none) / (enough - none), 0, 1), np.float32)
 
 
 def _blend(
@@ -149,7 +150,7 @@ def pass_verdict(
     `confidence` is in an estimated PSF.
     """
     sharp, aside = float(cells.sharp.mean()), float(cells.aside.mean())
-    taken = blend_alpha(cells)
+    taken = blend_alpha(cells, given=confidence is None)
     trust = float(np.average(taken, weights=cell_weight(cells))) * (1 - sharp)
     trust = min(trust, _mean_alpha(cells) / _ALL)  # Cap trust at the uncalibrated mean.
     all_detail_sharp = sharp > _MUCH and float(cells.change.mean()) < _INVISIBLE**2
