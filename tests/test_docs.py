@@ -50,7 +50,7 @@ def test_the_first_command_sharpens_the_sample_with_no_flags():
     assert "PSNR" in bash(" && ".join(s.removeprefix(".venv/bin/") for s in steps if "/red " in s))
     clean, blurred, sharp = (
         load(f"sample_images/{name}.png")
-        for name in ("clean/astronaut", "degraded/astronaut", "degraded/astronaut.deblurred")
+        for name in ("clean/astronaut", "degraded/astronaut", "degraded/astronaut.fixed")
     )
     assert psnr(clean, sharp) > psnr(clean, blurred) + 5
 
