@@ -88,3 +88,9 @@ def test_a_large_picture_is_mended_in_pieces_without_seams():
 def test_heavy_noise_is_no_evidence_of_the_light():
     noisy = np.random.default_rng(0).normal(ordeals.blurred(SHARP, "box:3"), 50)
     assert abs(evidence_of_linear([noisy.clip(0, 255) / 255], from_spec("box:3"))) < 0.05
+
+
+def test_a_slight_gaussian_is_mended_about_as_well_as_if_it_were_given():
+    truth = data.camera().reshape(256, 2, 256, 2).mean((1, 3))[20:180, 48:208]
+    shot = ordeals.shot(truth, "gaussian:1")
+    assert psnr(truth, redcli.deblur(shot)) > psnr(truth, redcli.deblur(shot, "gaussian:1")) - 2

@@ -1,7 +1,7 @@
 """A small network that says, region by region, how much of a restoration is an improvement.
 
 It sees the input y, the result z and the solver's residual, and gives the share α from 0 to 1 for
-which y + α(z − y) is expected to be closest to the truth. Of an estimated PSF it is also told how
+which y + α(z − y) is expected to be closest to the truth. Of an estimated shake it is also told how
 clear its score was, and how much of the scene the blur reader found shaken or sharp.
 """
 
@@ -63,8 +63,9 @@ class Case:
         ratios = (radius / 3, min(self.shrink, 2), area / radius**2, self.model.scale)
         noise = max(math.log(255 * self.noise / min(self.shrink, 2) / 2) / 2, -1.0)
         estimated = self.confidence is not None
-        context = np.array([1, self.reading.moved, self.reading.sharp, self.confidence or 0])
-        return np.array([*np.log(ratios), noise, *(estimated * context)], np.float32)
+        # A soft scene scores as well as a soft lens does, so the score speaks only for a shake.
+        shake = self.reading.moved * np.array([1, self.reading.sharp, self.confidence or 0])
+        return np.array([*np.log(ratios), noise, estimated, *(estimated * shake)], np.float32)
 
 
 def predicted_alpha(case: Case) -> Array:
